@@ -1,0 +1,6 @@
+"""Audio in numpy alone. Every array is float32, shaped (channels, samples)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Audio = NDArray[np.float32]

@@ -1,0 +1,42 @@
+"""Callers' arrays, in whatever layout and type they have them."""
+
+from typing import Any
+
+import numpy as np
+
+from hf_sep.audio import Audio
+from hf_sep.audio.limits import MAX_CHANNELS, check_finite, check_layout
+from hf_sep.errors import AudioError
+
+NAME = "audio array"
+
+
+class AudioArray:
+    """Accepts (samples,), (channels, samples) or (samples, channels), as floats or as integer PCM."""
+
+    def __init__(self, values: Any, rate: int | None) -> None:
+        if rate is None:
+            raise AudioError(f"{NAME}: its sampling_rate is needed too")
+        array = np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
+        if array.dtype.kind not in "fiu" or (array.dtype.kind != "f" and array.dtype.itemsize > 4):
+            raise AudioError(f"{NAME}: must hold floats or integer PCM of up to 32 bits, not {array.dtype}")
+        if array.ndim not in (1, 2) or not array.size:
+            raise AudioError(f"{NAME}: must be (samples,) or (channels, samples) and not empty; it is {array.shape}")
+        self._flat = array.ndim == 1
+        self._samples_first = array.ndim == 2 and array.shape[0] > MAX_CHANNELS >= array.shape[1]
+        self.audio = _as_float(np.atleast_2d(array.T if self._samples_first else array))
+        check_layout(NAME, rate, len(self.audio))
+        check_finite(NAME, self.audio)
+        self.rate = int(rate)
+
+    def laid_out_alike(self, audio: Audio) -> Audio:
+        """(channels, samples) audio in the layout that the caller used."""
+        return audio[0] if self._flat else audio.T if self._samples_first else audio
+
+
+def _as_float(array: np.ndarray) -> Audio:
+    audio = array.astype(np.float32, copy=False)
+    if array.dtype.kind == "f":
+        return audio
+    audio /= 2 ** (8 * array.dtype.itemsize - 1)
+    return audio - 1 if array.dtype.kind == "u" else audio

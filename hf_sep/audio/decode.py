@@ -1,0 +1,136 @@
+"""Decoding with PyAV, block by block."""
+
+import io
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import BinaryIO, Self
+
+import av
+import numpy as np
+
+from hf_sep.audio import Audio
+from hf_sep.audio.limits import check_finite, check_layout
+from hf_sep.errors import AudioError, cause
+
+Source = str | os.PathLike[str] | bytes
+
+BLOCK_SAMPLES = 1 << 16
+# Only containers that hold their own audio: a playlist would make FFmpeg open further files and addresses.
+CONTAINERS = (
+    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dts,eac3,flac,flv,matroska,mov,mp3,mpc,mpc8,mpeg,mpegts,ogg,tta,w64,wav,wv"
+)
+
+
+class AudioReader:
+    """An open audio file. Iterate over it once for (channels, samples) blocks."""
+
+    def __init__(self, source: Source, name: str | None = None) -> None:
+        self.name = name or ("audio bytes" if isinstance(source, bytes) else os.fspath(source))
+        with ExitStack() as stack:
+            try:
+                file = stack.enter_context(_open_nameless(source))
+                if not file.read(1):
+                    raise AudioError(f"{self.name}: the file is empty")
+                file.seek(0)
+                self._container = stack.enter_context(
+                    av.open(file, "r", container_options={"format_whitelist": CONTAINERS}, metadata_errors="ignore")
+                )
+            except av.FFmpegError as error:
+                raise AudioError(f"{self.name}: not an audio file, or a damaged one") from error
+            except OSError as error:
+                raise AudioError(f"{self.name}: {cause(error)}") from error
+            if not self._container.streams.audio:
+                raise AudioError(f"{self.name}: has no audio track")
+            self._stream = self._container.streams.audio[0]
+            self._frames = self._decode()
+            # Headers can be wrong (HE-AAC states half its rate), so the first frame decides.
+            first = next(self._frames, None)
+            if first is None:
+                raise AudioError(f"{self.name}: holds no audio")
+            self._first = first
+            self.rate: int = first.sample_rate
+            self.layout = first.layout
+            self.channels: int = first.layout.nb_channels
+            check_layout(self.name, self.rate, self.channels)
+            self._resources = stack.pop_all()
+
+    @property
+    def stated_samples(self) -> int | None:
+        """The length according to the header: good for a progress bar, not for counting."""
+        duration = self._container.duration
+        return round(duration / av.time_base * self.rate) if duration and duration > 0 else None
+
+    @property
+    def bit_depth(self) -> int:
+        """The least of 16, 24 and 32 (floating point) that holds the file's precision. 16 for lossy formats."""
+        codec, sample_format = self._stream.codec_context.codec, self._first.format
+        if not codec.lossless or sample_format.bits <= 16:
+            return 16
+        # FFmpeg hands out 24-bit samples as 32-bit integers.
+        return 24 if sample_format.name.startswith("s32") and "32" not in codec.name else 32
+
+    def __iter__(self) -> Iterator[Audio]:
+        pending: list[Audio] = []
+        count = 0
+        for frame in self._float_frames():
+            pending.append(np.asarray(frame.to_ndarray(), np.float32).reshape(-1, self.channels))
+            count += frame.samples
+            if count >= BLOCK_SAMPLES:
+                yield self._join(pending)
+                pending, count = [], 0
+        if pending:
+            yield self._join(pending)
+
+    def _join(self, interleaved: list[Audio]) -> Audio:
+        block = np.ascontiguousarray(np.concatenate(interleaved).T)
+        check_finite(self.name, block)
+        return block
+
+    def _decode(self) -> Iterator[av.AudioFrame]:
+        try:
+            for packet in self._container.demux(self._stream):
+                try:
+                    yield from packet.decode()
+                except av.InvalidDataError:
+                    # Tags and padding between mp3 frames are common, and every player skips them.
+                    if self._container.format.name != "mp3":
+                        raise
+        except (av.FFmpegError, OSError) as error:
+            raise AudioError(f"{self.name}: the audio is damaged or cut off ({cause(error)})") from error
+
+    def _float_frames(self) -> Iterator[av.AudioFrame]:
+        """Every frame in the first one's rate and layout, which joined files may change on the way."""
+        frame: av.AudioFrame | None = self._first
+        while frame is not None:
+            converter = av.AudioResampler("flt", self.layout, self.rate)
+            form = _form(frame)
+            while frame is not None and _form(frame) == form:
+                yield from converter.resample(frame)
+                frame = next(self._frames, None)
+            yield from converter.resample(None)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self._resources.close()
+
+
+def _open_nameless(source: Source) -> BinaryIO:
+    """FFmpeg could take a name for an address, and would trust its extension enough to play junk as an mp3."""
+    if isinstance(source, bytes):
+        return io.BytesIO(source)
+    file = io.FileIO(source)
+    file.name = "audio"
+    return io.BufferedReader(file)
+
+
+def _form(frame: av.AudioFrame) -> tuple[str, str, int]:
+    return frame.format.name, frame.layout.name, frame.sample_rate
+
+
+def read_audio(source: Source, name: str | None = None) -> tuple[Audio, int]:
+    """A whole file, and its sample rate."""
+    with AudioReader(source, name) as reader:
+        return np.concatenate(list(reader), axis=1), reader.rate

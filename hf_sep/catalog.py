@@ -1,0 +1,47 @@
+"""Plain data: the architectures, and the models that are released with the project."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+DEFAULT_SEPARATOR = "vocals-fast"
+
+
+@dataclass(frozen=True)
+class Architecture:
+    """Lives in `hf_sep/models/<model_type>/`, as the classes `<class_prefix>Config` and `<class_prefix>Model`."""
+
+    model_type: str
+    class_prefix: str
+
+    @property
+    def exports(self) -> dict[str, str]:
+        """The module of each class, by the class's name."""
+        package = f"hf_sep.models.{self.model_type}"
+        return {
+            f"{self.class_prefix}Config": f"{package}.configuration_{self.model_type}",
+            f"{self.class_prefix}Model": f"{package}.modeling_{self.model_type}",
+        }
+
+
+@dataclass(frozen=True)
+class BuiltInModel:
+    name: str
+    summary: str
+    licence: str
+
+    @property
+    def folder(self) -> Path:
+        """Inside the package when it was installed from a wheel, or else in the checkout."""
+        package = Path(__file__).parent
+        bundled = package / "model_cards" / self.name
+        return bundled if bundled.is_dir() else package.parent / "model_cards" / self.name
+
+
+ARCHITECTURES = (Architecture("vocals_fast", "VocalsFast"),)
+
+BUILT_IN_MODELS = {
+    model.name: model
+    for model in [
+        BuiltInModel("vocals-fast", "vocals and accompaniment, fast on a CPU", "research and personal use"),
+    ]
+}

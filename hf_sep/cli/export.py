@@ -1,0 +1,28 @@
+"""Write a model's ONNX file, with which it separates on a CPU without importing torch."""
+
+import argparse
+from pathlib import Path
+
+from hf_sep.cli.console import printable
+from hf_sep.errors import ModelError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help="a model's folder, or a built-in name or a Hub id")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="DIR", help="a new folder for a copy of the model (default: in place)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from hf_sep.model_folder import find_model, read_config
+
+    folder = find_model(arguments.model)
+    read_config(folder)
+    if arguments.output is None and folder != Path(arguments.model).expanduser():
+        raise ModelError(f"{arguments.model}: is not a folder of yours; give -o DIR to export a copy")
+
+    from hf_sep.hub.export import export_onnx
+
+    print(printable(export_onnx(folder, arguments.output or folder)))
+    return 0

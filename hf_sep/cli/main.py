@@ -1,0 +1,61 @@
+"""Parses the command line, runs the command, and turns errors into one line."""
+
+import argparse
+import io
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from hf_sep import __version__
+from hf_sep.cli import evaluate, export, models, prepare, separate, train
+from hf_sep.cli.console import report_error
+from hf_sep.errors import HfSepError, cause
+
+COMMANDS = (separate, models, evaluate, train, prepare, export)
+INTERRUPTED = 130
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="hf-sep", description="Separate the singing voice from a song.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"hf-sep {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in COMMANDS:
+        name = command.__name__.rpartition(".")[2]
+        # No abbreviated flags: a later flag could take over an abbreviation that a script relies on.
+        subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__, allow_abbrev=False)
+        command.add_arguments(subparser)
+        subparser.set_defaults(run=command.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    _set_up_process()
+    try:
+        return int(arguments.run(arguments))
+    except HfSepError as error:
+        report_error(error)
+    except OSError as error:
+        report_error(f"{error.filename}: {cause(error)}" if error.filename else cause(error))
+    except KeyboardInterrupt:
+        report_error("interrupted")
+        return INTERRUPTED
+    return 1
+
+
+def _set_up_process() -> None:
+    # A polite kill unwinds like Ctrl-C, which removes unfinished files.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A song's name may be in any script.
+    os.environ.setdefault("TRANSFORMERS_VERBOSITY", "error")
+    if not sys.stderr.isatty():
+        os.environ.setdefault("HF_HUB_DISABLE_PROGRESS_BARS", "1")
+        os.environ.setdefault("HF_DATASETS_DISABLE_PROGRESS_BARS", "1")
+    logger = logging.getLogger("hf_sep")
+    logger.handlers, logger.propagate = [logging.StreamHandler()], False
+    logger.setLevel(logging.INFO)

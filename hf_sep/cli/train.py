@@ -1,0 +1,59 @@
+"""Train or fine-tune a model. Run the same command again to resume."""
+
+import argparse
+from pathlib import Path
+
+from hf_sep.cli import options
+from hf_sep.cli.allocator import keep_freed_memory
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "recipe", metavar="RECIPE", help="fine-tune, from-scratch, musdb18hq, vocals-fast, or a TOML file"
+    )
+    parser.add_argument(
+        "--data", nargs="+", action="extend", required=True, help="corpora: folders, or Hub ids of datasets"
+    )
+    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="the run's folder (default: runs/RECIPE)")
+    options.add_model(parser, None, "the recipe's")
+    parser.add_argument("--minutes", type=float, help="the time budget, counted over all resumed parts")
+    parser.add_argument("--steps", type=options.positive_int, help="the budget in optimiser steps")
+    parser.add_argument(
+        "--set",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="TABLE.KEY=VALUE",
+        dest="overrides",
+        help="override the recipe, as in training.learning_rate=0.001",
+    )
+    parser.add_argument(
+        "--device", default="auto", choices=["auto", "cpu", "cuda", "mps"], help="(default: a GPU if any)"
+    )
+    options.add_threads(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    import json
+
+    from hf_sep.training.recipe import load_recipe
+
+    overrides = list(arguments.overrides)
+    if arguments.model:
+        overrides.append(f"model.start_from={json.dumps(arguments.model, ensure_ascii=False)}")
+    if arguments.steps or arguments.minutes is not None:  # Either one replaces the recipe's whole budget.
+        overrides += [f"training.steps={arguments.steps or 0}", f"training.minutes={arguments.minutes or 0}"]
+    recipe = load_recipe(arguments.recipe, overrides)
+
+    import torch
+    import transformers
+
+    from hf_sep.training.run import train
+
+    keep_freed_memory()
+    torch.set_flush_denormal(True)  # A confident softmax is full of subnormal numbers, which are very slow.
+    transformers.logging.disable_progress_bar()
+    if arguments.threads:
+        torch.set_num_threads(arguments.threads)
+    train(recipe, arguments.data, arguments.output or Path("runs", Path(arguments.recipe).stem), arguments.device)
+    return 0

@@ -1,0 +1,1 @@
+"""Corpora as `datasets` datasets, and the remixes that training draws from them."""

@@ -1,0 +1,41 @@
+"""Finds out what kind of corpus a folder or a Hub id holds, and opens it through `datasets`."""
+
+import os
+from pathlib import Path
+
+import datasets
+
+from hf_sep.data.corpora import dsd100, karaoke, musdb, stem_folders, stored
+from hf_sep.data.schema import dataset_from_files
+from hf_sep.errors import DataError
+
+UNSPLIT = stem_folders.UNSPLIT
+
+
+def load_corpus(source: str | os.PathLike[str], loose_files_are: str | None = None) -> dict[str, datasets.Dataset]:
+    """A corpus's splits by name; one with no splits has the single split `UNSPLIT`.
+
+    With `loose_files_are`, every audio file below the folder is a clip of that one stem.
+    """
+    folder = Path(source)
+    if not folder.exists():
+        return stored.load_from_hub(os.fspath(source))
+    if not folder.is_dir():
+        raise DataError(f"{folder}: is a file; give the corpus's folder")
+    if stored.holds_dataset(folder):
+        return stored.load_from_folder(folder)
+    if loose_files_are:
+        splits = stem_folders.find_loose_files(folder, loose_files_are)
+    else:
+        splits = karaoke.find(folder) or dsd100.find(folder) or musdb.with_validation(stem_folders.find(folder))
+    corpus = {split: dataset_from_files(clips) for split, clips in splits.items() if clips}
+    if not corpus:
+        wanted = "audio files" if loose_files_are else "clips: each needs a folder with vocals.wav and the other stems"
+        raise DataError(f"{folder}: holds no {wanted}")
+    return corpus
+
+
+def pick_split(corpus: dict[str, datasets.Dataset], split: str, source: object) -> datasets.Dataset:
+    if split not in corpus:
+        raise DataError(f"{source}: has no {split} split, only {', '.join(corpus)}")
+    return corpus[split]

@@ -1,0 +1,32 @@
+"""MUSDB18-HQ is folders of stems, with a standard list of training songs that are set aside for validation."""
+
+import re
+
+from hf_sep.data.schema import ClipFiles
+
+VALIDATION_SONGS = (
+    "ANiMAL - Rockshow",
+    "Actions - One Minute Smile",
+    "Alexander Ross - Goodbye Bolero",
+    "Clara Berry And Wooldog - Waltz For My Victims",
+    "Fergessen - Nos Palpitants",
+    "James May - On The Line",
+    "Johnny Lokke - Promises & Lies",
+    "Leaf - Summerghost",
+    "Meaxic - Take A Step",
+    "Patrick Talbot - A Reason To Leave",
+    "Skelpolu - Human Mistakes",
+    "Traffic Experiment - Sirens",
+    "Triviul - Angelsaint",
+    "Young Griffo - Pennies",
+)
+_DSD100_NUMBER = re.compile(r"^\d{3} - ")
+
+
+def with_validation(splits: dict[str, ClipFiles]) -> dict[str, ClipFiles]:
+    """Move the listed songs out of `train`, unless the corpus has a validation split of its own."""
+    if "validation" in splits or "train" not in splits:
+        return splits
+    train = dict(splits["train"])
+    validation = {name: train.pop(name) for name in list(train) if _DSD100_NUMBER.sub("", name) in VALIDATION_SONGS}
+    return {**splits, "train": train, "validation": validation}

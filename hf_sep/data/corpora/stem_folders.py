@@ -1,0 +1,86 @@
+"""Folders of stems: a folder a clip, a file a stem, under train, validation and test folders or none."""
+
+import os
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from hf_sep.data.schema import ACCOMPANIMENT, MIXTURE, VOCALS, ClipFiles
+from hf_sep.errors import DataError
+
+UNSPLIT = "unsplit"
+SPLIT_FOLDERS = {
+    "train": "train",
+    "validation": "validation",
+    "valid": "validation",
+    "val": "validation",
+    "test": "test",
+}
+AUDIO_SUFFIXES = {".aac", ".aif", ".aiff", ".flac", ".m4a", ".mp3", ".oga", ".ogg", ".opus", ".wav", ".wma"}
+STEM_ALIASES = {
+    "vocal": VOCALS,
+    "voice": VOCALS,
+    "instrumental": ACCOMPANIMENT,
+    "no_vocals": ACCOMPANIMENT,
+    "mix": MIXTURE,
+}
+
+
+def audio_files(folder: Path) -> list[Path]:
+    # Hidden files include the "._vocals.wav" that macOS leaves on foreign disks.
+    return sorted(
+        path
+        for path in folder.iterdir()
+        if path.suffix.lower() in AUDIO_SUFFIXES and not path.name.startswith(".") and path.is_file()
+    )
+
+
+def stem_files(folder: Path) -> dict[str, Path]:
+    files: dict[str, Path] = {}
+    for path in audio_files(folder):
+        stem = STEM_ALIASES.get(path.stem.lower(), path.stem.lower())
+        if stem in files:
+            raise DataError(f"{folder}: {files[stem].name} and {path.name} are the same stem; keep one")
+        files[stem] = path
+    files.pop(MIXTURE, None)
+    return files
+
+
+def clip_folders(root: Path) -> ClipFiles:
+    clips = {}
+    for folder in _walk(root):
+        files = stem_files(folder)
+        if VOCALS in files or ACCOMPANIMENT in files:
+            clips[root.resolve().name if folder == root else folder.relative_to(root).as_posix()] = files
+    return clips
+
+
+def find(root: Path) -> dict[str, ClipFiles]:
+    return _by_split(root, clip_folders)
+
+
+def find_loose_files(root: Path, stem: str) -> dict[str, ClipFiles]:
+    def loose_files(top: Path) -> ClipFiles:
+        return {path.relative_to(top).as_posix(): {stem: path} for folder in _walk(top) for path in audio_files(folder)}
+
+    return _by_split(root, loose_files)
+
+
+def _by_split(root: Path, find_clips: Callable[[Path], ClipFiles]) -> dict[str, ClipFiles]:
+    folders = {
+        SPLIT_FOLDERS[path.name.lower()]: path
+        for path in sorted(root.iterdir())
+        if path.name.lower() in SPLIT_FOLDERS and path.is_dir()
+    }
+    return {split: find_clips(folder) for split, folder in (folders or {UNSPLIT: root}).items()}
+
+
+def _walk(root: Path) -> Iterator[Path]:
+    seen = set()
+    for folder, children, _ in os.walk(root, followlinks=True):
+        real = os.path.realpath(folder)
+        if real in seen:  # A link back up the tree.
+            children.clear()
+            continue
+        seen.add(real)
+        children[:] = sorted(child for child in children if not child.startswith("."))
+        yield Path(folder)

@@ -1,0 +1,68 @@
+"""`datasets` datasets, on disk or on the Hub."""
+
+from pathlib import Path
+
+import datasets
+from huggingface_hub.errors import HFValidationError
+from huggingface_hub.utils import validate_repo_id
+
+from hf_sep.data.corpora.stem_folders import SPLIT_FOLDERS, STEM_ALIASES, UNSPLIT
+from hf_sep.data.schema import ACCOMPANIMENT, FORMAT_VERSION, KARAOKE, VOCALS, as_audio, audio_columns
+from hf_sep.errors import DataError, cause
+
+VERSION_COLUMN = "format_version"
+
+
+def holds_dataset(folder: Path) -> bool:
+    return _saved_to_disk(folder) or any(folder.glob("*.parquet")) or any(folder.glob("data/*.parquet"))
+
+
+def load_from_folder(folder: Path) -> dict[str, datasets.Dataset]:
+    try:
+        loaded = datasets.load_from_disk(folder) if _saved_to_disk(folder) else datasets.load_dataset(str(folder))
+    except Exception as error:  # datasets and pyarrow have no common class for a damaged file.
+        raise DataError(f"{folder}: cannot be read as a dataset ({cause(error)})") from error
+    return _conform_splits(loaded, str(folder))
+
+
+def load_from_hub(repo_id: str) -> dict[str, datasets.Dataset]:
+    try:
+        validate_repo_id(repo_id)
+    except HFValidationError:
+        raise DataError(f"{repo_id}: no such folder") from None
+    if "/" not in repo_id:
+        raise DataError(f"{repo_id}: no such folder")
+    try:
+        loaded = datasets.load_dataset(repo_id)
+    except Exception as error:
+        raise DataError(f"{repo_id}: no such folder, and not a dataset on the Hub ({cause(error)})") from error
+    return _conform_splits(loaded, repo_id)
+
+
+def _saved_to_disk(folder: Path) -> bool:
+    return (folder / "dataset_dict.json").is_file() or (folder / "dataset_info.json").is_file()
+
+
+def _conform_splits(loaded: datasets.Dataset | datasets.DatasetDict, source: str) -> dict[str, datasets.Dataset]:
+    splits = loaded if isinstance(loaded, datasets.DatasetDict) else {UNSPLIT: loaded}
+    corpus = {
+        SPLIT_FOLDERS.get(name, str(name)): _conform(split, source) for name, split in splits.items() if len(split)
+    }
+    if not corpus:
+        raise DataError(f"{source}: the dataset is empty")
+    return corpus
+
+
+def _conform(dataset: datasets.Dataset, source: str) -> datasets.Dataset:
+    if VERSION_COLUMN in dataset.column_names and max(dataset[VERSION_COLUMN]) > FORMAT_VERSION:
+        raise DataError(f"{source}: was prepared by a newer hf_sep; upgrade to read it")
+    for alias, stem in STEM_ALIASES.items():
+        if alias in audio_columns(dataset) and stem not in dataset.column_names:
+            dataset = dataset.rename_column(alias, stem)
+    columns = audio_columns(dataset)
+    if not {VOCALS, ACCOMPANIMENT, KARAOKE} & set(columns):
+        raise DataError(f"{source}: needs an Audio column named vocals; its columns are {', '.join(dataset.features)}")
+    dataset = as_audio(dataset, columns)
+    if "name" not in dataset.column_names:
+        dataset = dataset.add_column("name", [f"row-{index}" for index in range(len(dataset))])
+    return dataset.select_columns(["name", *columns])

@@ -1,0 +1,177 @@
+"""Training examples made on the fly: any voice over any backing, each with its own speed, colour and place."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.fft
+
+from hf_sep.audio import Audio
+from hf_sep.data import effects
+from hf_sep.data.effects import Spectrum
+from hf_sep.data.pool import ClipPool
+from hf_sep.data.schema import ACCOMPANIMENT, VOCALS
+from hf_sep.errors import DataError
+
+SEARCHES_FOR_SOUND = 10
+QUIET_POWER = 0.1  # Of the clip's mean power.
+
+
+@dataclass(frozen=True)
+class MixingSettings:
+    """A recipe's `[mixing]` table. Names that end in `_chance` are probabilities for each example."""
+
+    seconds: float = 2.2
+    min_vocal_db: float = -8.0
+    max_vocal_db: float = 4.0
+    vocal_semitones: float = 4.0
+    backing_semitones: float = 3.0
+    equaliser_db: float = 3.0
+    vocal_tilt_db: float = 8.0
+    own_backing_chance: float = 0.2
+    second_backing_chance: float = 0.3
+    production_chance: float = 0.7
+    # Of the produced voices:
+    compression_chance: float = 0.4
+    doubling_chance: float = 0.45
+    panning_chance: float = 0.15
+    second_voice_chance: float = 0.2
+    reverb_chance: float = 0.75
+    # Of all examples again:
+    mono_chance: float = 0.15
+    no_voice_chance: float = 0.05
+    no_backing_chance: float = 0.01
+
+
+@dataclass(frozen=True)
+class WeightedPool:
+    pool: ClipPool
+    shares: dict[str, float]  # By stem: how often this pool is drawn, relative to the others.
+
+
+@dataclass(frozen=True)
+class _Excerpt:
+    pool: ClipPool
+    index: int
+    start: int
+    samples: int
+
+    @property
+    def rate(self) -> int:
+        return self.pool.rates[self.index]
+
+    def mid_side(self, stem: str) -> Audio:
+        """One row for a mono clip. Silence fills up a clip that is too short."""
+        audio = self.pool.audio(stem, self.index)[:, self.start : self.start + self.samples].astype(np.float32)
+        if len(audio) == 2:
+            audio = np.stack([audio[0] + audio[1], audio[0] - audio[1]]) / 2
+        return np.pad(audio, ((0, 0), (0, self.samples - audio.shape[1])))
+
+
+class Remixes:
+    """A map-style dataset whose item i depends on the seed and on i alone.
+
+    That makes a resumed run, loader workers and several processes all see the same examples.
+    """
+
+    def __init__(
+        self, pools: Sequence[WeightedPool], settings: MixingSettings, rate: int, channels: int, count: int, seed: int
+    ) -> None:
+        self._pools = [weighted.pool for weighted in pools]
+        self._shares = {}
+        for stem in (VOCALS, ACCOMPANIMENT):
+            shares = np.array([weighted.shares[stem] * weighted.pool.holds(stem) for weighted in pools], float)
+            if not shares.any():
+                raise DataError(f"the training data holds no {stem} that can be heard")
+            self._shares[stem] = shares / shares.sum()
+        self._settings, self._rate, self._channels, self._count, self._seed = settings, rate, channels, count, seed
+        self._samples = round(settings.seconds * rate)
+        self._fft_size: int = scipy.fft.next_fast_len(self._samples, real=True)
+
+    def __len__(self) -> int:
+        return self._count
+
+    def __getitem__(self, index: int) -> dict[str, Audio]:
+        """`input_values` (channels, samples), and `labels` (2, channels, samples): vocals and accompaniment."""
+        if not 0 <= index < self._count:
+            raise IndexError(index)
+        rng, settings = np.random.default_rng([self._seed, index]), self._settings
+        sung = self._find(VOCALS, settings.vocal_semitones, rng)
+        own_backing = rng.random() < settings.own_backing_chance and sung.pool.holds(ACCOMPANIMENT, sung.index)
+        played = sung if own_backing else self._find(ACCOMPANIMENT, settings.backing_semitones, rng)
+        voice = self._voice(sung, rng)
+        backing, backing_bins = self._backing(played, rng)
+
+        # Treble or width that only one source has would teach the network to tell them apart by that.
+        bins = min(int(sung.samples * 0.49), backing_bins)
+        mono = self._channels == 1 or rng.random() < (settings.mono_chance if backing[1].any() else 0.9)
+        stems = np.stack([_unit(source[: 1 if mono else 2, :bins]) for source in (voice, backing)])
+        stems[0] *= 10 ** (rng.uniform(settings.min_vocal_db, settings.max_vocal_db) / 20)
+        if rng.random() < settings.no_voice_chance:
+            stems[0] = 0
+        elif rng.random() < settings.no_backing_chance:
+            stems[1] = 0
+
+        labels = scipy.fft.irfft(stems * (0.05 * self._fft_size), self._fft_size)[..., : self._samples]
+        if mono:
+            labels = np.repeat(labels, self._channels, axis=1)
+        else:
+            labels = np.stack([labels[:, 0] + labels[:, 1], labels[:, 0] - labels[:, 1]], axis=1)
+        return {"input_values": labels.sum(axis=0), "labels": labels}
+
+    def _find(self, stem: str, semitones: float, rng: np.random.Generator) -> _Excerpt:
+        """An excerpt in which the stem sounds. Its length sets the speed at which it will play."""
+        pool = self._pools[rng.choice(len(self._pools), p=self._shares[stem])]
+        speed = 2 ** (rng.uniform(-semitones, semitones) / 12)
+        for _ in range(SEARCHES_FOR_SOUND):
+            index = pool.pick(stem, rng)
+            audio = pool.audio(stem, index)
+            samples = scipy.fft.next_fast_len(round(self._fft_size * speed * pool.rates[index] / self._rate))
+            start = int(rng.integers(max(1, audio.shape[1] - samples + 1)))
+            if np.square(audio[:, start : start + samples : 16], dtype=np.float32).mean() > QUIET_POWER:
+                break
+        return _Excerpt(pool, index, start, samples)
+
+    def _spectrum(self, mid_side: Audio) -> Spectrum:
+        """(2, bins). Cutting or padding the spectrum to the example's size is what resamples it."""
+        spectrum = np.zeros((2, self._fft_size // 2 + 1), np.complex64)
+        own = scipy.fft.rfft(mid_side)[:, : spectrum.shape[1]]
+        spectrum[: len(own), : own.shape[1]] = own
+        return spectrum
+
+    def _voice(self, excerpt: _Excerpt, rng: np.random.Generator) -> Spectrum:
+        settings, audio = self._settings, excerpt.mid_side(VOCALS)
+        if rng.random() >= settings.production_chance:
+            return effects.equalise(self._spectrum(audio), self._rate, settings.equaliser_db, 0, rng)
+        if rng.random() < settings.compression_chance:
+            audio = effects.compress(audio, excerpt.rate, rng)
+        if rng.random() < settings.doubling_chance:
+            audio = effects.double(audio, excerpt.rate, rng)
+        voice = _unit(self._spectrum(audio))
+        if rng.random() < settings.panning_chance:
+            voice[1] += voice[0] * rng.uniform(-0.8, 0.8)
+        if rng.random() < settings.second_voice_chance:
+            other = _unit(self._spectrum(self._find(VOCALS, settings.vocal_semitones, rng).mid_side(VOCALS)[:1]))
+            voice += other[0] * np.array([[1], [rng.uniform(-1, 1)]], np.float32) * rng.uniform(0.2, 0.6)
+        if rng.random() < settings.reverb_chance:
+            voice = effects.reverberate(voice, self._fft_size, self._rate, rng)
+        return effects.equalise(voice, self._rate, settings.equaliser_db, rng.uniform(0, settings.vocal_tilt_db), rng)
+
+    def _backing(self, excerpt: _Excerpt, rng: np.random.Generator) -> tuple[Spectrum, int]:
+        """The backing, and how many of its bins hold sound."""
+        settings, excerpts = self._settings, [excerpt]
+        if rng.random() < settings.second_backing_chance:
+            excerpts.append(self._find(ACCOMPANIMENT, settings.backing_semitones, rng))
+        layers = [
+            _unit(
+                effects.equalise(
+                    self._spectrum(part.mid_side(ACCOMPANIMENT)), self._rate, settings.equaliser_db, 0, rng
+                )
+            )
+            for part in excerpts
+        ]
+        return np.sum(layers, axis=0), int(max(part.samples for part in excerpts) * 0.49)
+
+
+def _unit(spectrum: Spectrum) -> Spectrum:
+    return spectrum * (1 / (float(np.sqrt(np.vdot(spectrum, spectrum).real)) + 1e-9))

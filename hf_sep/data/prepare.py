@@ -1,0 +1,89 @@
+"""Writes a corpus as a self-contained `datasets` dataset: Parquet files that hold the audio, one set a split."""
+
+import io
+import os
+import shutil
+import uuid
+from pathlib import Path
+from typing import Any
+
+import datasets
+import soundfile
+
+from hf_sep.audio import Audio
+from hf_sep.data.corpora.stored import VERSION_COLUMN
+from hf_sep.data.schema import (
+    ACCOMPANIMENT,
+    FORMAT_VERSION,
+    KARAOKE,
+    MIXTURE,
+    VOCALS,
+    Row,
+    as_audio,
+    audio_columns,
+    read_cell,
+    read_clip,
+    stored_features,
+)
+from hf_sep.errors import OutputError, cause
+
+SHARD_BYTES = 300_000_000
+
+
+def prepare(corpus: dict[str, datasets.Dataset], output: Path) -> None:
+    """Every clip is decoded once as a check. Stems keep their files' own bytes, so nothing is coded twice."""
+    if output.is_file() or (output.is_dir() and any(output.iterdir())):
+        raise OutputError(f"{output}: exists already; prepare into a new folder")
+    found = {column for dataset in corpus.values() for column in audio_columns(dataset)}
+    if KARAOKE in found:
+        found |= {VOCALS, ACCOMPANIMENT}
+    columns = sorted(found - {KARAOKE, MIXTURE})
+    target = output.resolve()
+    partial = target.with_name(f".{uuid.uuid4().hex[:12]}.partial")
+    try:
+        (partial / "data").mkdir(parents=True)
+        for split, dataset in corpus.items():
+            _write_split(dataset, columns, partial / "data", split)
+        if target.is_dir():
+            target.rmdir()
+        os.replace(partial, target)
+    except OSError as error:
+        raise OutputError(f"{output}: cannot be written ({cause(error)})") from error
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
+
+
+def _write_split(dataset: datasets.Dataset, columns: list[str], folder: Path, split: str) -> None:
+    features = datasets.Features({**stored_features(columns), VERSION_COLUMN: datasets.Value("int32")})
+    shards: list[Path] = []
+    rows, size = [], 0
+    for number, row in enumerate(dataset, 1):
+        cells = _embedded(row, columns)
+        rows.append({"name": row["name"], **cells, VERSION_COLUMN: FORMAT_VERSION})
+        size += sum(len(cell["bytes"]) for cell in cells.values() if cell)
+        if size >= SHARD_BYTES or number == len(dataset):
+            shards.append(folder / f"{split}-{len(shards):05d}.parquet")
+            as_audio(datasets.Dataset.from_list(rows, features=features), columns).to_parquet(shards[-1])
+            rows, size = [], 0
+    for shard in shards:  # `datasets` finds any split by a name of this form.
+        shard.rename(shard.with_stem(f"{shard.stem}-of-{len(shards):05d}"))
+
+
+def _embedded(row: Row, columns: list[str]) -> dict[str, dict[str, Any] | None]:
+    clip = read_clip(row)
+    cells: dict[str, dict[str, Any] | None] = dict.fromkeys(columns)
+    for column in columns:
+        if row.get(KARAOKE) and column in clip.stems:
+            cells[column] = {"bytes": _float_wav(clip.stems[column], clip.rate), "path": f"{column}.wav"}
+        elif cell := row.get(column):
+            if row.get(ACCOMPANIMENT) and column not in clip.stems:  # `read_clip` had no need of it.
+                read_cell(cell, f"{clip.name}/{column}")
+            name = Path(cell["path"] or column).name
+            cells[column] = {"bytes": cell["bytes"] or Path(cell["path"]).read_bytes(), "path": name}
+    return cells
+
+
+def _float_wav(audio: Audio, rate: int) -> bytes:
+    buffer = io.BytesIO()
+    soundfile.write(buffer, audio.T, rate, format="WAV", subtype="FLOAT")
+    return buffer.getvalue()

@@ -1,0 +1,1 @@
+"""Scoring a separator, or its saved output, on a corpus."""

@@ -1,0 +1,44 @@
+"""The evaluation file. Reading it needs nothing but the standard library."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from hf_sep.errors import OutputError
+from hf_sep.files import write_json
+
+FORMAT_VERSION = 1
+TASK = "separation"
+MODEL_REPORTS = "evaluation"  # The folder, inside a model's own, that holds its scores.
+
+
+def check_replaceable(path: Path) -> None:
+    """An earlier evaluation may be overwritten, and nothing else."""
+    if path.is_dir():
+        raise OutputError(f"{path}: is a folder; name a file, such as {path / 'evaluation.json'}")
+    if path.exists() and path.stat().st_size and _read(path) is None:
+        raise OutputError(f"{path}: exists, and is not an evaluation file; choose another name")
+
+
+def write_report(path: Path, content: dict[str, Any]) -> None:
+    write_json(path, _rounded({"format_version": FORMAT_VERSION, "task": TASK, **content}))
+
+
+def model_reports(folder: Path) -> list[dict[str, Any]]:
+    return [report for path in sorted((folder / MODEL_REPORTS).glob("*.json")) if (report := _read(path))]
+
+
+def _read(path: Path) -> dict[str, Any] | None:
+    try:
+        content = json.loads(path.read_bytes())
+    except ValueError:
+        return None
+    return content if isinstance(content, dict) and {"format_version", "task", "overall"} <= content.keys() else None
+
+
+def _rounded(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _rounded(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_rounded(item) for item in value]
+    return round(value, 4) if isinstance(value, float) else value

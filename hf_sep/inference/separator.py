@@ -1,0 +1,85 @@
+"""Arrays in, arrays out."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hf_sep.audio import Audio
+from hf_sep.audio.arrays import NAME, AudioArray
+from hf_sep.audio.decode import BLOCK_SAMPLES
+from hf_sep.backends import Backend
+from hf_sep.backends.choice import open_backend
+from hf_sep.catalog import DEFAULT_SEPARATOR
+from hf_sep.inference.stream import separate_blocks
+from hf_sep.model_folder import ModelName, find_model
+
+if TYPE_CHECKING:
+    from hf_sep.models.modeling import SeparationModel
+
+Progress = Callable[[float], object]
+
+
+class Separator:
+    """A loaded model, ready for any number of songs.
+
+    Args:
+        model: A built-in name, a folder, a Hub id, or a torch model, which stays on the device that it is on.
+        device: "auto", "cpu", "cuda", "cuda:1", "mps" and so on.
+        threads: CPU threads to use; all by default. With torch, this sets the count for the whole process.
+    """
+
+    def __init__(
+        self,
+        model: "ModelName | SeparationModel" = DEFAULT_SEPARATOR,
+        *,
+        device: str = "auto",
+        threads: int | None = None,
+    ) -> None:
+        if threads is not None and threads < 1:
+            raise ValueError(f"threads must be 1 or more, not {threads}")
+        self._backend: Backend
+        if isinstance(model, str | os.PathLike):
+            self._backend = open_backend(find_model(model), device, threads)
+        else:
+            from hf_sep.backends.torch import TorchBackend
+
+            self._backend = TorchBackend(model)
+
+    @property
+    def stems(self) -> tuple[str, ...]:
+        return self._backend.spec.stems
+
+    def __call__(self, audio: Any, sampling_rate: int, *, progress: Progress | None = None) -> dict[str, Audio]:
+        """Each stem by name, as float32 in the shape of `audio`. They add up to it.
+
+        Args:
+            audio: (samples,), (channels, samples) or (samples, channels).
+            sampling_rate: Its rate in Hz, which the stems keep.
+            progress: Called with the share that is done, rising to 1.0.
+        """
+        array = AudioArray(audio, sampling_rate)
+        total = array.audio.shape[1]
+        blocks = (array.audio[:, start : start + BLOCK_SAMPLES] for start in range(0, total, BLOCK_SAMPLES))
+        stems, done = np.empty((len(self.stems), *array.audio.shape), np.float32), 0
+        for block in self._stream(blocks, array.rate, NAME):
+            stems[..., done : done + block.shape[-1]] = block
+            done += block.shape[-1]
+            if progress:
+                progress(done / total)
+        return {name: array.laid_out_alike(stem) for name, stem in zip(self.stems, stems, strict=True)}
+
+    def _stream(self, blocks: Iterable[Audio], rate: int, name: str) -> Iterator[Audio]:
+        return separate_blocks(self._backend, blocks, rate, name)
+
+
+def separate(
+    audio: Any,
+    sampling_rate: int,
+    *,
+    model: "ModelName | SeparationModel" = DEFAULT_SEPARATOR,
+    progress: Progress | None = None,
+) -> dict[str, Audio]:
+    """Separate one array; see `Separator`, which also saves loading the model again for the next one."""
+    return Separator(model)(audio, sampling_rate, progress=progress)

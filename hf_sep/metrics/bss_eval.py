@@ -1,0 +1,79 @@
+"""BSS Eval: version 3 from mir_eval, as the MIR-1K papers use it, and version 4 from museval, as SiSEC does."""
+
+import warnings
+from types import ModuleType
+
+import numpy as np
+
+from hf_sep.audio import Audio
+from hf_sep.errors import HfSepError
+from hf_sep.metrics.sdr import CEILING_DB, is_silent
+
+Scores = dict[str, float | None]
+
+V3_METRICS = ("bss_sdr", "nsdr", "sir", "sar")
+V4_METRICS = ("v4_sdr", "v4_isr", "v4_sir", "v4_sar")
+
+
+def bss_eval_v3(references: Audio, *systems: Audio) -> list[list[Scores]]:
+    """Scores by system and stem, on the mean of the channels. All arrays are (stems, channels, samples).
+
+    NSDR is the gain in SDR over the mixture itself. One silent reference leaves every score undefined.
+    """
+    sources = references.mean(axis=1)
+    undefined: Scores = dict.fromkeys(V3_METRICS)
+    if any(map(is_silent, sources)):
+        return [[undefined] * len(sources) for _ in systems]
+    mixtures = np.broadcast_to(sources.sum(axis=0), sources.shape)
+    baseline = _sources_scores(sources, mixtures)[0]
+    results = []
+    for system in systems:
+        estimates = system.mean(axis=1)
+        heard = estimates.any(axis=1)
+        # mir_eval refuses the whole clip over one silent estimate, though each stem's scores stand alone.
+        sdr, sir, sar = _sources_scores(sources, np.where(heard[:, None], estimates, mixtures))
+        by_stem = np.stack([sdr, sdr - baseline, sir, sar], axis=1).tolist()
+        results.append(
+            [
+                dict(zip(V3_METRICS, row, strict=True)) if ok else undefined
+                for row, ok in zip(by_stem, heard, strict=True)
+            ]
+        )
+    return results
+
+
+def _sources_scores(sources: Audio, estimates: Audio) -> np.ndarray:
+    from mir_eval.separation import bss_eval_sources
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # It leaves mir_eval in 0.9, which is why we stay below that.
+        scores = bss_eval_sources(sources.astype(float), estimates.astype(float), compute_permutation=False)[:3]
+    return np.clip(np.array(scores), -CEILING_DB, CEILING_DB)
+
+
+def bss_eval_v4(references: Audio, estimates: Audio, rate: int) -> list[Scores]:
+    """For each stem, the medians over seconds. museval leaves out any second in which a stem is silent."""
+    museval = import_museval()
+    if not all(stem.sum(axis=0).any() for stem in (*references, *estimates)):
+        return [dict.fromkeys(V4_METRICS) for _ in references]
+    arrays = (stems.transpose(0, 2, 1).astype(float) for stems in (references, estimates))
+    seconds = np.clip(np.array(museval.evaluate(*arrays, win=rate, hop=rate)), -CEILING_DB, CEILING_DB)
+    return [
+        {name: _median(values) for name, values in zip(V4_METRICS, seconds[:, stem], strict=True)}
+        for stem in range(len(references))
+    ]
+
+
+def import_museval() -> ModuleType:
+    try:
+        import museval
+    except ImportError as error:
+        raise HfSepError("museval is not installed: pip install museval (it needs ffmpeg on the PATH)") from error
+    except RuntimeError as error:
+        raise HfSepError("museval needs ffmpeg and ffprobe on the PATH") from error
+    module: ModuleType = museval
+    return module
+
+
+def _median(values: np.ndarray) -> float | None:
+    return None if np.isnan(values).all() else float(np.nanmedian(values))

@@ -1,0 +1,103 @@
+"""Finding a model's folder and reading its JSON, without importing transformers."""
+
+import hashlib
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from hf_sep.catalog import BUILT_IN_MODELS
+from hf_sep.errors import ModelError, cause
+
+FORMAT_VERSION = 1
+CONFIG_FILE = "config.json"
+EXTRACTOR_FILE = "preprocessor_config.json"
+WEIGHTS_FILE = "model.safetensors"
+ONNX_FILE = "model.onnx"
+
+ModelName = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class ModelSpec:
+    """What inference must know of a model."""
+
+    rate: int
+    channels: int
+    stems: tuple[str, ...]
+    window: int
+    overlap: int
+
+    @classmethod
+    def from_config(cls, config: dict[str, Any], origin: object) -> "ModelSpec":
+        try:
+            rate = config["sampling_rate"]
+            window, overlap = (round(config[key] * rate) for key in ("window_seconds", "overlap_seconds"))
+            spec = cls(rate, config["num_channels"], tuple(config["stems"]), window, overlap)
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
+            raise ModelError(f"{origin}: not the config of an hf_sep separator") from error
+        if spec.channels not in (1, 2) or not isinstance(rate, int) or rate <= 0:
+            raise ModelError(f"{origin}: needs a positive whole sampling_rate, and num_channels of 1 or 2")
+        if not 0 < 3 * overlap <= window:
+            raise ModelError(f"{origin}: overlap_seconds must be above 0 and at most a third of window_seconds")
+        # Stems name the output files.
+        plain = all(isinstance(stem, str) and stem.replace("-", "_").isidentifier() for stem in spec.stems)
+        if not plain or not 2 <= len(spec.stems) == len({stem.casefold() for stem in spec.stems}):
+            raise ModelError(f"{origin}: stems must be two or more different names of letters, digits, - and _")
+        return spec
+
+
+def find_model(model: ModelName) -> Path:
+    """The folder of a built-in name, a path or a Hub id, tried in that order."""
+    if isinstance(model, str) and model in BUILT_IN_MODELS:
+        return BUILT_IN_MODELS[model].folder
+    folder = Path(model).expanduser()
+    if folder.is_dir():
+        return folder
+    if folder.exists():
+        raise ModelError(f"{model}: is a file; give the model's folder")
+    if isinstance(model, str) and model.count("/") == 1 and not model.startswith((".", "/", "~")):
+        return _download(model)
+    raise ModelError(f"{model}: not a folder, a Hub id or a built-in model ({', '.join(BUILT_IN_MODELS)})")
+
+
+def _download(repo_id: str) -> Path:
+    from huggingface_hub import snapshot_download
+
+    try:
+        return Path(snapshot_download(repo_id, allow_patterns=[CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE, ONNX_FILE]))
+    except Exception as error:  # The client's errors and its transport's have no common class.
+        raise ModelError(f"{repo_id}: no such folder, and not fetched from the Hub ({cause(error)})") from error
+
+
+def read_config(folder: Path) -> dict[str, Any]:
+    path = folder / CONFIG_FILE
+    try:
+        config = json.loads(path.read_bytes())
+    except OSError as error:
+        raise ModelError(f"{path}: {cause(error)}") from error
+    except ValueError as error:
+        raise ModelError(f"{path}: not valid JSON ({cause(error)})") from error
+    if not isinstance(config, dict) or not isinstance(config.get("format_version"), int):
+        raise ModelError(f"{path}: not the config of an hf_sep model")
+    check_format_version(config["format_version"], path)
+    return config
+
+
+def check_format_version(version: int, origin: object) -> None:
+    if version > FORMAT_VERSION:
+        raise ModelError(f"{origin}: was saved by a newer hf_sep (format {version}); upgrade to load it")
+
+
+def fingerprint(folder: Path) -> str:
+    """A hash of the weights and of the settings that shape the network. It ties other files to this model."""
+    incidental = {"transformers_version", "window_seconds", "overlap_seconds", "auto_map", "custom_pipelines"}
+    settings = {key: value for key, value in read_config(folder).items() if key not in incidental}
+    try:
+        with (folder / WEIGHTS_FILE).open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256")
+    except OSError as error:
+        raise ModelError(f"{folder / WEIGHTS_FILE}: {cause(error)}") from error
+    digest.update(json.dumps(settings, sort_keys=True).encode())
+    return digest.hexdigest()

@@ -1,0 +1,1 @@
+"""The architectures, and the base classes that they share."""

@@ -1,0 +1,48 @@
+"""The settings that every separator has."""
+
+from typing import Any
+
+from huggingface_hub.dataclasses import strict
+from transformers import PreTrainedConfig
+
+from hf_sep.model_folder import FORMAT_VERSION, check_format_version
+
+
+@strict
+class SeparationConfig(PreTrainedConfig):
+    """
+    Args:
+        sampling_rate: The rate at which the network works, in Hz.
+        num_channels: 1 or 2.
+        stems: The names of the outputs. The last one takes whatever the others leave of the input.
+        window_seconds: The longest piece of a song that the network gets at once.
+        overlap_seconds: The length of the cross-fade between two pieces.
+    """
+
+    format_version: int = FORMAT_VERSION
+    sampling_rate: int = 44100
+    num_channels: int = 2
+    stems: list[str] | tuple[str, ...] = ("vocals", "accompaniment")
+    window_seconds: float | int = 12.0
+    overlap_seconds: float | int = 0.75
+
+    def __post_init__(self, **kwargs: Any) -> None:
+        super().__post_init__(**kwargs)
+        check_format_version(self.format_version, self.name_or_path or "the model")
+
+
+@strict
+class SpectralSeparationConfig(SeparationConfig):
+    """
+    Args:
+        fft_size: The length of an STFT frame, in samples.
+        hop_length: The step between frames: a half, a third, a quarter... of `fft_size`.
+    """
+
+    fft_size: int = 4096
+    hop_length: int = 1024
+
+    def __post_init__(self, **kwargs: Any) -> None:
+        super().__post_init__(**kwargs)
+        if not 0 < self.hop_length < self.fft_size or self.fft_size % self.hop_length or self.fft_size % 2:
+            raise ValueError("fft_size must be even, and two or more whole times hop_length")

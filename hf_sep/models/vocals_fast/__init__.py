@@ -1,0 +1,1 @@
+"""The default separator: a small U-Net made for CPUs."""

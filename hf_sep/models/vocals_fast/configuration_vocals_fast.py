@@ -1,0 +1,45 @@
+"""The settings of `vocals-fast`."""
+
+from typing import Any
+
+from huggingface_hub.dataclasses import strict
+
+from hf_sep.models.configuration import SpectralSeparationConfig
+
+
+@strict
+class VocalsFastConfig(SpectralSeparationConfig):
+    """
+    Args:
+        band_counts: How many bands of each width make up the spectrum, from the bottom.
+        band_widths: Those widths in STFT bins. The first must be 1: pitch and phase are read from these bands.
+        fold: How many neighbouring bands share one position of the U-Net, as channels.
+        widths: The U-Net's channels at its four levels. Each level has half the positions of the one before.
+        lstm_size: The units in each direction of the two LSTMs at the coarsest level.
+        pitch_width: The channels of the pitch network.
+        pitch_count: Its candidate pitches, a third of a semitone apart.
+        lowest_pitch: The first of them, in Hz.
+        pitch_loss_weight: The weight of following the clean voice's pitch, a second task in training.
+    """
+
+    model_type = "vocals_fast"
+
+    band_counts: list[int] | tuple[int, ...] = (384, 96, 32)
+    band_widths: list[int] | tuple[int, ...] = (1, 4, 40)
+    fold: int = 4
+    widths: list[int] | tuple[int, ...] = (32, 48, 64, 96)
+    lstm_size: int = 64
+    pitch_width: int = 16
+    pitch_count: int = 144
+    lowest_pitch: float | int = 70.0
+    pitch_loss_weight: float | int = 0.1
+
+    def __post_init__(self, **kwargs: Any) -> None:
+        super().__post_init__(**kwargs)
+        bins = sum(count * width for count, width in zip(self.band_counts, self.band_widths, strict=True))
+        if bins != self.fft_size // 2 or self.band_widths[0] != 1:
+            raise ValueError("the bands must start at width 1, and cover fft_size / 2 bins")
+        if len(self.widths) != 4 or sum(self.band_counts) % (8 * self.fold):
+            raise ValueError("there must be four widths, and the number of bands must be a multiple of 8 * fold")
+        if self.num_channels != 2 or len(self.stems) != 2:
+            raise ValueError("vocals_fast takes two channels and gives two stems")

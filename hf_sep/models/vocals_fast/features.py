@@ -1,0 +1,48 @@
+"""What the network reads from a mid and side spectrum. None of it depends on the song's level."""
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from hf_sep.nn.bands import Bands
+
+Complex = tuple[Tensor, Tensor]  # Real and imaginary parts.
+
+MID_POWER, STEADINESS = 0, 2
+FEATURE_COUNT = 6
+TINY = 1e-24
+
+
+def mid_side(channels: Tensor) -> Tensor:
+    """(left, right) on axis 1 to (their sum, their difference). Applied twice, it doubles its input."""
+    left, right = channels.split(1, 1)
+    return torch.cat([left + right, left - right], 1)
+
+
+def spectral_features(spectrum: Tensor, power: Tensor, bands: Bands, fine_bins: int) -> Tensor:
+    """(batch, 6, frames, bands) from a (batch, 2, frames, bins, 2) spectrum and its power in `bands`.
+
+    Two are the log power of mid and side. The rest come from the mid's phase, in the fine bins only: how its step
+    from frame to frame changes, which shows a voice's wavering far below a bin's width; and its step from bin to bin,
+    which shows where in the frame a sound lies.
+    """
+    mean_power = power.mean(3, keepdim=True).mean(2, keepdim=True).sum(1, keepdim=True) * (bands.count / bands.bins)
+    log_power = torch.log(power / (mean_power + TINY) / bands.widths(power.device) + 1e-4) / 4 + 0.5
+
+    # The floor fades out bins that hold only rounding noise, whose phase would differ from one backend to the next.
+    magnitude = torch.sqrt(power[:, :1, :, :fine_bins] + 1e-5 * mean_power + TINY)
+    fine = spectrum[:, :1, :, :fine_bins]
+    real, imaginary = fine[..., 0] / magnitude, fine[..., 1] / magnitude
+    padded = F.pad(real, (0, 0, 1, 1)), F.pad(imaginary, (0, 0, 1, 1))
+    steadiness = torch.cat(_step(_step(padded, 2), 2), 1)
+    timing = torch.cat(_step((real, imaginary), 3), 1)
+    coarse = bands.count - fine_bins
+    return torch.cat([log_power, F.pad(steadiness / 2, (0, coarse)), F.pad(timing / -2, (0, coarse + 1))], 1)
+
+
+def _step(phasor: Complex, axis: int) -> Complex:
+    """Each element times the conjugate of the one before it."""
+    whole = (slice(None),) * axis
+    real, imaginary = (part[(*whole, slice(1, None))] for part in phasor)
+    last_real, last_imaginary = (part[(*whole, slice(None, -1))] for part in phasor)
+    return real * last_real + imaginary * last_imaginary, imaginary * last_real - real * last_imaginary

@@ -1,0 +1,87 @@
+"""The two networks of `vocals-fast`: one follows the voice's pitch, and the other draws the masks."""
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
+from hf_sep.nn.harmonics import MULTIPLES, HarmonicGrid
+from hf_sep.nn.layers import FrequencyBottleneck, ResidualLstm, conv_norm_relu
+
+PITCH_HEADS = 2  # The first learns the lead's pitch. The second is free, for a harmony or a rival instrument.
+STRIDES = ((1, 2), (2, 2), (1, 2))
+
+
+class PitchNetwork(nn.Module):
+    """Convolutions across time and candidate pitch, so that what it learns of one note holds for all."""
+
+    def __init__(self, config: VocalsFastConfig, inputs: int) -> None:
+        super().__init__()
+        lowest_bin = config.lowest_pitch * config.fft_size / config.sampling_rate
+        self.grid = HarmonicGrid(config.band_counts[0], config.pitch_count, lowest_bin)
+        width = config.pitch_width
+        self.first = conv_norm_relu(inputs * len(MULTIPLES), width, (1, 1))
+        self.blocks = nn.ModuleList(conv_norm_relu(width, width, kernel) for kernel in [(3, 5), (5, 3)])
+        self.last = nn.Conv2d(width, PITCH_HEADS, 1)
+
+    def forward(self, features: Tensor) -> Tensor:
+        """(batch, inputs, frames, fine bins) to logits (batch, heads, frames, pitches + 1). The last is "no voice"."""
+        hidden = self.first(_last_axis_to_channels(self.grid.gather(features)))
+        for block in self.blocks:
+            hidden = hidden + block(hidden)
+        return F.pad(2 * self.last(hidden).float().contiguous(), (0, 1))
+
+
+class MaskNetwork(nn.Module):
+    """A U-Net shared across frequency, with LSTMs over time and over frequency at its coarsest level only."""
+
+    def __init__(self, config: VocalsFastConfig, inputs: int) -> None:
+        super().__init__()
+        self.fold, widths = config.fold, config.widths
+        self.positions = sum(config.band_counts) // config.fold
+        self.first = conv_norm_relu(inputs * config.fold, widths[0], (3, 3))
+        self.position_bias = nn.Parameter(torch.zeros(self.positions * widths[0]))
+        self.encoder, self.down, self.up, self.decoder = (nn.ModuleList() for _ in range(4))
+        for level, stride in enumerate(STRIDES):
+            width, wider, positions = widths[level], widths[level + 1], self.positions >> level
+            self.encoder.append(_Block(width, positions))
+            self.down.append(conv_norm_relu(width, wider, stride, downsample=True))
+            self.up.insert(0, nn.ConvTranspose2d(wider, width, stride, stride))
+            self.decoder.insert(0, _Block(width, positions))
+        self.over_time = ResidualLstm(widths[-1], config.lstm_size)
+        self.over_frequency = ResidualLstm(widths[-1], config.lstm_size)
+        self.last = nn.Conv2d(widths[0], 2 * config.fold, 3, padding=1)
+
+    def forward(self, features: Tensor) -> Tensor:
+        """(batch, inputs, frames, bands) to the voice's masks for mid and side, (batch, 2, frames, bands)."""
+        frames = features.shape[2]
+        even = F.pad(features, (0, 0, 0, frames % 2))
+        hidden = self.first(_last_axis_to_channels(even.reshape(*even.shape[:3], self.positions, self.fold)))
+        hidden = hidden + self.position_bias.view(1, 1, self.positions, -1).permute(0, 3, 1, 2).to(hidden.dtype)
+        skips = []
+        for block, down in zip(self.encoder, self.down, strict=True):
+            skips.append(block(hidden))
+            hidden = down(skips[-1])
+        hidden = self.over_time(hidden.permute(0, 3, 2, 1).contiguous())
+        hidden = self.over_frequency(hidden.transpose(1, 2).contiguous()).permute(0, 3, 1, 2)
+        for up, block in zip(self.up, self.decoder, strict=True):
+            hidden = block(up(hidden) + skips.pop())
+        logits: Tensor = self.last(hidden).float()
+        unfolded = logits.reshape(-1, 2, self.fold, even.shape[2], self.positions).permute(0, 1, 3, 4, 2).flatten(3)
+        return unfolded[:, :, :frames].sigmoid()
+
+
+class _Block(nn.Module):
+    def __init__(self, width: int, positions: int) -> None:
+        super().__init__()
+        self.local = conv_norm_relu(width, width, (3, 3))
+        self.across = FrequencyBottleneck(positions, max(16, positions // 4))
+
+    def forward(self, features: Tensor) -> Tensor:
+        mixed: Tensor = self.across(features + self.local(features))
+        return mixed
+
+
+def _last_axis_to_channels(values: Tensor) -> Tensor:
+    """(batch, channels, frames, positions, k) to (batch, channels * k, frames, positions), stored channels-last."""
+    return values.permute(0, 2, 3, 1, 4).flatten(3).permute(0, 3, 1, 2)

@@ -1,0 +1,1 @@
+"""Building blocks in torch alone, shared by the architectures."""

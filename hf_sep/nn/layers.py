@@ -1,0 +1,47 @@
+"""Layers for feature maps shaped (batch, channels, frames, positions), which are fastest stored channels-last."""
+
+import math
+
+import torch
+from torch import Tensor, nn
+
+
+def conv_norm_relu(inputs: int, outputs: int, kernel: tuple[int, int], downsample: bool = False) -> nn.Sequential:
+    """Keeps the map's size; or with `downsample`, steps by the kernel."""
+    stride, padding = (kernel, (0, 0)) if downsample else ((1, 1), (kernel[0] // 2, kernel[1] // 2))
+    convolution = nn.Conv2d(inputs, outputs, kernel, stride, padding, bias=False)
+    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+
+
+class FrequencyBottleneck(nn.Module):
+    """A residual two-layer network across all positions, shared by frames and channels. It relates distant partials."""
+
+    def __init__(self, positions: int, hidden: int) -> None:
+        super().__init__()
+        self.squeeze = nn.Parameter(torch.randn(hidden, positions) / math.sqrt(positions))
+        self.bias = nn.Parameter(torch.zeros(hidden))
+        self.expand = nn.Parameter(torch.randn(positions, hidden) * 0.3 / math.sqrt(hidden))
+
+    def forward(self, features: Tensor) -> Tensor:
+        if torch.jit.is_tracing():  # ONNX stores positions last.
+            return features + (features @ self.squeeze.T + self.bias).relu() @ self.expand.T
+        # torch stores channels last, so multiplying from the left saves two copies.
+        rows = features.permute(0, 2, 3, 1)
+        flat = rows.flatten(0, 1)
+        hidden = torch.baddbmm(self.bias[:, None], self.squeeze.expand(len(flat), -1, -1), flat).relu()
+        return torch.baddbmm(flat, self.expand.expand(len(flat), -1, -1), hidden).view(rows.shape).permute(0, 3, 1, 2)
+
+
+class ResidualLstm(nn.Module):
+    """A bidirectional LSTM along axis 2 of (batch, rows, steps, channels), added to its input."""
+
+    def __init__(self, channels: int, hidden: int) -> None:
+        super().__init__()
+        self.norm = nn.LayerNorm(channels)
+        self.lstm = nn.LSTM(channels, hidden, batch_first=True, bidirectional=True)
+        self.projection = nn.Linear(2 * hidden, channels)
+
+    def forward(self, features: Tensor) -> Tensor:
+        # Under CPU autocast the norm gives fp32, on which oneDNN's bf16 LSTM crashes.
+        states, _ = self.lstm(self.norm(features).to(features.dtype).flatten(0, 1))
+        return features + self.projection(states).view(features.shape)

@@ -1,0 +1,1 @@
+"""transformers pipelines, thin over `hf_sep.inference`."""

@@ -1,0 +1,1 @@
+"""One training entry point, `run.train`, with recipes as data."""

@@ -1,0 +1,25 @@
+"""What this machine should train on, and in which precision."""
+
+import torch
+
+from hf_sep.errors import TrainingError
+
+
+def training_device(requested: str) -> str:
+    available = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available(), "cpu": True}
+    if requested == "auto":
+        return next(name for name, present in available.items() if present)
+    if not available[requested]:
+        raise TrainingError(f"device {requested}: not available")
+    return requested
+
+
+def uses_bf16(precision: str, device: str) -> bool:
+    """Only in hardware: emulated, bf16 is several times slower than fp32, and LSTMs crash in it."""
+    if device == "cuda":
+        supported = torch.cuda.is_bf16_supported(including_emulation=False)
+    else:
+        supported = device == "cpu" and bool(torch.cpu._is_avx512_bf16_supported())
+    if precision == "bf16" and not supported:
+        raise TrainingError(f"training.precision is bf16, which this {device} device does not have")
+    return supported and precision != "fp32"

@@ -1,0 +1,191 @@
+"""Recipes: TOML files that say what to train, on which sources and how. Any setting can be overridden."""
+
+import dataclasses
+import difflib
+import math
+import tomllib
+import typing
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal, TypeVar
+
+from hf_sep.data.mixing import MixingSettings
+from hf_sep.errors import TrainingError, cause
+
+BUILT_IN_RECIPES = Path(__file__).parent / "recipes"
+
+Settings = TypeVar("Settings")
+
+
+@dataclass(frozen=True)
+class ModelSettings:
+    """A new `architecture`, or a trained model to `start_from`."""
+
+    architecture: str = ""
+    start_from: str = ""
+    config: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class SourceSettings:
+    """A corpus inside a `--data` folder, and how often each of its stems is drawn."""
+
+    path: str = ""
+    vocals: float = 0.0
+    accompaniment: float = 0.0
+    loose_files: bool = False
+    validate: bool = False
+
+
+@dataclass(frozen=True)
+class TrainingSettings:
+    """The run ends at `steps` or after `minutes`, whichever comes first. 0 means no limit."""
+
+    steps: int = 0
+    minutes: float = 0.0
+    batch_size: int = 4
+    accumulation_steps: int = 1
+    optimizer: Literal["muon", "adamw"] = "muon"
+    learning_rate: float = 4e-3
+    weight_decay: float = 0.05
+    warmup_steps: int = 50
+    decay_share: float = 0.6
+    max_grad_norm: float = 1.0
+    precision: Literal["auto", "fp32", "bf16"] = "auto"
+    loader_workers: int = 0
+    log_steps: int = 50
+    save_steps: int = 100
+    validation_steps: int = 500
+    validation_seconds: float = 30.0
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Recipe:
+    model: ModelSettings
+    sources: dict[str, SourceSettings]
+    mixing: MixingSettings
+    training: TrainingSettings
+
+
+ABOVE_ZERO = {
+    "mixing.seconds",
+    "training.accumulation_steps",
+    "training.batch_size",
+    "training.decay_share",
+    "training.learning_rate",
+    "training.log_steps",
+    "training.save_steps",
+    "training.validation_seconds",
+    "training.validation_steps",
+}
+MAY_BE_NEGATIVE = {"mixing.min_vocal_db", "mixing.max_vocal_db"}
+
+
+def built_in_recipes() -> list[str]:
+    return sorted(path.stem for path in BUILT_IN_RECIPES.glob("*.toml"))
+
+
+def load_recipe(name: str, overrides: Sequence[str] = ()) -> Recipe:
+    """`name` is a built-in recipe or a file. Each override is `table.key=value`."""
+    tables = _read(BUILT_IN_RECIPES / f"{name}.toml" if name in built_in_recipes() else Path(name))
+    try:
+        for override in overrides:
+            _override(tables, override)
+        reject_unknown(tables, [part.name for part in dataclasses.fields(Recipe)], "")
+        sources = _table(tables.get("sources", {}), "sources")
+        recipe = Recipe(
+            _settings(ModelSettings, tables.get("model", {}), "model"),
+            {key: _settings(SourceSettings, source, f"sources.{key}") for key, source in sources.items()},
+            _settings(MixingSettings, tables.get("mixing", {}), "mixing"),
+            _settings(TrainingSettings, tables.get("training", {}), "training"),
+        )
+        _check(recipe)
+    except TrainingError as error:
+        raise TrainingError(f"{name}: {error}") from None
+    return recipe
+
+
+def reject_unknown(keys: Iterable[str], known: Sequence[str], prefix: str) -> None:
+    for key in keys:
+        if key not in known:
+            close = difflib.get_close_matches(key, known, 1)
+            hint = f"did you mean {prefix}{close[0]}?" if close else f"there are {', '.join(known)}"
+            raise TrainingError(f"no setting is called {prefix}{key}; {hint}")
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        content = path.read_bytes()
+        # Windows editors add a byte order mark, and PowerShell writes UTF-16.
+        encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        return tomllib.loads("\n".join(content.decode(encoding, errors="replace").splitlines()))
+    except FileNotFoundError:
+        raise TrainingError(f"{path}: not a file or a built-in recipe ({', '.join(built_in_recipes())})") from None
+    except OSError as error:
+        raise TrainingError(f"{path}: {cause(error)}") from error
+    except tomllib.TOMLDecodeError as error:
+        raise TrainingError(f"{path}: not valid TOML: {cause(error)}") from error
+
+
+def _override(tables: dict[str, Any], override: str) -> None:
+    name, equals, text = override.partition("=")
+    *parents, key = name.strip().split(".")
+    if not equals or not parents:
+        raise TrainingError(f"--set {override}: must look like training.learning_rate=0.001")
+    for parent in parents:
+        tables = _table(tables.setdefault(parent, {}), parent)
+    try:
+        tables[key] = tomllib.loads(f"value = {text}")["value"]
+    except tomllib.TOMLDecodeError:
+        tables[key] = text  # Names and paths need no quotes.
+
+
+def _table(value: object, name: str) -> dict[str, Any]:
+    if not isinstance(value, dict):
+        raise TrainingError(f"{name} must be a table")
+    return value
+
+
+def _settings(kind: type[Settings], table: object, name: str) -> Settings:
+    values, types = _table(table, name), typing.get_type_hints(kind)
+    reject_unknown(values, list(types), f"{name}.")
+    return kind(**{key: _value(value, types[key], f"{name}.{key}") for key, value in values.items()})
+
+
+def _value(value: Any, kind: Any, name: str) -> Any:
+    if typing.get_origin(kind) is Literal:
+        if value not in typing.get_args(kind):
+            raise TrainingError(f"{name} must be one of {', '.join(typing.get_args(kind))}, not {value!r}")
+        return value
+    kind = typing.get_origin(kind) or kind
+    if kind is float and type(value) is int:
+        value = float(value)
+    if type(value) is not kind:
+        wanted = {int: "a whole number", float: "a number", bool: "true or false", str: "text", dict: "a table"}
+        raise TrainingError(f"{name} must be {wanted[kind]}, not {value!r}")
+    if kind in (int, float):
+        if (
+            not math.isfinite(value)
+            or (value < 0 and name not in MAY_BE_NEGATIVE)
+            or (not value and name in ABOVE_ZERO)
+        ):
+            raise TrainingError(f"{name} cannot be {value}")
+        if name.endswith(("_chance", "_share")) and value > 1:
+            raise TrainingError(f"{name} must lie between 0 and 1, not {value}")
+    return value
+
+
+def _check(recipe: Recipe) -> None:
+    if not recipe.model.architecture and not recipe.model.start_from:
+        raise TrainingError("needs model.architecture or model.start_from")
+    if not recipe.training.steps and not recipe.training.minutes:
+        raise TrainingError("needs training.steps or training.minutes")
+    if recipe.mixing.min_vocal_db > recipe.mixing.max_vocal_db:
+        raise TrainingError("mixing.min_vocal_db cannot exceed mixing.max_vocal_db")
+    for name, source in recipe.sources.items():
+        if not source.path:
+            raise TrainingError(f"needs sources.{name}.path")
+        if source.loose_files and source.vocals and source.accompaniment:
+            raise TrainingError(f"sources.{name}: loose files are either vocals or accompaniment")

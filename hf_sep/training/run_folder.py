@@ -1,0 +1,84 @@
+"""The output folder of a run: the best model so far, a record of the run, and checkpoints to resume from."""
+
+import dataclasses
+import json
+import shutil
+from pathlib import Path
+from typing import Any
+
+from hf_sep.errors import TrainingError, cause
+from hf_sep.files import replacing, write_json
+from hf_sep.model_folder import CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE
+from hf_sep.training.recipe import Recipe
+
+FORMAT_VERSION = 1
+RECORD_FILE = "training.json"
+STATE_FILE = "trainer_state.json"
+MAY_CHANGE_ON_RESUME = {
+    "steps",
+    "minutes",
+    "loader_workers",
+    "precision",
+    "log_steps",
+    "save_steps",
+    "validation_steps",
+}
+
+
+class RunFolder:
+    def __init__(self, path: Path, recipe: Recipe) -> None:
+        self.path = path
+        self.checkpoints = path / "checkpoints"
+        self.decoded_clips = self.checkpoints / "decoded"
+        self._recipe = dataclasses.asdict(recipe)
+
+    def check_usable(self) -> None:
+        """The folder must be new, or hold an earlier part of this very run."""
+        record = self.path / RECORD_FILE
+        if not record.is_file():
+            if self.path.is_file() or (self.path.is_dir() and any(self.path.glob("[!.]*"))):
+                raise TrainingError(f"{self.path}: holds other files; train into a new folder")
+            return
+        try:
+            earlier = json.loads(record.read_bytes())
+            if earlier["format_version"] > FORMAT_VERSION:
+                raise TrainingError(f"{record}: was written by a newer hf_sep; upgrade to resume it")
+            changed = _changed_settings(earlier["recipe"], self._recipe)
+        except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+            raise TrainingError(f"{record}: cannot be read ({cause(error)})") from error
+        if self.last_checkpoint() is None:
+            if (self.path / WEIGHTS_FILE).exists():
+                raise TrainingError(f"{self.path}: holds a model but no checkpoint to resume; train into a new folder")
+        elif changed:
+            raise TrainingError(f"{self.path}: holds a run with another {changed[0]}; train into a new folder")
+
+    def last_checkpoint(self) -> Path | None:
+        """The newest whole one. Trainer writes its state last, so a checkpoint cut short by a kill lacks that."""
+        steps = {}
+        for path in self.checkpoints.glob("checkpoint-*"):
+            try:
+                steps[path] = json.loads((path / STATE_FILE).read_bytes())["global_step"]
+            except (OSError, ValueError):
+                continue
+        return max(steps, key=steps.__getitem__, default=None)
+
+    def write_record(self, **progress: Any) -> None:
+        write_json(self.path / RECORD_FILE, {"format_version": FORMAT_VERSION, "recipe": self._recipe, **progress})
+
+    def publish(self, step: int) -> None:
+        """Make a checkpoint's model the folder's own."""
+        checkpoint, names = self.checkpoints / f"checkpoint-{step}", (CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE)
+        if checkpoint.is_dir():
+            with replacing(*(self.path / name for name in names)) as partials:
+                for name, partial in zip(names, partials, strict=True):
+                    shutil.copyfile(checkpoint / name, partial)
+
+
+def _changed_settings(earlier: dict[str, Any], now: dict[str, Any]) -> list[str]:
+    changed = [table for table in ("model", "sources") if earlier[table] != now[table]]
+    for table in ("mixing", "training"):
+        settings = earlier[table].items()
+        changed += [
+            f"{table}.{key}" for key, was in settings if key not in MAY_CHANGE_ON_RESUME and now[table][key] != was
+        ]
+    return changed

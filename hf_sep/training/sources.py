@@ -1,0 +1,70 @@
+"""From a recipe and the `--data` arguments to the clips for training and for validation."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import datasets
+
+from hf_sep.data.corpora import UNSPLIT, load_corpus, pick_split
+from hf_sep.data.schema import ACCOMPANIMENT, VOCALS
+from hf_sep.errors import DataError
+from hf_sep.training.recipe import SourceSettings
+
+HELD_OUT_EVERY = 10
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    shares: dict[str, float]
+    train: datasets.Dataset
+    validation: datasets.Dataset | None
+
+
+def open_sources(listed: dict[str, SourceSettings], data: Sequence[str]) -> list[Source]:
+    """The recipe's sources, looked up inside the `data` folders; or, if it lists none, each of `data` as a corpus."""
+    if not listed:
+        equal = SourceSettings(vocals=1, accompaniment=1, validate=True)
+        return [_open(f"data{number}", location, equal) for number, location in enumerate(data, 1)]
+    sources = []
+    for name, settings in listed.items():
+        if not (settings.vocals or settings.accompaniment or settings.validate):
+            continue
+        location = next((path for folder in data if (path := Path(folder, settings.path)).is_dir()), None)
+        if location is None:
+            raise DataError(
+                f"{', '.join(data)}: has no folder {settings.path}, which the recipe lists as a source; "
+                "for your own stems, use the recipe from-scratch or fine-tune"
+            )
+        sources.append(_open(name, str(location), settings))
+    if all(source.validation is None for source in sources):
+        raise DataError("none of the recipe's sources has validate = true")
+    return sources
+
+
+def _open(name: str, location: str, settings: SourceSettings) -> Source:
+    loose_stem = (VOCALS if settings.vocals else ACCOMPANIMENT) if settings.loose_files else None
+    if Path(location).resolve().name.lower() == "test":
+        raise DataError(f"{location}: is a test split, which is never trained on")
+    corpus = load_corpus(location, loose_stem)
+    train = corpus[UNSPLIT] if UNSPLIT in corpus else pick_split(corpus, "train", location)
+    validation = corpus.get("validation") if settings.validate else None
+    if settings.validate and validation is None:
+        train, validation = _hold_out(train, location)
+    return Source(name, {VOCALS: settings.vocals, ACCOMPANIMENT: settings.accompaniment}, train, validation)
+
+
+def _hold_out(clips: datasets.Dataset, location: str) -> tuple[datasets.Dataset, datasets.Dataset]:
+    if len(clips) == 1:
+        logger.warning("%s has one clip, so it is validated on what it is trained on", location)
+        return clips, clips
+    held_out = range(min(len(clips), HELD_OUT_EVERY) - 1, len(clips), HELD_OUT_EVERY)
+    logger.warning(
+        "%s has no validation split, so %d of its %d clips are held out", location, len(held_out), len(clips)
+    )
+    kept = [index for index in range(len(clips)) if index not in held_out]
+    return clips.select(kept, keep_in_memory=True), clips.select(held_out, keep_in_memory=True)

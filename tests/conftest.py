@@ -1,0 +1,67 @@
+import os
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+# Before any Hugging Face import: no test may reach the real Hub, or touch the user's cache.
+_HOME = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+os.environ.update(HF_HOME=_HOME.name, HF_HUB_OFFLINE="1", HF_HUB_DISABLE_XET="1", HF_HUB_DISABLE_TELEMETRY="1")
+
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def real_data():
+    folder = Path(os.environ.get("HF_SEP_DATA", "no folder"))
+    if not (folder / "mir-1k").is_dir():
+        pytest.skip("HF_SEP_DATA does not name a folder with the real corpora (see docs/training.md)")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def song_stems():
+    """Four sung seconds of the example song: (vocals and accompaniment, 2 channels, samples) at 44.1 kHz."""
+    from hf_sep.audio.example import example_stems
+
+    return example_stems()[..., 44100 : 5 * 44100]
+
+
+@pytest.fixture(scope="session")
+def song(song_stems):
+    return song_stems.sum(axis=0)
+
+
+@pytest.fixture(scope="session")
+def separator():
+    import hf_sep
+
+    return hf_sep.Separator(threads=1)
+
+
+@pytest.fixture(scope="session")
+def stems_corpus(tmp_path_factory):
+    from tests.support.corpora import write_clip
+
+    root = tmp_path_factory.mktemp("stems")
+    for seed, name in enumerate(["train/a", "train/b", "train/c", "validation/d", "test/e", "test/f"]):
+        write_clip(root / name, seed, seconds=1 + seed / 4)
+    return root
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs the command in this process, in a scratch folder, and gives its exit code and output."""
+    from hf_sep.cli.main import main
+    from tests.support.commands import Result
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capsys.readouterr()
+        code = main([str(argument) for argument in arguments])
+        return Result(code, *capsys.readouterr())
+
+    return run

@@ -1,0 +1,23 @@
+import numpy as np
+
+from tests.support.signals import noise, tone, write
+
+RATE = 16000
+
+
+def voice(seed, seconds=1.0, rate=RATE):
+    return sum(tone(k * (200 + 17 * seed), rate, seconds, 0.15 / k) for k in range(1, 6))
+
+
+def write_clip(folder, seed=0, seconds=1.0, backing=("accompaniment",), rate=RATE):
+    """A harmonic tone over noise, in stereo. Returns the vocals and the sum of the rest."""
+    vocals = np.stack([voice(seed, seconds, rate)] * 2)
+    parts = [noise(*vocals.shape, seed=100 * seed + number, level=0.05) for number in range(len(backing))]
+    for name, audio in zip(["vocals", *backing], [vocals, *parts], strict=True):
+        write(folder / f"{name}.wav", audio, rate, "FLOAT")
+    return vocals, sum(parts)
+
+
+def write_karaoke(path, seed=0):
+    vocals = voice(seed)
+    write(path, [noise(len(vocals), seed=seed, level=0.03), vocals], RATE)

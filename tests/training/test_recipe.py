@@ -1,0 +1,48 @@
+import pytest
+
+from hf_sep.errors import TrainingError
+from hf_sep.training.recipe import built_in_recipes, load_recipe
+from hf_sep.training.run import _build_model
+
+RECIPE = '# Gesänge\n[model]\narchitecture = "vocals_fast"\n[training]\nsteps = 7\n'
+
+
+@pytest.mark.parametrize("name", built_in_recipes())
+def test_every_built_in_recipe_builds_its_model(name):
+    assert _build_model(load_recipe(name).model).num_parameters() > 0
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+def test_a_recipe_is_read_however_it_was_saved(tmp_path, encoding, newline):
+    (tmp_path / "mine.toml").write_text(RECIPE, encoding=encoding, newline=newline)
+    assert load_recipe(str(tmp_path / "mine.toml")).training.steps == 7
+
+
+def test_overrides():
+    overrides = ["training.learning_rate=1e-3", "mixing.seconds=3", "training.optimizer=adamw"]
+    recipe = load_recipe("vocals-fast", [*overrides, "model.config.widths=[1, 2, 3, 4]", "sources.ssvd.vocals=0"])
+    assert (recipe.training.learning_rate, recipe.mixing.seconds, recipe.training.optimizer) == (0.001, 3, "adamw")
+    assert (recipe.model.config, recipe.sources["ssvd"].vocals) == ({"widths": [1, 2, 3, 4]}, 0)
+
+
+@pytest.mark.parametrize(
+    ("override", "message"),
+    [
+        ("training.learning_rat=1", "did you mean training.learning_rate"),
+        ("trainer.steps=1", "did you mean training"),
+        ("steps=1", "must look like"),
+        ("training.steps=many", "whole number"),
+        ("training.steps=true", "whole number"),
+        ("training.learning_rate=0,001", "must be a number"),
+        ("training.learning_rate=nan", "cannot be nan"),
+        ("training.batch_size=0", "cannot be 0"),
+        ("training.minutes=0", "needs training.steps or training.minutes"),
+        ("training.optimizer=sgd", "one of muon"),
+        ("training.minutes.more=1", "must be a table"),
+        ("mixing.mono_chance=2", "between 0 and 1"),
+    ],
+)
+def test_a_bad_setting_is_named(override, message):
+    with pytest.raises(TrainingError, match=f"from-scratch: .*{message}"):
+        load_recipe("from-scratch", [override])

@@ -1,0 +1,156 @@
+import json
+import shutil
+import sys
+
+import pytest
+import torch
+from safetensors.torch import load_file
+
+import hf_sep
+from hf_sep.training.trainer import RunCallback
+from hf_sep.training.validation import Validation
+from tests.support.commands import files_in, python
+from tests.support.corpora import write_clip
+from tests.support.models import TINY
+
+QUICK = ["mixing.seconds=0.3", "training.batch_size=2", "training.warmup_steps=1", "training.precision=fp32"]
+SMALL = [f"model.config.{key}={value}" for key, value in TINY["vocals_fast"].items()]
+
+
+def command(data, output, *settings, steps=6):
+    every = ["training.validation_steps=3", "training.save_steps=2"]
+    options = ["--data", data, "-o", output, "--device", "cpu", "--steps", steps]
+    return ["train", "from-scratch", *options, "--set", *QUICK, *SMALL, *every, *settings]
+
+
+def record(folder):
+    return json.loads((folder / "training.json").read_text())
+
+
+def weights(folder, step=None):
+    return load_file(folder / (f"checkpoints/checkpoint-{step}" if step else "") / "model.safetensors")
+
+
+def test_training_learns_and_leaves_a_model_that_separates(cli, tmp_path, stems_corpus):
+    settings = ["training.validation_steps=2", "training.save_steps=40", "training.learning_rate=0.02"]
+    cli(*command(stems_corpus, "run", *settings, steps=40)).succeeded()
+    scores = [entry["sdr"] for entry in record(tmp_path / "run")["validation"]]
+    assert len(scores) == 20
+    assert max(scores) > scores[0] + 3
+    cli("evaluate", "-m", "run", "--data", stems_corpus, "--split", "validation", "--skip-v3").succeeded()
+    found = json.loads((tmp_path / "evaluation.json").read_text())["overall"]["estimates"]["vocals"]["sdr"]
+    assert found == pytest.approx(max(scores), abs=0.01)
+
+
+def test_the_best_checkpoint_is_kept_and_not_the_last(cli, tmp_path, stems_corpus, monkeypatch):
+    scores = iter([1.0, 5.0, 2.0, 3.0, 4.0])
+    monkeypatch.setattr(Validation, "scores", lambda *_: {"sdr": next(scores)})
+    cli(*command(stems_corpus, "run", steps=15)).succeeded()
+    assert record(tmp_path / "run")["best_step"] == 6
+    torch.testing.assert_close(weights(tmp_path / "run"), weights(tmp_path / "run", 6), atol=0, rtol=0)
+
+
+@pytest.mark.parametrize("optimizer", ["muon", "adamw"])
+def test_a_killed_run_resumes_to_the_same_weights(cli, tmp_path, stems_corpus, monkeypatch, optimizer):
+    setting = f"training.optimizer={optimizer}"
+    cli(*command(stems_corpus, "whole", setting)).succeeded()
+
+    def kill(self, args, state, control, **_):
+        if state.global_step == 5:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(RunCallback, "on_step_begin", kill)
+        assert cli(*command(stems_corpus, "parts", setting)).code == 130
+    half_written = shutil.copytree(
+        tmp_path / "parts/checkpoints/checkpoint-4", tmp_path / "parts/checkpoints/checkpoint-6"
+    )
+    (half_written / "trainer_state.json").write_text("{")
+    (tmp_path / "parts").rename(tmp_path / "moved")
+    assert "checkpoint-4" in cli(*command(stems_corpus, "moved", setting)).succeeded().err
+    torch.testing.assert_close(weights(tmp_path / "moved", 6), weights(tmp_path / "whole", 6), atol=0, rtol=0)
+    assert record(tmp_path / "moved")["validation"] == record(tmp_path / "whole")["validation"]
+
+
+def test_a_finished_run_goes_on_only_with_a_larger_budget(cli, tmp_path, stems_corpus):
+    cli(*command(stems_corpus, "run", steps=2)).succeeded()
+    assert "spent already" in cli(*command(stems_corpus, "run", steps=2)).succeeded().err
+    cli(*command(stems_corpus, "run", "mixing.seconds=0.4", steps=3)).failed_with("another mixing.seconds")
+    assert record(tmp_path / "run")["steps"] == 2
+    cli(*command(stems_corpus, "run", steps=3)).succeeded()
+    assert record(tmp_path / "run")["steps"] == 3
+    shutil.rmtree(tmp_path / "run/checkpoints")
+    cli(*command(stems_corpus, "run", steps=4)).failed_with("no checkpoint to resume")
+
+
+def test_fine_tuning_on_a_prepared_dataset_with_a_time_budget(cli, tmp_path):
+    for seed in range(3):
+        write_clip(tmp_path / f"mine/song{seed}", seed)
+    cli("prepare", "mine", "-o", "prepared").succeeded()
+    result = cli("train", "fine-tune", "--data", "prepared", "--minutes", 1e-6, "--set", *QUICK).succeeded()
+    assert "1 of its 3 clips are held out" in result.err
+    assert record(tmp_path / "runs/fine-tune")["steps"] == 1
+    before, after = (
+        hf_sep.VocalsFastModel.from_pretrained("vocals-fast").state_dict(),
+        weights(tmp_path / "runs/fine-tune"),
+    )
+    assert 0 < (before["masks.last.weight"] - after["masks.last.weight"]).abs().max() < 0.01
+
+
+def test_a_recipe_finds_its_sources_across_the_data_folders(cli, tmp_path, stems_corpus):
+    write_clip(tmp_path / "more/solo")
+    (tmp_path / "mine.toml").write_text(
+        f"""
+        [model]
+        architecture = "vocals_fast"
+        [sources]
+        band = {{ path = "{stems_corpus.name}", accompaniment = 1, validate = true }}
+        solo = {{ path = "solo", loose_files = true, vocals = 1 }}
+        """
+    )
+    arguments = ["train", "mine.toml", "--steps", 1, "--set", *QUICK, *SMALL, "--data", stems_corpus.parent]
+    cli(*arguments).failed_with("has no folder solo")
+    cli(*arguments, "more").succeeded()
+    assert set(record(tmp_path / "runs/mine")["validation"][0]) == {"step", "sdr", "sdr_band"}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="names Linux's loopback interface")
+def test_two_processes_train_as_one_does_with_accumulation(cli, tmp_path, stems_corpus):
+    cli(*command(stems_corpus, "one", "training.accumulation_steps=2", steps=2)).succeeded()
+    torchrun = [
+        "-m",
+        "torch.distributed.run",
+        "--nproc_per_node=2",
+        "--rdzv-backend=c10d",
+        "--rdzv-endpoint=127.0.0.1:0",
+    ]
+    two = [*torchrun, "--local-addr=127.0.0.1", "-m", "hf_sep", *command(stems_corpus, "two", steps=2)]
+    python(*two, cwd=tmp_path, GLOO_SOCKET_IFNAME="lo").succeeded()
+    assert record(tmp_path / "two")["processes"] == 2
+    one, both = weights(tmp_path / "one"), weights(tmp_path / "two")
+    for name in (name for name in one if "running" not in name and "batches" not in name):
+        torch.testing.assert_close(both[name], one[name], atol=2e-4, rtol=0)
+
+
+def test_a_diverging_run_stops(cli, tmp_path, stems_corpus):
+    cli(*command(stems_corpus, "run", "training.learning_rate=1e30")).failed_with("not finite")
+    assert not (tmp_path / "run/model.safetensors").exists()
+
+
+@pytest.mark.parametrize(
+    ("setting", "message"),
+    [
+        ("model.config.width=3", "did you mean model.config.widths"),
+        ("model.config.lstm_size=wide", "lstm_size"),
+        ("model.architecture=unet", "not one of the architectures"),
+        ("model.start_from=nowhere", "nowhere: not a folder"),
+    ],
+)
+def test_a_bad_model_is_refused_before_anything_is_written(cli, tmp_path, stems_corpus, setting, message):
+    cli(*command(stems_corpus, "run", setting)).failed_with(message)
+    assert files_in(tmp_path) == []
+
+
+def test_it_trains_neither_on_a_test_split_nor_over_other_files(cli, stems_corpus):
+    cli(*command(stems_corpus / "test", "run")).failed_with("is a test split")
+    cli(*command(stems_corpus, stems_corpus)).failed_with("holds other files")
