@@ -13,9 +13,26 @@ if TYPE_CHECKING:
     from hf_sep.errors import HfSepError as HfSepError
     from hf_sep.inference.separator import Separator as Separator
     from hf_sep.inference.separator import separate as separate
+    from hf_sep.models.configuration import SeparationConfig as SeparationConfig
+    from hf_sep.models.configuration import SpectralSeparationConfig as SpectralSeparationConfig
+    from hf_sep.models.cvpnn.configuration_cvpnn import CvpnnConfig as CvpnnConfig
+    from hf_sep.models.cvpnn.modeling_cvpnn import CvpnnModel as CvpnnModel
+    from hf_sep.models.dense_unet.configuration_dense_unet import DenseUNetConfig as DenseUNetConfig
+    from hf_sep.models.dense_unet.modeling_dense_unet import DenseUNetModel as DenseUNetModel
+    from hf_sep.models.dnn.configuration_dnn import DnnConfig as DnnConfig
+    from hf_sep.models.dnn.modeling_dnn import DnnModel as DnnModel
     from hf_sep.models.feature_extraction import SeparationFeatureExtractor as SeparationFeatureExtractor
+    from hf_sep.models.hybrid.configuration_hybrid import HybridConfig as HybridConfig
+    from hf_sep.models.hybrid.modeling_hybrid import HybridModel as HybridModel
+    from hf_sep.models.modeling import SeparationModel as SeparationModel
+    from hf_sep.models.modeling import SpectralSeparationModel as SpectralSeparationModel
+    from hf_sep.models.sa_dense_unet.configuration_sa_dense_unet import SaDenseUNetConfig as SaDenseUNetConfig
+    from hf_sep.models.sa_dense_unet.modeling_sa_dense_unet import SaDenseUNetModel as SaDenseUNetModel
     from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig as VocalsFastConfig
     from hf_sep.models.vocals_fast.modeling_vocals_fast import VocalsFastModel as VocalsFastModel
+    from hf_sep.models.wvpnn.configuration_wvpnn import WvpnnConfig as WvpnnConfig
+    from hf_sep.models.wvpnn.modeling_wvpnn import WvpnnModel as WvpnnModel
+    from hf_sep.plots.attention import plot_attention as plot_attention
 
 __version__ = "0.1.0"
 
@@ -23,9 +40,14 @@ _WITHOUT_TORCH = {
     "HfSepError": "hf_sep.errors",
     "Separator": "hf_sep.inference.separator",
     "separate": "hf_sep.inference.separator",
+    "plot_attention": "hf_sep.plots.attention",
 }
 _WITH_TORCH = {
     "pretrained": "hf_sep.auto",
+    "SeparationConfig": "hf_sep.models.configuration",
+    "SpectralSeparationConfig": "hf_sep.models.configuration",
+    "SeparationModel": "hf_sep.models.modeling",
+    "SpectralSeparationModel": "hf_sep.models.modeling",
     "SeparationFeatureExtractor": "hf_sep.models.feature_extraction",
     **{name: module for architecture in ARCHITECTURES for name, module in architecture.exports.items()},
 }

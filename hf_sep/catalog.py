@@ -37,7 +37,15 @@ class BuiltInModel:
         return bundled if bundled.is_dir() else package.parent / "model_cards" / self.name
 
 
-ARCHITECTURES = (Architecture("vocals_fast", "VocalsFast"),)
+ARCHITECTURES = (
+    Architecture("vocals_fast", "VocalsFast"),
+    Architecture("wvpnn", "Wvpnn"),
+    Architecture("cvpnn", "Cvpnn"),
+    Architecture("dnn", "Dnn"),
+    Architecture("hybrid", "Hybrid"),
+    Architecture("dense_unet", "DenseUNet"),
+    Architecture("sa_dense_unet", "SaDenseUNet"),
+)
 
 BUILT_IN_MODELS = {
     model.name: model

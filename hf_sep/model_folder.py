@@ -3,11 +3,12 @@
 import hashlib
 import json
 import os
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hf_sep.catalog import BUILT_IN_MODELS
+from hf_sep.catalog import ARCHITECTURES, BUILT_IN_MODELS
 from hf_sep.errors import ModelError, cause
 
 FORMAT_VERSION = 1
@@ -28,19 +29,21 @@ class ModelSpec:
     stems: tuple[str, ...]
     window: int
     overlap: int
+    context: int = 0
 
     @classmethod
     def from_config(cls, config: dict[str, Any], origin: object) -> "ModelSpec":
         try:
             rate = config["sampling_rate"]
             window, overlap = (round(config[key] * rate) for key in ("window_seconds", "overlap_seconds"))
-            spec = cls(rate, config["num_channels"], tuple(config["stems"]), window, overlap)
+            context = round(config.get("context_seconds", 0) * rate)
+            spec = cls(rate, config["num_channels"], tuple(config["stems"]), window, overlap, context)
         except (KeyError, TypeError, ValueError, OverflowError) as error:
             raise ModelError(f"{origin}: not the config of an hf_sep separator") from error
         if spec.channels not in (1, 2) or not isinstance(rate, int) or rate <= 0:
             raise ModelError(f"{origin}: needs a positive whole sampling_rate, and num_channels of 1 or 2")
-        if not 0 < 3 * overlap <= window:
-            raise ModelError(f"{origin}: overlap_seconds must be above 0 and at most a third of window_seconds")
+        if not 0 < overlap <= 0.9 * window or context < 0:
+            raise ModelError(f"{origin}: overlap_seconds must be 0 to 90% of window_seconds, and no length negative")
         # Stems name the output files.
         plain = all(isinstance(stem, str) and stem.replace("-", "_").isidentifier() for stem in spec.stems)
         if not plain or not 2 <= len(spec.stems) == len({stem.casefold() for stem in spec.stems}):
@@ -65,8 +68,9 @@ def find_model(model: ModelName) -> Path:
 def _download(repo_id: str) -> Path:
     from huggingface_hub import snapshot_download
 
+    wanted = [CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE, ONNX_FILE, "*.py"]
     try:
-        return Path(snapshot_download(repo_id, allow_patterns=[CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE, ONNX_FILE]))
+        return Path(snapshot_download(repo_id, allow_patterns=wanted))
     except Exception as error:  # The client's errors and its transport's have no common class.
         raise ModelError(f"{repo_id}: no such folder, and not fetched from the Hub ({cause(error)})") from error
 
@@ -90,14 +94,42 @@ def check_format_version(version: int, origin: object) -> None:
         raise ModelError(f"{origin}: was saved by a newer hf_sep (format {version}); upgrade to load it")
 
 
+def own_code(folder: Path) -> tuple[Path, str] | None:
+    """For a model of a user's own architecture: the file in its folder that defines it, and the class's name."""
+    config = read_config(folder)
+    if "auto_map" not in config or any(config.get("model_type") == known.model_type for known in ARCHITECTURES):
+        return None
+    reference = config["auto_map"].get("AutoModel") if isinstance(config["auto_map"], dict) else None
+    if not (match := re.fullmatch(r"([^./\\:]+)\.(\w+)", str(reference))):
+        raise ModelError(f"{folder / CONFIG_FILE}: auto_map must name a class in a file of this folder")
+    return folder / f"{match[1]}.py", match[2]
+
+
+def check_trusted(folder: Path, trust_remote_code: bool) -> None:
+    if not trust_remote_code and (code := own_code(folder)):
+        raise ModelError(
+            f"{code[0]}: this model brings its own code; read it, then allow it with --trust-remote-code "
+            "(in Python, trust_remote_code=True)"
+        )
+
+
+def model_files(folder: Path) -> list[Path]:
+    """What a copy of the model needs."""
+    code = own_code(folder)
+    paths = [folder / CONFIG_FILE, folder / EXTRACTOR_FILE, folder / WEIGHTS_FILE, *(code[:1] if code else [])]
+    return [path for path in paths if path.exists()]
+
+
 def fingerprint(folder: Path) -> str:
-    """A hash of the weights and of the settings that shape the network. It ties other files to this model."""
+    """A hash of the weights, and of the settings and any code that shape the network. It ties other files to them."""
     incidental = {"transformers_version", "window_seconds", "overlap_seconds", "auto_map", "custom_pipelines"}
     settings = {key: value for key, value in read_config(folder).items() if key not in incidental}
+    code = own_code(folder)
     try:
         with (folder / WEIGHTS_FILE).open("rb") as file:
             digest = hashlib.file_digest(file, "sha256")
+        digest.update(code[0].read_bytes() if code else b"")
     except OSError as error:
-        raise ModelError(f"{folder / WEIGHTS_FILE}: {cause(error)}") from error
+        raise ModelError(f"{error.filename}: {cause(error)}") from error
     digest.update(json.dumps(settings, sort_keys=True).encode())
     return digest.hexdigest()

@@ -19,9 +19,9 @@ class WavWriter:
         codec, self._format, self._type = _CODECS[bit_depth]
         self._rate, self._layout, self._bit_depth = rate, layout, bit_depth
         with ExitStack() as stack:
-            file = stack.enter_context(path.open("wb"))
             options = {"rf64": "auto", "fflags": "+bitexact"}
-            self._container = stack.enter_context(av.open(file, "w", format="wav", container_options=options))
+            # With the prefix, FFmpeg takes no part of the name for a protocol.
+            self._container = stack.enter_context(av.open(f"file:{path}", "w", format="wav", container_options=options))
             self._stream: Any = self._container.add_stream(codec, rate=rate, layout=layout, format=self._format)
             self._resources = stack.pop_all()
 

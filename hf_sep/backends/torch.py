@@ -18,14 +18,14 @@ class TorchBackend:
         self._model = model
 
     @classmethod
-    def from_folder(cls, folder: Path, device: str, threads: int | None) -> "TorchBackend":
+    def from_folder(cls, folder: Path, device: str, threads: int | None, trust_remote_code: bool) -> "TorchBackend":
         try:
             torch.zeros(1, device=device).cpu()
         except (RuntimeError, AssertionError, ImportError) as error:
             raise ModelError(f"device {device}: not available ({cause(error)[:120]})") from error
         if threads:
             torch.set_num_threads(threads)
-        return cls(load_model(folder).to(device))
+        return cls(load_model(folder, trust_remote_code).to(device))
 
     def __call__(self, window: Audio) -> Audio:
         was_training = self._model.training

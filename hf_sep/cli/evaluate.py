@@ -22,6 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", type=Path, default=Path("evaluation.json"), metavar="FILE", help="(default: evaluation.json)"
     )
     parser.add_argument("--vocal-db", type=_decibels, metavar="DB", help="remix with the voice this far above the rest")
+    parser.add_argument(
+        "--join-clips", action="store_true", help="separate clips called SONG_1, SONG_2... as one piece"
+    )
     parser.add_argument("--museval", action="store_true", help="add museval's BSS Eval v4 medians (slow)")
     parser.add_argument("--ideal-masks", action="store_true", help="add the scores of the ideal soft and binary masks")
     parser.add_argument(
@@ -36,16 +39,17 @@ def run(arguments: argparse.Namespace) -> int:
     from tqdm import tqdm
 
     from hf_sep.data.corpora import load_corpus, pick_split
-    from hf_sep.data.schema import read_clip
     from hf_sep.evaluation import estimates
-    from hf_sep.evaluation.scoring import Protocol, overall_scores, score_clip
+    from hf_sep.evaluation.scoring import Protocol, overall_scores, score_corpus
     from hf_sep.inference.separator import Separator
     from hf_sep.metrics.bss_eval import import_museval
     from hf_sep.model_folder import find_model, fingerprint
 
     keep_freed_memory()
     check_replaceable(arguments.output)
-    protocol = Protocol(not arguments.skip_v3, arguments.museval, arguments.ideal_masks, arguments.vocal_db)
+    protocol = Protocol(
+        not arguments.skip_v3, arguments.museval, arguments.ideal_masks, arguments.vocal_db, arguments.join_clips
+    )
     if protocol.museval:
         import_museval()
     corpus = load_corpus(arguments.data)
@@ -57,11 +61,14 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         model = arguments.model or DEFAULT_SEPARATOR
         folder = find_model(model)
-        estimator = estimates.from_model(Separator(folder, device=arguments.device, threads=arguments.threads), model)
+        where = {"device": arguments.device, "threads": arguments.threads}
+        estimator = estimates.from_model(
+            Separator(folder, **where, trust_remote_code=arguments.trust_remote_code), model
+        )
         system = {"name": _short_name(model), "fingerprint": fingerprint(folder)}
 
-    rows = tqdm(dataset, desc="Scoring", unit="clip", leave=False, disable=None)
-    clips = [score_clip(read_clip(row), estimator, protocol) for row in rows]
+    scored = score_corpus(dataset, estimator, protocol)
+    clips = list(tqdm(scored, total=len(dataset), desc="Scoring", unit="clip", leave=False, disable=None))
     data = {"name": _short_name(arguments.data), "split": split, "clips": len(clips)}
     overall = overall_scores(clips)
     _print_overall(system["name"], overall, len(clips))

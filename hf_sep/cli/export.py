@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+from hf_sep.cli import options
 from hf_sep.cli.console import printable
 from hf_sep.errors import ModelError
 
@@ -12,17 +13,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", type=Path, metavar="DIR", help="a new folder for a copy of the model (default: in place)"
     )
+    options.add_trust(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hf_sep.model_folder import find_model, read_config
+    from hf_sep.model_folder import check_trusted, find_model
 
     folder = find_model(arguments.model)
-    read_config(folder)
+    check_trusted(folder, arguments.trust_remote_code)
     if arguments.output is None and folder != Path(arguments.model).expanduser():
         raise ModelError(f"{arguments.model}: is not a folder of yours; give -o DIR to export a copy")
 
     from hf_sep.hub.export import export_onnx
 
-    print(printable(export_onnx(folder, arguments.output or folder)))
+    print(printable(export_onnx(folder, arguments.output or folder, arguments.trust_remote_code)))
     return 0

@@ -4,7 +4,7 @@ import argparse
 
 from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_SEPARATOR
 from hf_sep.cli.console import print_table
-from hf_sep.evaluation.report import model_reports
+from hf_sep.evaluation.report import ESTIMATES, model_reports
 
 HEADLINES = {"MIR-1K GNSDR": ("mir-1k", "gnsdr"), "songs SDR": ("songs", "sdr")}
 
@@ -17,7 +17,7 @@ def run(arguments: argparse.Namespace) -> int:
     rows = [["name", "what it gives", "weights' licence", *HEADLINES]]
     for name, model in BUILT_IN_MODELS.items():
         scores = {
-            report["data"]["name"]: report["overall"]["estimates"]["vocals"]
+            report["data"]["name"]: report["overall"][ESTIMATES]["vocals"]
             for report in model_reports(model.folder)
             if report["data"]["split"] == "test"
         }

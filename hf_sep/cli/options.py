@@ -15,6 +15,10 @@ def add_model(parser: argparse._ActionsContainer, default: str | None, default_t
     )
 
 
+def add_trust(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--trust-remote-code", action="store_true", help="allow a model to run the code in its folder")
+
+
 def add_threads(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--threads", type=positive_int, metavar="N", help="CPU threads to use (default: all)")
 
@@ -24,3 +28,4 @@ def add_inference(parser: argparse.ArgumentParser) -> None:
         "--device", default="auto", help="cpu, cuda, cuda:1, mps... (default: whichever serves the model best)"
     )
     add_threads(parser)
+    add_trust(parser)

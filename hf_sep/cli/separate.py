@@ -43,7 +43,9 @@ def run(arguments: argparse.Namespace) -> int:
     inputs = [_write_example(arguments.output)] if arguments.example else arguments.inputs
     if len(inputs) == 1 and not inputs[0].exists():  # Said before a model is fetched or loaded.
         raise AudioError(f"{inputs[0]}: No such file")
-    backend = open_backend(find_model(arguments.model), arguments.device, arguments.threads)
+    backend = open_backend(
+        find_model(arguments.model), arguments.device, arguments.threads, arguments.trust_remote_code
+    )
     guard, folders, failures = InputGuard(inputs), track_folders(inputs), 0
     for source, track in folders.items():
         outputs = [arguments.output / track / f"{stem}.wav" for stem in backend.spec.stems]

@@ -9,7 +9,7 @@ from hf_sep.cli.allocator import keep_freed_memory
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "recipe", metavar="RECIPE", help="fine-tune, from-scratch, musdb18hq, vocals-fast, or a TOML file"
+        "recipe", metavar="RECIPE", help="fine-tune, from-scratch, another built-in recipe, or a TOML file"
     )
     parser.add_argument(
         "--data", nargs="+", action="extend", required=True, help="corpora: folders, or Hub ids of datasets"
@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--device", default="auto", choices=["auto", "cpu", "cuda", "mps"], help="(default: a GPU if any)"
     )
     options.add_threads(parser)
+    options.add_trust(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -55,5 +56,11 @@ def run(arguments: argparse.Namespace) -> int:
     transformers.logging.disable_progress_bar()
     if arguments.threads:
         torch.set_num_threads(arguments.threads)
-    train(recipe, arguments.data, arguments.output or Path("runs", Path(arguments.recipe).stem), arguments.device)
+    train(
+        recipe,
+        arguments.data,
+        arguments.output or Path("runs", Path(arguments.recipe).stem),
+        arguments.device,
+        arguments.trust_remote_code,
+    )
     return 0

@@ -10,7 +10,7 @@ from hf_sep.audio import Audio
 from hf_sep.data import effects
 from hf_sep.data.effects import Spectrum
 from hf_sep.data.pool import ClipPool
-from hf_sep.data.schema import ACCOMPANIMENT, VOCALS
+from hf_sep.data.schema import ACCOMPANIMENT, STEMS, VOCALS
 from hf_sep.errors import DataError
 
 SEARCHES_FOR_SOUND = 10
@@ -22,22 +22,28 @@ class MixingSettings:
     """A recipe's `[mixing]` table. Names that end in `_chance` are probabilities for each example."""
 
     seconds: float = 2.2
+    join_clips: bool = False
     min_vocal_db: float = -8.0
     max_vocal_db: float = 4.0
     vocal_semitones: float = 4.0
     backing_semitones: float = 3.0
     equaliser_db: float = 3.0
-    vocal_tilt_db: float = 8.0
+    vocal_tilt_db: float = 5.0
+    second_voice_gain: float = 0.9
     own_backing_chance: float = 0.2
     second_backing_chance: float = 0.3
-    production_chance: float = 0.7
+    production_chance: float = 0.75
     # Of the produced voices:
+    pitch_correction_chance: float = 0.35
     compression_chance: float = 0.4
-    doubling_chance: float = 0.45
+    harmony_chance: float = 0.25
+    doubling_chance: float = 0.35
     panning_chance: float = 0.15
     second_voice_chance: float = 0.2
     reverb_chance: float = 0.75
     # Of all examples again:
+    added_treble_chance: float = 0.6
+    added_width_chance: float = 0.5
     mono_chance: float = 0.15
     no_voice_chance: float = 0.05
     no_backing_chance: float = 0.01
@@ -79,7 +85,7 @@ class Remixes:
     ) -> None:
         self._pools = [weighted.pool for weighted in pools]
         self._shares = {}
-        for stem in (VOCALS, ACCOMPANIMENT):
+        for stem in STEMS:
             shares = np.array([weighted.shares[stem] * weighted.pool.holds(stem) for weighted in pools], float)
             if not shares.any():
                 raise DataError(f"the training data holds no {stem} that can be heard")
@@ -103,7 +109,12 @@ class Remixes:
         backing, backing_bins = self._backing(played, rng)
 
         # Treble or width that only one source has would teach the network to tell them apart by that.
-        bins = min(int(sung.samples * 0.49), backing_bins)
+        bins = min(self._sounding_bins(sung), backing_bins)
+        if rng.random() < settings.added_treble_chance:
+            voice = effects.add_treble(voice, self._sounding_bins(sung), rng)
+            backing, bins = effects.add_treble(backing, backing_bins, rng), backing.shape[1]
+        if rng.random() < settings.added_width_chance and not backing[1].any():
+            backing = effects.widen(backing, rng)
         mono = self._channels == 1 or rng.random() < (settings.mono_chance if backing[1].any() else 0.9)
         stems = np.stack([_unit(source[: 1 if mono else 2, :bins]) for source in (voice, backing)])
         stems[0] *= 10 ** (rng.uniform(settings.min_vocal_db, settings.max_vocal_db) / 20)
@@ -143,16 +154,25 @@ class Remixes:
         settings, audio = self._settings, excerpt.mid_side(VOCALS)
         if rng.random() >= settings.production_chance:
             return effects.equalise(self._spectrum(audio), self._rate, settings.equaliser_db, 0, rng)
-        if rng.random() < settings.compression_chance:
-            audio = effects.compress(audio, excerpt.rate, rng)
-        if rng.random() < settings.doubling_chance:
-            audio = effects.double(audio, excerpt.rate, rng)
+        for chance, effect in [
+            (settings.pitch_correction_chance, effects.correct_pitch),
+            (settings.compression_chance, effects.compress),
+            (settings.doubling_chance, effects.double),
+            (settings.harmony_chance, effects.harmonise),
+        ]:
+            if rng.random() < chance:
+                audio = effect(audio, excerpt.rate, rng)
         voice = _unit(self._spectrum(audio))
         if rng.random() < settings.panning_chance:
             voice[1] += voice[0] * rng.uniform(-0.8, 0.8)
         if rng.random() < settings.second_voice_chance:
             other = _unit(self._spectrum(self._find(VOCALS, settings.vocal_semitones, rng).mid_side(VOCALS)[:1]))
-            voice += other[0] * np.array([[1], [rng.uniform(-1, 1)]], np.float32) * rng.uniform(0.2, 0.6)
+            voice += (
+                other[0]
+                * np.array([[1], [rng.uniform(-1, 1)]], np.float32)
+                * settings.second_voice_gain
+                * rng.uniform(1 / 3, 1)
+            )
         if rng.random() < settings.reverb_chance:
             voice = effects.reverberate(voice, self._fft_size, self._rate, rng)
         return effects.equalise(voice, self._rate, settings.equaliser_db, rng.uniform(0, settings.vocal_tilt_db), rng)
@@ -162,15 +182,13 @@ class Remixes:
         settings, excerpts = self._settings, [excerpt]
         if rng.random() < settings.second_backing_chance:
             excerpts.append(self._find(ACCOMPANIMENT, settings.backing_semitones, rng))
-        layers = [
-            _unit(
-                effects.equalise(
-                    self._spectrum(part.mid_side(ACCOMPANIMENT)), self._rate, settings.equaliser_db, 0, rng
-                )
-            )
-            for part in excerpts
-        ]
-        return np.sum(layers, axis=0), int(max(part.samples for part in excerpts) * 0.49)
+        spectra = (self._spectrum(part.mid_side(ACCOMPANIMENT)) for part in excerpts)
+        layers = [_unit(effects.equalise(each, self._rate, settings.equaliser_db, 0, rng)) for each in spectra]
+        return np.sum(layers, axis=0), max(map(self._sounding_bins, excerpts))
+
+    def _sounding_bins(self, excerpt: _Excerpt) -> int:
+        """A source narrower than the example ends just short of its Nyquist frequency, where it has rolled off."""
+        return int(excerpt.samples * 0.49) if excerpt.samples < self._fft_size else self._fft_size // 2 + 1
 
 
 def _unit(spectrum: Spectrum) -> Spectrum:

@@ -7,9 +7,9 @@ import datasets
 import numpy as np
 from numpy.typing import NDArray
 
-from hf_sep.data.schema import ACCOMPANIMENT, VOCALS, Row, read_clip
+from hf_sep.data.schema import STEMS, Clip, read_clip
+from hf_sep.data.songs import clip_groups, join_clips
 
-STEMS = (VOCALS, ACCOMPANIMENT)
 _FEATURES = datasets.Features(
     {
         "rate": datasets.Value("int32"),
@@ -23,13 +23,16 @@ _FEATURES = datasets.Features(
 class ClipPool:
     """Each stem is mono or stereo, in half precision, scaled to an RMS of 1. Silent stems are left out."""
 
-    def __init__(self, corpus: datasets.Dataset, cache_folder: Path) -> None:
+    def __init__(self, corpus: datasets.Dataset, cache_folder: Path, join_songs: bool = False) -> None:
         cache_folder.mkdir(parents=True, exist_ok=True)
-        self._decoded = corpus.map(
-            _decode,
-            remove_columns=corpus.column_names,
+        key = f"{corpus._fingerprint}{'-songs' if join_songs else ''}"
+        groups = datasets.Dataset.from_dict({"rows": clip_groups(list(corpus["name"]), join_songs)})
+        self._decoded = groups.map(
+            lambda group: _columns(join_clips([read_clip(corpus[row]) for row in group["rows"]])),
+            remove_columns="rows",
             features=_FEATURES,
-            cache_file_name=str(cache_folder / f"{corpus._fingerprint}.arrow"),
+            cache_file_name=str(cache_folder / f"{key}.arrow"),
+            new_fingerprint=key,
             writer_batch_size=1,
             desc="Decoding",
         )
@@ -70,8 +73,7 @@ class ClipPool:
         self._audio = self._map_audio()
 
 
-def _decode(row: Row) -> dict[str, Any]:
-    clip = read_clip(row)
+def _columns(clip: Clip) -> dict[str, Any]:
     channels, samples = next(iter(clip.stems.values()))[:2].shape
     decoded: dict[str, Any] = {"rate": clip.rate, "channels": channels, "samples": samples}
     decoded |= dict.fromkeys(STEMS, np.zeros(0, np.float16))

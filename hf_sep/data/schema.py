@@ -20,6 +20,7 @@ from hf_sep.metrics.sdr import energy, is_silent
 FORMAT_VERSION = 1
 
 VOCALS, ACCOMPANIMENT = "vocals", "accompaniment"
+STEMS = (VOCALS, ACCOMPANIMENT)
 MIXTURE = "mixture"  # Never read: the mixture is the sum of the stems.
 KARAOKE = "karaoke"  # One file with the accompaniment on the left and the voice on the right.
 
@@ -40,7 +41,7 @@ class Clip:
     def both_stems(self) -> Audio:
         """(2, channels, samples): vocals and accompaniment, with silence for a missing one."""
         silence = np.zeros_like(next(iter(self.stems.values())))
-        return np.stack([self.stems.get(stem, silence) for stem in (VOCALS, ACCOMPANIMENT)])
+        return np.stack([self.stems.get(stem, silence) for stem in STEMS])
 
     def remixed(self, vocal_db: float) -> "Clip":
         """With the voice scaled to lie `vocal_db` above the accompaniment in energy, unless either is silent."""
@@ -88,7 +89,7 @@ def read_clip(row: Row) -> Clip:
         # These corpora have no mix of their own, and the papers mix them at equal energy.
         return Clip(name, rate, {VOCALS: audio[1:], ACCOMPANIMENT: audio[:1]}).remixed(0)
     if ACCOMPANIMENT in cells:
-        cells = {column: cells[column] for column in (VOCALS, ACCOMPANIMENT) if column in cells}
+        cells = {column: cells[column] for column in STEMS if column in cells}
     if not cells:
         raise DataError(f"{name}: has no stems")
     decoded = {column: read_cell(cell, f"{name}/{column}") for column, cell in cells.items()}

@@ -9,12 +9,12 @@ from hf_sep.audio import Audio
 from hf_sep.audio.channels import with_channels
 from hf_sep.audio.resample import resample
 from hf_sep.data.corpora.stem_folders import stem_files
-from hf_sep.data.schema import ACCOMPANIMENT, VOCALS, read_clip
+from hf_sep.data.schema import STEMS, VOCALS, read_clip
 from hf_sep.errors import DataError, ModelError
 from hf_sep.inference.separator import Separator
 
-# (the clip's name, its mixture, its rate) to (2, channels, samples): vocals and accompaniment.
-Estimator = Callable[[str, Audio, int], Audio]
+# Mixtures by their clips' names, and their rate, to each one's (2, channels, samples): vocals and accompaniment.
+Estimator = Callable[[dict[str, Audio], int], list[Audio]]
 
 LENGTH_TOLERANCE_SECONDS = 0.1  # Codecs pad, and some tools round to whole frames.
 
@@ -23,9 +23,11 @@ def from_model(separator: Separator, name: str) -> Estimator:
     if VOCALS not in separator.stems:
         raise ModelError(f"{name}: has no stem called vocals")
 
-    def estimate(_: str, mixture: Audio, rate: int) -> Audio:
-        vocals = separator(mixture, rate)[VOCALS]
-        return np.stack([vocals, mixture - vocals])
+    def estimate(mixtures: dict[str, Audio], rate: int) -> list[Audio]:
+        """The clips are separated as one piece, and cut apart again."""
+        joined = np.concatenate(list(mixtures.values()), axis=1)
+        vocals, ends = separator(joined, rate)[VOCALS], np.cumsum([audio.shape[1] for audio in mixtures.values()])
+        return np.split(np.stack([vocals, joined - vocals]), ends[:-1], axis=-1)
 
     return estimate
 
@@ -41,14 +43,14 @@ def from_folder(root: Path, split: str, names: list[str]) -> Estimator:
         clip = read_clip({**cells, "name": str(root / name)})
         stems = {stem: _like(mixture, rate, audio, clip.rate, clip.name) for stem, audio in clip.stems.items()}
         missing = mixture - sum(stems.values())
-        return np.stack([stems.get(stem, missing) for stem in (VOCALS, ACCOMPANIMENT)])
+        return np.stack([stems.get(stem, missing) for stem in STEMS])
 
-    return estimate
+    return lambda mixtures, rate: [estimate(name, mixture, rate) for name, mixture in mixtures.items()]
 
 
 def _find(root: Path, split: str, name: str) -> dict[str, Path]:
     for folder in (root / name, root / split / name):
-        if folder.is_dir() and {VOCALS, ACCOMPANIMENT} & (files := stem_files(folder)).keys():
+        if folder.is_dir() and set(STEMS) & (files := stem_files(folder)).keys():
             return files
     raise DataError(f"{root / name}: no estimate for this clip; it needs a file such as vocals.wav")
 

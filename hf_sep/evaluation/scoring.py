@@ -1,19 +1,20 @@
 """Scores for one clip, and over all clips."""
 
 import statistics
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from hf_sep.data.schema import ACCOMPANIMENT, VOCALS, Clip
+import datasets
+
+from hf_sep.audio import Audio
+from hf_sep.data.schema import STEMS, Clip, read_clip
+from hf_sep.data.songs import clip_groups, join_clips
 from hf_sep.evaluation.estimates import Estimator
+from hf_sep.evaluation.report import ESTIMATES, LENGTH_WEIGHTED
 from hf_sep.metrics.bss_eval import V4_METRICS, Scores, bss_eval_v3, bss_eval_v4
 from hf_sep.metrics.ideal_masks import ideal_mask_estimates
 from hf_sep.metrics.sdr import is_silent, sdr
-
-STEMS = (VOCALS, ACCOMPANIMENT)
-ESTIMATES = "estimates"  # The system under test, beside the ideal masks.
-LENGTH_WEIGHTED = {"gnsdr": "nsdr", "gsir": "sir", "gsar": "sar"}
 
 
 @dataclass(frozen=True)
@@ -22,11 +23,21 @@ class Protocol:
     museval: bool = False
     ideal_masks: bool = False
     vocal_db: float | None = None  # Remix with the voice this far above the accompaniment; None leaves the clip alone.
+    join_clips: bool = False  # Separate each song's clips as one piece. They are still scored one by one.
 
 
-def score_clip(clip: Clip, estimator: Estimator, protocol: Protocol) -> dict[str, Any]:
-    references = (clip if protocol.vocal_db is None else clip.remixed(protocol.vocal_db)).both_stems()
-    systems = {ESTIMATES: estimator(clip.name, references.sum(axis=0), clip.rate)}
+def score_corpus(corpus: datasets.Dataset, estimator: Estimator, protocol: Protocol) -> Iterator[dict[str, Any]]:
+    for rows in clip_groups(list(corpus["name"]), protocol.join_clips):
+        clips = [read_clip(corpus[row]) for row in rows]
+        if protocol.vocal_db is not None:
+            clips = [clip.remixed(protocol.vocal_db) for clip in clips]
+        rate = join_clips(clips).rate  # Which also checks that they can be joined.
+        estimates = estimator({clip.name: clip.both_stems().sum(axis=0) for clip in clips}, rate)
+        yield from (_score_clip(clip, stems, protocol) for clip, stems in zip(clips, estimates, strict=True))
+
+
+def _score_clip(clip: Clip, stems: Audio, protocol: Protocol) -> dict[str, Any]:
+    references, systems = clip.both_stems(), {ESTIMATES: stems}
     if protocol.ideal_masks:
         systems |= ideal_mask_estimates(references, clip.rate)
     v3 = bss_eval_v3(references, *systems.values()) if protocol.bss_eval_v3 else [[{}, {}] for _ in systems]

@@ -5,16 +5,15 @@ import shutil
 import warnings
 from pathlib import Path
 
-import numpy as np
 import onnx
 import torch
 from torch import Tensor, nn
 
 from hf_sep.backends.onnx import FINGERPRINT_KEY, FORMAT_VERSION, INPUT_NAME, OUTPUT_NAME, VERSION_KEY, open_session
-from hf_sep.errors import ModelError, OutputError
+from hf_sep.errors import ModelError, OutputError, cause
 from hf_sep.files import replacing
 from hf_sep.metrics.sdr import sdr
-from hf_sep.model_folder import CONFIG_FILE, EXTRACTOR_FILE, ONNX_FILE, WEIGHTS_FILE, fingerprint
+from hf_sep.model_folder import ONNX_FILE, fingerprint, model_files
 from hf_sep.models.loading import load_model
 from hf_sep.models.modeling import SpectralSeparationModel
 
@@ -31,38 +30,46 @@ class _BetweenTransforms(nn.Module):
         return self.model.estimate_spectra(spectrum)
 
 
-def export_onnx(folder: Path, output: Path) -> Path:
+def export_onnx(folder: Path, output: Path, trust_remote_code: bool = False) -> Path:
     """`output` is the model's own folder, or a new one, which gets a copy of the model too."""
-    in_place = output.is_dir() and output.samefile(folder)
-    copied = (
-        [] if in_place else [name for name in (CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE) if (folder / name).exists()]
-    )
-    if any((output / name).exists() for name in copied) and fingerprint(output) != fingerprint(folder):
+    stamp = fingerprint(folder)
+    copied = [] if output.is_dir() and output.samefile(folder) else model_files(folder)
+    if any((output / path.name).exists() for path in copied) and fingerprint(output) != stamp:
         raise OutputError(f"{output}: holds another model; export into a new folder")
-    stamp, model = fingerprint(folder), load_model(folder)
+    model = load_model(folder, trust_remote_code)
     if not isinstance(model, SpectralSeparationModel):
         raise ModelError(f"{folder}: only models that work on a spectrum can be exported")
     network = _BetweenTransforms(model).eval()
-    graph = _trace(network, _noise_spectrum(model, frames=40), {VERSION_KEY: FORMAT_VERSION, FINGERPRINT_KEY: stamp})
+    try:
+        graph = _trace(network, _noise_spectrum(model, 40), {VERSION_KEY: FORMAT_VERSION, FINGERPRINT_KEY: stamp})
+        # A trace can bake in the length that it saw.
+        agrees = _agrees(graph, network, [_noise_spectrum(model, frames) for frames in (1, 64, 101)])
+    except Exception as error:  # A user's network can fail in the exporter or in the runtime in any way.
+        raise ModelError(f"{folder}: the network cannot be exported ({cause(error)[:200]})") from error
+    if not agrees:
+        raise ModelError(f"{folder}: the exported network does not agree with torch, so it was not written")
+    with replacing(output / ONNX_FILE, *(output / path.name for path in copied)) as (graph_file, *copies):
+        graph_file.write_bytes(graph)
+        for path, copy in zip(copied, copies, strict=True):
+            shutil.copyfile(path, copy)
+    return output / ONNX_FILE
 
+
+def _agrees(graph: bytes, network: nn.Module, spectra: list[Tensor]) -> bool:
     session = open_session(graph, threads=1)
-    for frames in (1, 64, 101):  # A trace can bake in the length that it saw.
-        spectrum = _noise_spectrum(model, frames)
+    for spectrum in spectra:
         with torch.inference_mode():
             expected = network(spectrum).numpy()
         (found,) = session.run([OUTPUT_NAME], {INPUT_NAME: spectrum.numpy()})
         agreement = sdr(expected, found)
-        if not np.isfinite(found).all() or (agreement is not None and agreement < REQUIRED_AGREEMENT_DB):
-            raise ModelError(f"{folder}: the exported network does not agree with torch, so it was not written")
-    with replacing(*(output / name for name in [ONNX_FILE, *copied])) as (graph_file, *copies):
-        graph_file.write_bytes(graph)
-        for name, copy in zip(copied, copies, strict=True):
-            shutil.copyfile(folder / name, copy)
-    return output / ONNX_FILE
+        if agreement is not None and not agreement >= REQUIRED_AGREEMENT_DB:  # NaN does not agree either.
+            return False
+    return True
 
 
 def _noise_spectrum(model: SpectralSeparationModel, frames: int) -> Tensor:
-    shape = (1, model.config.num_channels, (frames - 1) * model.config.hop_length + 100)
+    config = model.config
+    shape = (1, config.num_channels, (frames - 1) * config.hop_length + 1 + 2 * config.context_samples)
     return model.spectrum(torch.randn(shape, generator=torch.Generator().manual_seed(frames))).contiguous()
 
 

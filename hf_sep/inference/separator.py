@@ -1,7 +1,7 @@
 """Arrays in, arrays out."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -28,6 +28,7 @@ class Separator:
         model: A built-in name, a folder, a Hub id, or a torch model, which stays on the device that it is on.
         device: "auto", "cpu", "cuda", "cuda:1", "mps" and so on.
         threads: CPU threads to use; all by default. With torch, this sets the count for the whole process.
+        trust_remote_code: Allows a model to run the code in its folder.
     """
 
     def __init__(
@@ -36,12 +37,13 @@ class Separator:
         *,
         device: str = "auto",
         threads: int | None = None,
+        trust_remote_code: bool = False,
     ) -> None:
         if threads is not None and threads < 1:
             raise ValueError(f"threads must be 1 or more, not {threads}")
         self._backend: Backend
         if isinstance(model, str | os.PathLike):
-            self._backend = open_backend(find_model(model), device, threads)
+            self._backend = open_backend(find_model(model), device, threads, trust_remote_code)
         else:
             from hf_sep.backends.torch import TorchBackend
 
@@ -63,15 +65,12 @@ class Separator:
         total = array.audio.shape[1]
         blocks = (array.audio[:, start : start + BLOCK_SAMPLES] for start in range(0, total, BLOCK_SAMPLES))
         stems, done = np.empty((len(self.stems), *array.audio.shape), np.float32), 0
-        for block in self._stream(blocks, array.rate, NAME):
+        for block in separate_blocks(self._backend, blocks, array.rate, NAME):
             stems[..., done : done + block.shape[-1]] = block
             done += block.shape[-1]
             if progress:
                 progress(done / total)
         return {name: array.laid_out_alike(stem) for name, stem in zip(self.stems, stems, strict=True)}
-
-    def _stream(self, blocks: Iterable[Audio], rate: int, name: str) -> Iterator[Audio]:
-        return separate_blocks(self._backend, blocks, rate, name)
 
 
 def separate(
@@ -80,6 +79,7 @@ def separate(
     *,
     model: "ModelName | SeparationModel" = DEFAULT_SEPARATOR,
     progress: Progress | None = None,
+    trust_remote_code: bool = False,
 ) -> dict[str, Audio]:
     """Separate one array; see `Separator`, which also saves loading the model again for the next one."""
-    return Separator(model)(audio, sampling_rate, progress=progress)
+    return Separator(model, trust_remote_code=trust_remote_code)(audio, sampling_rate, progress=progress)

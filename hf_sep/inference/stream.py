@@ -1,4 +1,4 @@
-"""The way of a song: resample, cut into windows, run the model, cross-fade, resample, take the remainder."""
+"""The way of a song: resample, cut into windows, run the model, blend, resample, take the remainder."""
 
 from collections.abc import Iterable, Iterator
 
@@ -10,7 +10,7 @@ from hf_sep.audio.resample import resample_blocks
 from hf_sep.backends import Backend
 from hf_sep.errors import AudioError
 from hf_sep.inference.block_queue import BlockQueue
-from hf_sep.inference.overlap_add import cross_fade, windows
+from hf_sep.inference.overlap_add import blend, windows
 
 
 def separate_blocks(backend: Backend, blocks: Iterable[Audio], rate: int, name: str) -> Iterator[Audio]:
@@ -25,8 +25,8 @@ def separate_blocks(backend: Backend, blocks: Iterable[Audio], rate: int, name: 
             waiting.push(block)
             yield block
 
-    cut = windows(resample_blocks(remembered(), rate, spec.rate), spec.window, spec.overlap)
-    joined = cross_fade((_leading_stems(backend, window, name) for window in cut), spec.overlap)
+    cut = windows(resample_blocks(remembered(), rate, spec.rate), spec.window, spec.overlap, spec.context)
+    joined = blend((_leading_stems(backend, window, name) for window in cut), spec.window, spec.overlap)
     for leading in resample_blocks(joined, spec.rate, rate):
         # Resampling there and back can end a sample late, or early.
         if count := min(leading.shape[-1], waiting.samples):
@@ -37,7 +37,7 @@ def separate_blocks(backend: Backend, blocks: Iterable[Audio], rate: int, name: 
 
 
 def _leading_stems(backend: Backend, window: Audio, name: str) -> Audio:
-    """All the stems but the last."""
+    """All the stems but the last, without the window's context."""
     spec = backend.spec
     leading = np.zeros((len(spec.stems) - 1, *window.shape), np.float32)
     for group in channel_groups(len(window), spec.channels):
@@ -46,7 +46,7 @@ def _leading_stems(backend: Backend, window: Audio, name: str) -> Audio:
             leading[:, group] = with_channels(backend(with_channels(part, spec.channels))[: len(leading)], len(part))
     if not np.isfinite(leading).all():
         raise AudioError(f"{name}: the model's output is not finite; its weights or the samples are far out of range")
-    return leading
+    return leading[..., spec.context : window.shape[1] - spec.context]
 
 
 def _with_remainder(leading: Audio, mixture: Audio) -> Audio:

@@ -16,7 +16,8 @@ class SeparationConfig(PreTrainedConfig):
         num_channels: 1 or 2.
         stems: The names of the outputs. The last one takes whatever the others leave of the input.
         window_seconds: The longest piece of a song that the network gets at once.
-        overlap_seconds: The length of the cross-fade between two pieces.
+        overlap_seconds: What one piece shares with the next. Overlapping results are averaged.
+        context_seconds: Further audio on both sides of a piece, which the network hears but need not separate.
     """
 
     format_version: int = FORMAT_VERSION
@@ -25,10 +26,15 @@ class SeparationConfig(PreTrainedConfig):
     stems: list[str] | tuple[str, ...] = ("vocals", "accompaniment")
     window_seconds: float | int = 12.0
     overlap_seconds: float | int = 0.75
+    context_seconds: float | int = 0.0
 
     def __post_init__(self, **kwargs: Any) -> None:
         super().__post_init__(**kwargs)
         check_format_version(self.format_version, self.name_or_path or "the model")
+
+    @property
+    def context_samples(self) -> int:
+        return round(self.context_seconds * self.sampling_rate)
 
 
 @strict

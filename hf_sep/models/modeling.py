@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import torch
+import torch.nn.functional as F
 from torch import Tensor, nn
 from transformers import PreTrainedModel
 from transformers.utils import ModelOutput
@@ -39,8 +40,8 @@ class SeparationModel(PreTrainedModel):
         raise NotImplementedError
 
     def training_loss(self, mixture: Tensor, stems: Tensor) -> Tensor:
-        """A scalar, averaged over the batch. `stems` is (batch, stems, channels, samples)."""
-        raise NotImplementedError
+        """A scalar, averaged over the batch; by default the waveforms' L1 error. `stems` are the true ones."""
+        return F.l1_loss(self._all_stems(mixture), stems)
 
     # No **kwargs here: with them, Trainer stops dividing the loss by the accumulation steps.
     def forward(self, input_values: Tensor, labels: Tensor | None = None) -> SeparationOutput:
@@ -51,10 +52,14 @@ class SeparationModel(PreTrainedModel):
         loss = None if labels is None else self.training_loss(input_values, labels)
         if self.training and loss is not None:
             return SeparationOutput(loss=loss)
-        stems = self.estimate(input_values)
+        return SeparationOutput(loss=loss, audio_values=self._all_stems(input_values))
+
+    def _all_stems(self, mixture: Tensor) -> Tensor:
+        context = self.config.context_samples
+        stems = self.estimate(F.pad(mixture, (context, context)))[..., context : context + mixture.shape[-1]]
         if stems.shape[1] < len(self.config.stems):
-            stems = torch.cat([stems, input_values[:, None] - stems.sum(1, keepdim=True)], dim=1)
-        return SeparationOutput(loss=loss, audio_values=stems)
+            stems = torch.cat([stems, mixture[:, None] - stems.sum(1, keepdim=True)], dim=1)
+        return stems
 
     def _init_weights(self, module: nn.Module) -> None:
         """Keep each layer's own initialisation, which transformers would overwrite with small noise."""

@@ -20,7 +20,7 @@ Settings = TypeVar("Settings")
 
 @dataclass(frozen=True)
 class ModelSettings:
-    """A new `architecture`, or a trained model to `start_from`."""
+    """A new `architecture`, which is a model_type or a user's FILE.py, or a trained model to `start_from`."""
 
     architecture: str = ""
     start_from: str = ""
@@ -46,7 +46,7 @@ class TrainingSettings:
     minutes: float = 0.0
     batch_size: int = 4
     accumulation_steps: int = 1
-    optimizer: Literal["muon", "adamw"] = "muon"
+    optimizer: Literal["muon", "adamw", "adam", "adagrad", "adadelta"] = "muon"
     learning_rate: float = 4e-3
     weight_decay: float = 0.05
     warmup_steps: int = 50
@@ -73,7 +73,6 @@ ABOVE_ZERO = {
     "mixing.seconds",
     "training.accumulation_steps",
     "training.batch_size",
-    "training.decay_share",
     "training.learning_rate",
     "training.log_steps",
     "training.save_steps",
@@ -89,7 +88,7 @@ def built_in_recipes() -> list[str]:
 
 def load_recipe(name: str, overrides: Sequence[str] = ()) -> Recipe:
     """`name` is a built-in recipe or a file. Each override is `table.key=value`."""
-    tables = _read(BUILT_IN_RECIPES / f"{name}.toml" if name in built_in_recipes() else Path(name))
+    tables = _read_with_bases(_locate(name, Path()))
     try:
         for override in overrides:
             _override(tables, override)
@@ -113,6 +112,27 @@ def reject_unknown(keys: Iterable[str], known: Sequence[str], prefix: str) -> No
             close = difflib.get_close_matches(key, known, 1)
             hint = f"did you mean {prefix}{close[0]}?" if close else f"there are {', '.join(known)}"
             raise TrainingError(f"no setting is called {prefix}{key}; {hint}")
+
+
+def _locate(name: str, beside: Path) -> Path:
+    built_in = BUILT_IN_RECIPES / f"{name}.toml"
+    return built_in if built_in in BUILT_IN_RECIPES.rglob("*.toml") else beside / name
+
+
+def _read_with_bases(path: Path, extended_by: tuple[Path, ...] = ()) -> dict[str, Any]:
+    if path.resolve() in extended_by:
+        raise TrainingError(f"{path}: extends itself")
+    tables = _read(path)
+    if "extends" not in tables:
+        return tables
+    base = _locate(str(tables.pop("extends")), path.parent)
+    return _merged(_read_with_bases(base, (*extended_by, path.resolve())), tables)
+
+
+def _merged(base: Any, changes: Any) -> Any:
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    return base | {key: _merged(base.get(key), value) for key, value in changes.items()}
 
 
 def _read(path: Path) -> dict[str, Any]:

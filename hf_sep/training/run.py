@@ -1,27 +1,22 @@
 """Runs a recipe, from the start or from its last checkpoint."""
 
-import dataclasses
 import logging
 import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
 import torch
-from transformers import PreTrainedConfig, PrinterCallback, TrainerState, TrainingArguments, set_seed
+from transformers import PrinterCallback, TrainerState, TrainingArguments, set_seed
 
 from hf_sep.data.mixing import Remixes, WeightedPool
-from hf_sep.data.pool import STEMS, ClipPool
-from hf_sep.errors import HfSepError, TrainingError, cause
-from hf_sep.model_folder import ModelSpec, find_model, read_config
-from hf_sep.models.loading import load_model, model_class
-from hf_sep.models.modeling import SeparationModel
+from hf_sep.data.pool import ClipPool
+from hf_sep.training.building import build_model, build_optimizer
 from hf_sep.training.hardware import training_device, uses_bf16
-from hf_sep.training.muon import Muon
-from hf_sep.training.recipe import ModelSettings, Recipe, TrainingSettings, reject_unknown
+from hf_sep.training.recipe import Recipe, TrainingSettings
 from hf_sep.training.run_folder import STATE_FILE, RunFolder
 from hf_sep.training.schedule import BudgetSchedule
 from hf_sep.training.sources import open_sources
-from hf_sep.training.trainer import RunCallback, SeparationTrainer
+from hf_sep.training.trainer import RunCallback, SeparationTrainer, checkpoint_errors
 from hf_sep.training.validation import Validation
 
 UNLIMITED_STEPS = 100_000_000
@@ -29,28 +24,28 @@ UNLIMITED_STEPS = 100_000_000
 logger = logging.getLogger(__name__)
 
 
-def train(recipe: Recipe, data: Sequence[str], output: Path, device: str = "auto") -> None:
+def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_remote_code: bool) -> None:
     """Leave the model that validates best in `output`."""
     settings, folder = recipe.training, RunFolder(output, recipe)
+    join = recipe.mixing.join_clips
     folder.check_usable()
     checkpoint = folder.last_checkpoint()
     arguments = _arguments(settings, folder, training_device(device))
     set_seed(settings.seed)
-    model = _build_model(recipe.model).to(arguments.device)
+    model = build_model(recipe.model, trust_remote_code).to(arguments.device)
     with arguments.main_process_first(local=False):
         sources = open_sources(recipe.sources, data)
-    validation = Validation({s.name: s.validation for s in sources if s.validation}, settings.validation_seconds)
+    validation = Validation({s.name: s.validation for s in sources if s.validation}, settings.validation_seconds, join)
     with arguments.main_process_first(local=False):
         if arguments.should_save and checkpoint is None:
             folder.write_record()
-        pools = [WeightedPool(ClipPool(source.train, folder.decoded_clips), source.shares) for source in sources]
+        pools = [WeightedPool(ClipPool(s.train, folder.decoded_clips, join), s.shares) for s in sources]
     examples = arguments.max_steps * arguments.train_batch_size * settings.accumulation_steps * arguments.world_size
     remixes = Remixes(
         pools, recipe.mixing, model.config.sampling_rate, model.config.num_channels, examples, settings.seed
     )
 
-    kind = Muon if settings.optimizer == "muon" else torch.optim.AdamW
-    optimizer = kind(model.parameters(), lr=settings.learning_rate, weight_decay=settings.weight_decay)
+    optimizer = build_optimizer(settings, model)
     schedule = BudgetSchedule(optimizer, settings, arguments.device)
     callback = RunCallback(folder, schedule, settings.validation_steps, settings.save_steps)
     trainer = SeparationTrainer(
@@ -65,7 +60,8 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str = "auto
     trainer.remove_callback(PrinterCallback)
 
     if checkpoint:
-        schedule.load_state_dict(torch.load(checkpoint / "scheduler.pt", weights_only=True))
+        with checkpoint_errors(checkpoint, "read"):
+            schedule.load_state_dict(torch.load(checkpoint / "scheduler.pt", weights_only=True))
         if arguments.should_save:
             logger.info("Resuming from %s", checkpoint)
     if checkpoint and schedule.progress >= 1:
@@ -78,28 +74,6 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str = "auto
         shutil.rmtree(folder.decoded_clips, ignore_errors=True)
         logger.info("The best model is in %s", output)
     trainer.accelerator.end_training()
-
-
-def _build_model(settings: ModelSettings) -> SeparationModel:
-    start = find_model(settings.start_from) if settings.start_from else None
-    architecture = model_class(read_config(start).get("model_type") if start else settings.architecture)
-    # transformers would accept a misspelt setting without a word.
-    inherited = {field.name for field in dataclasses.fields(PreTrainedConfig)} | {"format_version"}
-    own = [field.name for field in dataclasses.fields(architecture.config_class) if field.name not in inherited]
-    reject_unknown(settings.config, own, "model.config.")
-    try:
-        model = (
-            load_model(start, **settings.config)
-            if start
-            else architecture(architecture.config_class(**settings.config))
-        )
-    except HfSepError:
-        raise
-    except Exception as error:  # The config's type checks and the layers' constructors raise many kinds.
-        raise TrainingError(f"model.config: {' '.join(str(error).split()) or cause(error)}") from error
-    if ModelSpec.from_config(model.config.to_dict(), "model.config").stems != STEMS:
-        raise TrainingError(f"model.config.stems: training needs {' and '.join(STEMS)}, in that order")
-    return model
 
 
 def _arguments(settings: TrainingSettings, folder: RunFolder, device: str) -> TrainingArguments:

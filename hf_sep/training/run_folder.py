@@ -8,7 +8,7 @@ from typing import Any
 
 from hf_sep.errors import TrainingError, cause
 from hf_sep.files import replacing, write_json
-from hf_sep.model_folder import CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE
+from hf_sep.model_folder import WEIGHTS_FILE, model_files
 from hf_sep.training.recipe import Recipe
 
 FORMAT_VERSION = 1
@@ -67,11 +67,12 @@ class RunFolder:
 
     def publish(self, step: int) -> None:
         """Make a checkpoint's model the folder's own."""
-        checkpoint, names = self.checkpoints / f"checkpoint-{step}", (CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE)
+        checkpoint = self.checkpoints / f"checkpoint-{step}"
         if checkpoint.is_dir():
-            with replacing(*(self.path / name for name in names)) as partials:
-                for name, partial in zip(names, partials, strict=True):
-                    shutil.copyfile(checkpoint / name, partial)
+            paths = model_files(checkpoint)
+            with replacing(*(self.path / path.name for path in paths)) as partials:
+                for path, partial in zip(paths, partials, strict=True):
+                    shutil.copyfile(path, partial)
 
 
 def _changed_settings(earlier: dict[str, Any], now: dict[str, Any]) -> list[str]:

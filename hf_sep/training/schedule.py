@@ -37,7 +37,8 @@ class BudgetSchedule(torch.optim.lr_scheduler.LRScheduler):
     def get_lr(self) -> list[float | torch.Tensor]:
         settings = self._settings
         warmed = (self.last_epoch + 1) / (settings.warmup_steps + 1)
-        factor = max(0.0, min(1.0, warmed, (1 - self.progress) / settings.decay_share))
+        decayed = (1 - self.progress) / settings.decay_share if settings.decay_share else 1.0
+        factor = max(0.0, min(1.0, warmed, decayed))
         return [settings.learning_rate * factor] * len(self.optimizer.param_groups)
 
     def state_dict(self) -> dict[str, Any]:

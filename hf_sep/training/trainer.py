@@ -1,12 +1,14 @@
 """`Trainer`, with validation by SDR and a budget of steps or minutes."""
 
 import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import torch
 from transformers import Trainer, TrainerCallback, TrainerControl, TrainerState, TrainingArguments
 
-from hf_sep.errors import TrainingError
+from hf_sep.errors import TrainingError, cause
 from hf_sep.training.run_folder import RunFolder
 from hf_sep.training.schedule import BudgetSchedule
 from hf_sep.training.validation import Validation
@@ -25,6 +27,26 @@ class SeparationTrainer(Trainer):
         self.log(dict(metrics))
         self.control = self.callback_handler.on_evaluate(self.args, self.state, self.control, metrics)
         return metrics
+
+    def _save_checkpoint(self, *args: Any, **kwargs: Any) -> None:
+        with checkpoint_errors(self.args.output_dir, "written"):
+            super()._save_checkpoint(*args, **kwargs)
+
+    def _load_from_checkpoint(self, checkpoint: str, *args: Any, **kwargs: Any) -> None:  # type: ignore[override]
+        with checkpoint_errors(checkpoint, "read"):
+            super()._load_from_checkpoint(checkpoint, *args, **kwargs)
+
+    def _load_optimizer_and_scheduler(self, checkpoint: str | None) -> None:
+        with checkpoint_errors(checkpoint, "read"):
+            super()._load_optimizer_and_scheduler(checkpoint)
+
+
+@contextmanager
+def checkpoint_errors(place: object, action: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # torch and safetensors report a full disk or a damaged file in kinds of their own.
+        raise TrainingError(f"{place}: the checkpoint cannot be {action} ({cause(error)[:200]})") from error
 
 
 class RunCallback(TrainerCallback):

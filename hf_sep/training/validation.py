@@ -7,6 +7,7 @@ from accelerate import PartialState
 from accelerate.utils import gather_object
 
 from hf_sep.data.schema import VOCALS, read_clip
+from hf_sep.data.songs import clip_groups, join_clips
 from hf_sep.errors import DataError
 from hf_sep.inference.separator import Separator
 from hf_sep.metrics.sdr import is_silent, sdr
@@ -16,12 +17,13 @@ from hf_sep.models.modeling import SeparationModel
 class Validation:
     """The middle `seconds` of each clip. Each process holds and scores its own share."""
 
-    def __init__(self, corpora: dict[str, datasets.Dataset], seconds: float) -> None:
+    def __init__(self, corpora: dict[str, datasets.Dataset], seconds: float, join_songs: bool) -> None:
         processes = PartialState()
         self._excerpts = []
         for name, corpus in corpora.items():
-            for index in range(processes.process_index, len(corpus), processes.num_processes):
-                clip = read_clip(corpus[index])
+            groups = clip_groups(list(corpus["name"]), join_songs)
+            for rows in groups[processes.process_index :: processes.num_processes]:
+                clip = join_clips([read_clip(corpus[row]) for row in rows])
                 stems, length = clip.both_stems(), round(seconds * clip.rate)
                 start = max(0, (stems.shape[-1] - length) // 2)
                 stems = stems[..., start : start + length].copy()

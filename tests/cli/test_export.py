@@ -85,7 +85,7 @@ def test_a_damaged_model_gets_one_line(cli, tmp_path, folder, damage, message):
 def test_auto_prefers_a_gpu_unless_onnx_serves_a_small_model(folder, monkeypatch, cuda, mps, expected):
     monkeypatch.setattr("torch.cuda.is_available", lambda: cuda)
     monkeypatch.setattr("torch.backends.mps.is_available", lambda: mps)
-    monkeypatch.setattr("hf_sep.backends.torch.TorchBackend.from_folder", lambda _, device, threads: device)
+    monkeypatch.setattr("hf_sep.backends.torch.TorchBackend.from_folder", lambda _, device, *rest: device)
     assert type(hf_sep.Separator(folder)._backend).__name__ == "OnnxBackend"
     (folder / "model.onnx").unlink()
     assert hf_sep.Separator(folder)._backend == expected

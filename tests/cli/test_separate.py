@@ -1,5 +1,6 @@
 import errno
 import os
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -106,6 +107,26 @@ def test_a_failed_rerun_keeps_the_earlier_stems(cli, tmp_path, monkeypatch, fail
     assert cli("separate", "song.wav").code == code
     assert files_in(tmp_path / "separated") == STEM_FILES
     np.testing.assert_array_equal(stems_of(tmp_path / "separated/song"), before)
+
+
+@pytest.mark.parametrize("limit", [10, 20_000, 35_900])
+def test_a_full_disk_gets_one_line_and_leaves_nothing(tmp_path, limit):
+    pytest.importorskip("resource")
+    write(tmp_path / "song.wav", noise(2, 9000))
+    program = (
+        f"import resource, sys; resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}));"
+        "from hf_sep.cli.main import main; sys.exit(main(['separate', 'song.wav']))"
+    )
+    python("-B", "-c", program, cwd=tmp_path).failed_with("vocals.wav: cannot be written")
+    assert os.listdir(tmp_path) == ["song.wav"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems forbid these names")
+@pytest.mark.parametrize("name", ["pipe:1", "caf\udce9", "two\nlines 100%d", "歌" * 80])
+def test_any_name_works(cli, tmp_path, name):
+    write(tmp_path / "song.wav", noise(2, 900)).rename(tmp_path / f"{name}.wav")
+    assert len(cli("separate", f"{name}.wav", "-o", ".").succeeded().out.splitlines()) == 2
+    assert files_in(tmp_path / name) == ["accompaniment.wav", "vocals.wav"]
 
 
 def test_an_input_is_never_overwritten(cli, tmp_path):

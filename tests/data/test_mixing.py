@@ -25,7 +25,7 @@ def pools(tmp_path_factory):
     """A narrow-band mono voice at 440 Hz, and full-band stereo noise."""
     folder = tmp_path_factory.mktemp("pools")
     return [
-        pool_of(folder, "vocals", tone(440, 16000, 3)[None], 16000),
+        pool_of(folder, "vocals", tone(440, 16000, 3)[None] + noise(1, 48000, level=0.01), 16000),
         pool_of(folder, "accompaniment", noise(2, 3 * 48000), 48000),
     ]
 
@@ -76,7 +76,9 @@ def test_the_backing_is_cut_to_the_band_of_the_voice(pools):
     assert spectrum[8100:].max() < 1e-3 * spectrum[:7500].mean()
 
 
-@pytest.mark.parametrize("effect", ["doubling_chance", "reverb_chance", "panning_chance", "second_voice_chance"])
+@pytest.mark.parametrize(
+    "effect", ["doubling_chance", "harmony_chance", "reverb_chance", "panning_chance", "second_voice_chance"]
+)
 def test_effects_make_a_mono_voice_wide(pools, effect):
     def width(**settings):
         left, right = remixes(pools, **PLAIN | {"production_chance": 1} | settings)[0]["labels"][0]
@@ -86,6 +88,29 @@ def test_effects_make_a_mono_voice_wide(pools, effect):
     assert width(**{effect: 1}) > 0.01
 
 
+def test_added_treble_lifts_the_cut(pools):
+    for stem in remixes(pools, **PLAIN | {"added_treble_chance": 1})[0]["labels"][:, 0]:
+        spectrum = abs(np.fft.rfft(stem * np.hanning(len(stem)), 44100))
+        assert 0.2 < np.linalg.norm(spectrum[8000:11000]) / np.linalg.norm(spectrum[4080:7080]) < 1.3
+
+
+def test_a_mono_backing_is_made_wide_on_request(pools, tmp_path):
+    mono = [pools[0], pool_of(tmp_path, "accompaniment", noise(1, 48000), 48000)]
+    for chance in (0, 1):
+        left, right = remixes(mono, **PLAIN | {"added_width_chance": chance})[0]["labels"][1]
+        assert ((left - right).std() > 0.1 * left.std()) == chance
+
+
 def test_data_with_no_voice_is_refused(pools, tmp_path):
     with pytest.raises(DataError, match="no vocals"):
         remixes([pool_of(tmp_path, "vocals", np.zeros((1, 999)), 16000), pools[1]])
+
+
+def test_a_songs_clips_are_joined_in_order(tmp_path):
+    parts = {"amy_1_10": noise(1, 300, seed=1), "amy_1_02": noise(1, 200, seed=2), "amy_2_01": noise(1, 100)}
+    for name, audio in parts.items():
+        write(tmp_path / "data" / name / "vocals.wav", audio, 16000, "FLOAT")
+    pool = ClipPool(load_corpus(tmp_path / "data")["unsplit"], tmp_path / "cache", join_songs=True)
+    song = np.concatenate([parts["amy_1_02"], parts["amy_1_10"]], axis=1)
+    np.testing.assert_allclose(pool.audio("vocals", 0), song / np.sqrt(np.mean(song**2)), atol=2e-3)
+    assert pool.audio("vocals", 1).shape == (1, 100)

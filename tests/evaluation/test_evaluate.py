@@ -128,3 +128,12 @@ def test_bad_input_writes_nothing(cli, tmp_path, clips, damage, options, message
     before = files_in(tmp_path)
     cli("evaluate", "--data", "data", "--estimates", "theirs", *options).failed_with(message)
     assert files_in(tmp_path) == before
+
+
+def test_joined_clips_are_separated_together_and_scored_apart(evaluate, tmp_path, separator):
+    later, earlier = (np.stack(write_clip(tmp_path / f"data/song_{number}", number)) for number in (10, 9))
+    report = evaluate("--join-clips", "--skip-v3")
+    vocals = separator(np.concatenate([earlier, later], axis=-1).sum(axis=0), RATE)["vocals"]
+    assert {clip["name"]: clip["scores"]["estimates"]["vocals"]["sdr"] for clip in report["clips"]} == pytest.approx(
+        {"song_9": snr(earlier[0], vocals[:, :RATE]), "song_10": snr(later[0], vocals[:, RATE:])}, abs=1e-3
+    )

@@ -15,7 +15,7 @@ def separate(backend, audio, rate, block=1000):
     return np.concatenate(list(separate_blocks(backend, blocks, rate, "song")), axis=-1)
 
 
-@given(st.integers(1, 5000), st.integers(1, 8), st.sampled_from([1, 2]), st.integers(7, 3000), st.integers(1, 300))
+@given(st.integers(1, 5000), st.integers(1, 8), st.sampled_from([1, 2]), st.integers(7, 3000), st.integers(1, 800))
 def test_windows_join_without_a_trace(samples, channels, model_channels, block, overlap):
     audio, backend = noise(channels, samples), GainBackend(channels=model_channels, overlap=overlap)
     np.testing.assert_allclose(separate(backend, audio, 8000, block), [0.25 * audio, 0.75 * audio], atol=1e-6)
@@ -26,6 +26,29 @@ def test_windows_join_without_a_trace(samples, channels, model_channels, block, 
 def test_stems_keep_the_length_and_add_up_at_any_rate(samples, rate):
     audio = noise(2, samples)
     np.testing.assert_allclose(separate(GainBackend(), audio, rate).sum(axis=0), audio, atol=1e-6)
+
+
+@given(st.integers(1, 4000), st.sampled_from([100, 675]))
+def test_context_is_the_neighbouring_audio_and_is_dropped_again(samples, overlap):
+    class Echo(GainBackend):
+        """Right only with 50 samples of context, and rubbish within them."""
+
+        def __call__(self, window):
+            return (np.roll(window, 50, axis=1) + np.roll(window, -50, axis=1))[None]
+
+    audio = noise(2, samples)
+    padded = np.pad(audio, ((0, 0), (50, 50)))
+    vocals = separate(Echo(overlap=overlap, context=50), audio, 8000)[0]
+    np.testing.assert_allclose(vocals, padded[:, :-100] + padded[:, 100:], atol=1e-6)
+
+
+def test_windows_that_overlap_by_three_quarters_are_averaged():
+    class Counting(GainBackend):
+        def __call__(self, window):
+            return super().__call__(window) * len(self.windows)
+
+    vocals = separate(Counting([1.0], window=800, overlap=600), np.ones((2, 4000), np.float32), 8000)[0, 0]
+    assert vocals[700] == pytest.approx(np.mean([1, 2, 3, 4]), abs=0.01)
 
 
 def test_the_band_above_the_model_goes_to_the_last_stem():

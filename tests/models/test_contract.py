@@ -5,7 +5,7 @@ import json
 import pytest
 import torch
 from safetensors.torch import load_file, save_file
-from transformers import AutoFeatureExtractor, AutoModel
+from transformers import AutoFeatureExtractor, AutoModel, pipeline
 
 import hf_sep
 import hf_sep.auto
@@ -13,7 +13,7 @@ from hf_sep.catalog import ARCHITECTURES
 from hf_sep.hub.export import export_onnx
 from hf_sep.models.loading import load_model
 from tests.support.models import tiny_model
-from tests.support.signals import noise, snr
+from tests.support.signals import noise, read, snr, write
 
 
 @pytest.fixture(params=[architecture.model_type for architecture in ARCHITECTURES])
@@ -90,3 +90,20 @@ def test_onnx_agrees_with_torch(model, tmp_path):
     exported, audio = hf_sep.Separator(tmp_path, device="cpu", threads=1), noise(2, 30000)
     assert type(exported._backend).__name__ == "OnnxBackend"
     assert snr(hf_sep.Separator(model)(audio, 48000)["vocals"], exported(audio, 48000)["vocals"]) > 50
+
+
+def test_a_quieter_song_gives_the_same_stems_quieter(model):
+    separator, audio = hf_sep.Separator(model), noise(2, 9000)
+    assert snr(separator(audio, 44100)["vocals"], separator(audio / 1000, 44100)["vocals"] * 1000) > 60
+
+
+def test_it_trains_evaluates_and_separates_from_the_command_line(cli, model, stems_corpus, tmp_path):
+    model.save_pretrained("start")
+    quick = ["--steps", 1, "--set", "mixing.seconds=1.6", "training.batch_size=1", "training.precision=fp32"]
+    cli("train", "fine-tune", "-m", "start", "--data", stems_corpus, "-o", "run", *quick).succeeded()
+    cli("evaluate", "-m", "run", "--data", stems_corpus, "--skip-v3").succeeded()
+    song = write(tmp_path / "song.wav", noise(3, 5000), 48000, "FLOAT")
+    cli("separate", song, "-m", "run").succeeded()
+    stems = pipeline("audio-to-audio", model="run", device="cpu")(song)
+    assert snr(read(song), sum(stem["audio"] for stem in stems)) > 100
+    assert snr(stems[0]["audio"], read(tmp_path / "separated/song/vocals.wav")) > 50

@@ -5,6 +5,12 @@ from hf_sep.models.loading import model_class
 # A small config for each architecture in the catalog.
 TINY = {
     "vocals_fast": {"widths": [4, 4, 8, 8], "lstm_size": 4, "pitch_width": 4},
+    "wvpnn": {"hidden_size": 8},
+    "cvpnn": {"hidden_size": 8},
+    "dnn": {"hidden_size": 8, "input_frames": 3},
+    "hybrid": {"conv_channels": [8, 8], "dense_units": [16], "recurrent_layers": 2, "recurrent_units": 8},
+    "dense_unet": {"channels": 2, "block_layers": 2, "overlap_seconds": 0.25},
+    "sa_dense_unet": {"channels": 2, "block_layers": 2, "key_channels": 2, "key_size": 4},
 }
 
 

@@ -1,15 +1,16 @@
 import pytest
 
 from hf_sep.errors import TrainingError
+from hf_sep.training.building import build_model
 from hf_sep.training.recipe import built_in_recipes, load_recipe
-from hf_sep.training.run import _build_model
 
 RECIPE = '# Gesänge\n[model]\narchitecture = "vocals_fast"\n[training]\nsteps = 7\n'
 
 
 @pytest.mark.parametrize("name", built_in_recipes())
 def test_every_built_in_recipe_builds_its_model(name):
-    assert _build_model(load_recipe(name).model).num_parameters() > 0
+    recipe = load_recipe(name, ["model.start_from=''"] if name == "vocals-fast" else [])  # It follows an earlier run.
+    assert build_model(recipe.model).num_parameters() > 0
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
@@ -46,3 +47,14 @@ def test_overrides():
 def test_a_bad_setting_is_named(override, message):
     with pytest.raises(TrainingError, match=f"from-scratch: .*{message}"):
         load_recipe("from-scratch", [override])
+
+
+def test_a_recipe_extends_a_built_in_one_or_a_file_beside_it(tmp_path):
+    (tmp_path / "base.toml").write_text('extends = "dnn3"\n[model.config]\nhidden_size = 9')
+    (tmp_path / "mine.toml").write_text('extends = "base.toml"\n[training]\nsteps = 7')
+    recipe = load_recipe(str(tmp_path / "mine.toml"))
+    assert recipe.model.config == {"hidden_size": 9, "input_frames": 3}
+    assert (recipe.training.steps, recipe.training.optimizer) == (7, "adam")
+    (tmp_path / "base.toml").write_text('extends = "mine.toml"')
+    with pytest.raises(TrainingError, match="extends itself"):
+        load_recipe(str(tmp_path / "mine.toml"))

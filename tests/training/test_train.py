@@ -50,7 +50,7 @@ def test_the_best_checkpoint_is_kept_and_not_the_last(cli, tmp_path, stems_corpu
     torch.testing.assert_close(weights(tmp_path / "run"), weights(tmp_path / "run", 6), atol=0, rtol=0)
 
 
-@pytest.mark.parametrize("optimizer", ["muon", "adamw"])
+@pytest.mark.parametrize("optimizer", ["muon", "adamw", "adagrad", "adadelta"])
 def test_a_killed_run_resumes_to_the_same_weights(cli, tmp_path, stems_corpus, monkeypatch, optimizer):
     setting = f"training.optimizer={optimizer}"
     cli(*command(stems_corpus, "whole", setting)).succeeded()
@@ -130,6 +130,13 @@ def test_two_processes_train_as_one_does_with_accumulation(cli, tmp_path, stems_
     one, both = weights(tmp_path / "one"), weights(tmp_path / "two")
     for name in (name for name in one if "running" not in name and "batches" not in name):
         torch.testing.assert_close(both[name], one[name], atol=2e-4, rtol=0)
+
+
+@pytest.mark.parametrize("name", ["model.safetensors", "optimizer.pt", "scheduler.pt"])
+def test_a_damaged_checkpoint_is_named(cli, tmp_path, stems_corpus, name):
+    cli(*command(stems_corpus, "run", steps=1)).succeeded()
+    (tmp_path / "run/checkpoints/checkpoint-1" / name).write_bytes(b"junk")
+    cli(*command(stems_corpus, "run", steps=2)).failed_with("checkpoint-1", "cannot be read")
 
 
 def test_a_diverging_run_stops(cli, tmp_path, stems_corpus):

@@ -1,0 +1,76 @@
+"""Sets evaluation files side by side, with paired bootstrap intervals over their clips."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hf_sep.errors import DataError
+from hf_sep.evaluation.report import ESTIMATES, LENGTH_WEIGHTED, read_report
+
+RESAMPLES = 10_000
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class Interval:
+    value: float
+    low: float
+    high: float
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """In the order of the files. `differences` are from the first system, on the same draws of clips."""
+
+    names: list[str]
+    scores: list[Interval]
+    differences: list[Interval]
+    clips: int
+    left_out: int
+
+
+def compare(paths: Sequence[Path], stem: str, metric: str) -> Comparison:
+    """A clip on which any system has no score is left out for all of them."""
+    names, tables, forms = zip(*(_read_scores(path, stem, metric) for path in paths), strict=True)
+    for path, form in zip(paths, forms, strict=True):
+        if form != forms[0]:
+            raise DataError(f"{path}: was not measured on the same clips and mixtures as {paths[0]}")
+    values = np.array(tables)
+    defined = ~np.isnan(values).any(axis=0)
+    if not defined.any():
+        raise DataError(f"{paths[0]}: no clip has a {metric} of the {stem} in every file")
+    seconds = np.array([length for _, length in forms[0][1]])
+    values, weights = values[:, defined], (seconds if metric in LENGTH_WEIGHTED else np.ones_like(seconds))[defined]
+
+    rng, count = np.random.default_rng(0), len(weights)
+    draws = (weights * np.bincount(rng.integers(count, size=count), minlength=count) for _ in range(RESAMPLES))
+    means = np.array([values @ drawn / drawn.sum() for drawn in draws])
+    observed = values @ weights / weights.sum()
+    return Comparison(
+        [str(path) if names.count(name) > 1 else name for name, path in zip(names, paths, strict=True)],
+        _intervals(observed, means),
+        _intervals(observed - observed[0], means - means[:, :1]),
+        count,
+        int((~defined).sum()),
+    )
+
+
+def _intervals(observed: np.ndarray, resampled: np.ndarray) -> list[Interval]:
+    ends = np.quantile(resampled, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
+    return [Interval(*row) for row in np.stack([observed, *ends], axis=1).tolist()]
+
+
+def _read_scores(path: Path, stem: str, metric: str) -> tuple[str, np.ndarray, tuple]:
+    """The system's name, its score on each clip, and what must be equal for two files to be paired."""
+    report, key = read_report(path), LENGTH_WEIGHTED.get(metric, metric)
+    try:
+        clips = sorted(report["clips"], key=lambda clip: clip["name"])
+        scores = [clip["scores"][ESTIMATES][stem] for clip in clips]
+        if key not in scores[0]:
+            raise DataError(f"{path}: has no {metric}; evaluate without --skip-v3, or compare --metric sdr")
+        form = report["protocol"]["vocal_db"], [(clip["name"], float(clip["seconds"])) for clip in clips]
+        return str(report["system"]["name"]), np.array([score[key] for score in scores], float), form
+    except (KeyError, IndexError, TypeError, ValueError) as error:
+        raise DataError(f"{path}: the evaluation file is damaged") from error

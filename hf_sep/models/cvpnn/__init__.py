@@ -1,0 +1,1 @@
+"""The coloured vector product network."""

@@ -1,0 +1,1 @@
+"""The ordinary networks that the vector product networks are compared with."""

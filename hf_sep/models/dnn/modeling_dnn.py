@@ -1,0 +1,32 @@
+"""The baselines of the vector product networks: the same layers, with real weights."""
+
+import torch
+from torch import Tensor, nn
+
+from hf_sep.models.dnn.configuration_dnn import DnnConfig
+from hf_sep.models.magnitude.framewise import FramewiseModel
+from hf_sep.nn.vector_product import neighbouring_frames
+
+
+class DnnModel(FramewiseModel):
+    config: DnnConfig
+
+    def __init__(self, config: DnnConfig) -> None:
+        super().__init__(config, _linear, config.input_frames * config.bins)
+
+    def encode(self, values: Tensor) -> Tensor:
+        return torch.cat(neighbouring_frames(values, self.config.input_frames).unbind(), -1)
+
+    def encode_target(self, values: Tensor) -> Tensor:
+        return values
+
+    def decode(self, outputs: Tensor) -> Tensor:
+        return outputs
+
+
+def _linear(inputs: int, outputs: int) -> nn.Linear:
+    """Initialised as a vector product layer is, to keep the comparison fair."""
+    layer = nn.Linear(inputs, outputs)
+    nn.init.normal_(layer.weight, std=inputs**-0.5)
+    nn.init.zeros_(layer.bias)
+    return layer

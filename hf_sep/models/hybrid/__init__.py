@@ -1,0 +1,1 @@
+"""The hybrid of convolution, dense and recurrent stages."""

@@ -1,0 +1,42 @@
+"""The hybrid of Amer and Al Tmeme (2021), trained through its soft mask."""
+
+import itertools
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+from hf_sep.models.hybrid.configuration_hybrid import HybridConfig
+from hf_sep.models.magnitude.base import MagnitudeModel
+from hf_sep.nn.masks import soft_masks
+
+
+class HybridModel(MagnitudeModel):
+    config: HybridConfig
+
+    def __init__(self, config: HybridConfig) -> None:
+        super().__init__(config)
+        channels = [config.bins, *config.conv_channels]
+        units = [channels[-1], *config.dense_units]
+        self.convolutions = nn.ModuleList(nn.Conv1d(*pair, 3, padding=1) for pair in itertools.pairwise(channels))
+        self.dense = nn.ModuleList(nn.Linear(*pair) for pair in itertools.pairwise(units))
+        self.recurrent = nn.LSTM(units[-1], config.recurrent_units, config.recurrent_layers, batch_first=True)
+        self.head = nn.Linear(config.recurrent_units, 2 * config.bins)
+        # torch's default shrinks the signal at each of these ReLU layers, until only their biases reach the LSTM.
+        for layer in [*self.convolutions, *self.dense]:
+            nn.init.kaiming_normal_(layer.get_parameter("weight"), nonlinearity="relu")
+        nn.init.constant_(self.head.bias, 0.5)  # Away from the mask's singularity, where both outputs are 0.
+        self.post_init()
+
+    def masks(self, magnitude: Tensor) -> Tensor:
+        hidden = (magnitude**self.config.magnitude_exponent).transpose(1, 2)
+        for convolution in self.convolutions:
+            hidden = F.max_pool1d(convolution(hidden).relu(), 3, stride=1, padding=1)
+        hidden = hidden.transpose(1, 2)
+        for layer in self.dense:
+            hidden = layer(hidden).relu()
+        sources = self.head(self.recurrent(hidden)[0]).float().split(self.config.bins, -1)
+        return soft_masks(torch.stack(sources, 1).abs())
+
+    def magnitude_loss(self, magnitude: Tensor, targets: Tensor) -> Tensor:
+        return F.mse_loss(self.masks(magnitude) * magnitude[:, None], targets)

@@ -1,0 +1,75 @@
+"""What all of them share."""
+
+from typing import Any
+
+import torch
+from huggingface_hub.dataclasses import strict
+from torch import Tensor
+
+from hf_sep.models.configuration import SpectralSeparationConfig
+from hf_sep.models.modeling import SpectralSeparationModel
+
+
+@strict
+class MagnitudeConfig(SpectralSeparationConfig):
+    """
+    Args:
+        input_rms: The level that each window is brought to before the network sees it, so that a song's own level
+            changes nothing. 0 leaves it alone, as the papers do.
+        magnitude_exponent: The network reads magnitudes to this power.
+    """
+
+    sampling_rate: int = 16000
+    num_channels: int = 1
+    fft_size: int = 1024
+    hop_length: int = 256
+    input_rms: float | int = 0.1
+    magnitude_exponent: float | int = 1.0
+
+    def __post_init__(self, **kwargs: Any) -> None:
+        super().__post_init__(**kwargs)
+        if self.num_channels != 1 or len(self.stems) != 2:
+            raise ValueError(f"{self.model_type} takes one channel and gives two stems")
+        if self.magnitude_exponent <= 0 or self.input_rms < 0:
+            raise ValueError("magnitude_exponent must be above 0, and input_rms cannot be negative")
+
+    @property
+    def bins(self) -> int:
+        return self.fft_size // 2 + 1
+
+
+class MagnitudeModel(SpectralSeparationModel):
+    config: MagnitudeConfig
+
+    def masks(self, magnitude: Tensor) -> Tensor:
+        """(batch, frames, bins) to (batch, 2, frames, bins) masks that add up to one."""
+        raise NotImplementedError
+
+    def magnitude_loss(self, magnitude: Tensor, targets: Tensor) -> Tensor:
+        """`targets` is (batch, 2, frames, bins): the magnitudes of the true stems."""
+        raise NotImplementedError
+
+    def estimate_spectra(self, spectrum: Tensor) -> Tensor:
+        vocal_mask = self.masks(self.levelled_magnitude(spectrum))[:, :1].float()
+        return (spectrum * vocal_mask[..., None])[:, None]
+
+    def training_loss(self, mixture: Tensor, stems: Tensor) -> Tensor:
+        magnitude, targets = _magnitude(self.spectrum(mixture)), _magnitude(self.spectrum(stems[:, :, 0]))
+        gain = self._gain(magnitude)
+        return self.magnitude_loss((magnitude * gain)[:, 0], targets * gain)
+
+    def levelled_magnitude(self, spectrum: Tensor) -> Tensor:
+        """(batch, 1, frames, bins, 2) to the (batch, frames, bins) that `masks` takes."""
+        magnitude = _magnitude(spectrum)
+        return (magnitude * self._gain(magnitude))[:, 0]
+
+    def _gain(self, magnitude: Tensor) -> Tensor | float:
+        if not self.config.input_rms:
+            return 1.0
+        hann_energy = 3 * self.config.fft_size / 8
+        power = magnitude.square().mean(3, keepdim=True).mean(2, keepdim=True) / hann_energy
+        return self.config.input_rms * torch.rsqrt(power + 1e-24)
+
+
+def _magnitude(spectrum: Tensor) -> Tensor:
+    return (spectrum[..., 0].square() + spectrum[..., 1].square()).sqrt()

@@ -1,0 +1,59 @@
+"""What the Dense-UNet and its self-attention version share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import torch.nn.functional as F
+from huggingface_hub.dataclasses import strict
+from torch import Tensor
+
+from hf_sep.models.magnitude.base import MagnitudeConfig, MagnitudeModel
+from hf_sep.nn.dense_unet import MARGIN, DenseUNet
+from hf_sep.nn.masks import share_remainder
+from hf_sep.nn.time_attention import TimeAttention
+
+
+@strict
+class UNetConfig(MagnitudeConfig):
+    """
+    Args:
+        channels: The channels of every layer in a dense block; the paper's C.
+        block_layers: The layers in each block; the paper's K.
+    """
+
+    channels: int = 32
+    block_layers: int = 4
+    context_seconds: float | int = 0.768  # The 46 frames that the network trims, and 2 by which a frame reaches out.
+
+    def __post_init__(self, **kwargs: Any) -> None:
+        super().__post_init__(**kwargs)
+        needed = MARGIN * self.hop_length + self.fft_size // 2
+        if self.context_samples < needed:
+            raise ValueError(f"context_seconds must be at least {needed / self.sampling_rate}")
+
+
+class UNetModel(MagnitudeModel):
+    """Two ReLU masks under an L1 loss. They are trained as they are, and made to add up only when separating."""
+
+    config: UNetConfig
+
+    def __init__(self, config: UNetConfig, attention: Callable[[int], TimeAttention] | None = None) -> None:
+        super().__init__(config)
+        self.network = DenseUNet(config.bins, config.channels, config.block_layers, len(config.stems), attention)
+        self.post_init()
+
+    def masks(self, magnitude: Tensor) -> Tensor:
+        """Zero in the first and last `MARGIN` frames, which lie in the window's context."""
+        return F.pad(share_remainder(self._inner_masks(magnitude)), (0, 0, MARGIN, MARGIN))
+
+    def magnitude_loss(self, magnitude: Tensor, targets: Tensor) -> Tensor:
+        """An example's outer frames serve as context; one too short for that gets silence instead."""
+        if magnitude.shape[1] > 2 * MARGIN:
+            targets = targets[:, :, MARGIN:-MARGIN]
+        else:
+            magnitude = F.pad(magnitude, (0, 0, MARGIN, MARGIN))
+        return F.l1_loss(self._inner_masks(magnitude) * magnitude[:, None, MARGIN:-MARGIN], targets)
+
+    def _inner_masks(self, magnitude: Tensor) -> Tensor:
+        masks: Tensor = self.network(magnitude**self.config.magnitude_exponent)
+        return masks.float()

@@ -1,0 +1,21 @@
+"""The settings of the self-attention Dense-UNet. The defaults are the paper's."""
+
+from huggingface_hub.dataclasses import strict
+
+from hf_sep.models.magnitude.unet import UNetConfig
+
+
+@strict
+class SaDenseUNetConfig(UNetConfig):
+    """
+    Args:
+        key_channels: The channels that queries and keys are made from; the paper's C'.
+        key_size: The length of a query or a key; the paper's E.
+    """
+
+    model_type = "sa_dense_unet"
+
+    key_channels: int = 5
+    key_size: int = 20
+    window_seconds: float | int = 19.92  # 1250 frames come out.
+    overlap_seconds: float | int = 14.94

@@ -1,0 +1,1 @@
+"""The context-window vector product network."""

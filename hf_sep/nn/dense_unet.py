@@ -1,0 +1,84 @@
+"""A U-Net of nine densely connected blocks, each of which trims one position off every edge."""
+
+from collections.abc import Callable
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+from hf_sep.nn.time_attention import TimeAttention
+
+LEVELS = 4
+MARGIN = 46  # What the nine blocks together trim off each edge, at full resolution.
+SKIP_MARGINS = (2, 8, 20, 44)  # By how much each skip connection is larger than what it joins, coarsest first.
+
+
+def padding_to_fit(size: int) -> int:
+    """What an output size lacks of the next one that the four poolings allow, 16 k + 2."""
+    return 15 - (size + 13) % 16
+
+
+class DenseBlock(nn.Module):
+    """Each layer reads the block's input and all the layers before it. The last has no padding, and is the output."""
+
+    def __init__(self, inputs: int, channels: int, layers: int) -> None:
+        super().__init__()
+        self.layers = nn.ModuleList(
+            nn.Conv2d(inputs + index * channels, channels, 3, padding=int(index < layers - 1))
+            for index in range(layers)
+        )
+
+    def forward(self, features: Tensor) -> Tensor:
+        *inner, last = self.layers
+        for layer in inner:
+            features = torch.cat([F.elu(layer(features)), features], 1)
+        return F.elu(last(features))
+
+
+class DenseUNet(nn.Module):
+    """(batch, frames, bins) to (batch, outputs, frames - 2 MARGIN, bins), never negative.
+
+    `attention` makes a layer for a given number of bins. It follows blocks 2 to 8, and doubles the channels passed on.
+    """
+
+    def __init__(
+        self, bins: int, channels: int, layers: int, outputs: int, attention: Callable[[int], TimeAttention] | None
+    ) -> None:
+        super().__init__()
+        self.blocks, self.attention, self.up = nn.ModuleList(), nn.ModuleList(), nn.ModuleList()
+        self._bins = bins
+        width, size = 1, bins + padding_to_fit(bins) + 2 * MARGIN
+        skip_widths: list[int] = []
+        for index in range(2 * LEVELS + 1):
+            if index > LEVELS:
+                self.up.append(nn.ConvTranspose2d(width, width, 2, stride=2))
+                width, size = width + skip_widths.pop(), 2 * size
+            self.blocks.append(DenseBlock(width, channels, layers))
+            width, size = channels, size - 2
+            if attention and 0 < index < 2 * LEVELS:
+                self.attention.append(attention(size))
+                width *= 2
+            else:
+                self.attention.append(nn.Identity())
+            if index < LEVELS:
+                skip_widths.append(width)
+                size //= 2
+        self.reorganise = nn.Conv2d(channels, channels, 1)
+        self.output = nn.Conv2d(channels, outputs, 1)
+        nn.init.constant_(self.output.bias, 1 / outputs)  # type: ignore[arg-type]  # A ReLU that starts at 0 never learns.
+
+    def forward(self, image: Tensor) -> Tensor:
+        frames = image.shape[1] - 2 * MARGIN
+        padded = F.pad(image, (MARGIN, MARGIN + padding_to_fit(self._bins), 0, padding_to_fit(frames)))
+        features = padded[..., None].permute(0, 3, 1, 2)
+        skips: list[Tensor] = []
+        for index, (block, attention) in enumerate(zip(self.blocks, self.attention, strict=True)):
+            if index > LEVELS:
+                margin = SKIP_MARGINS[index - LEVELS - 1]
+                skip = skips.pop()[:, :, margin:-margin, margin:-margin]
+                features = torch.cat([self.up[index - LEVELS - 1](features), skip], 1)
+            features = attention(block(features.contiguous(memory_format=torch.channels_last)))
+            if index < LEVELS:
+                skips.append(features)
+                features = F.max_pool2d(features, 2)
+        return F.relu(self.output(F.elu(self.reorganise(features))))[:, :, :frames, : self._bins]

@@ -1,0 +1,58 @@
+"""The model and the optimiser that a recipe asks for."""
+
+import dataclasses
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import torch
+from transformers import PreTrainedConfig
+
+from hf_sep.data.schema import STEMS
+from hf_sep.errors import HfSepError, TrainingError, cause
+from hf_sep.model_folder import ModelSpec, find_model
+from hf_sep.models.loading import folder_class, load_model, model_class, model_class_in_file
+from hf_sep.models.modeling import SeparationModel
+from hf_sep.training.muon import Muon
+from hf_sep.training.recipe import ModelSettings, TrainingSettings, reject_unknown
+
+USER_FILE = re.compile(r"(?P<path>.+\.py)(:(?P<name>\w+))?")
+OPTIMIZERS: dict[str, Callable[..., torch.optim.Optimizer]] = {
+    "muon": Muon,
+    "adamw": torch.optim.AdamW,
+    "adam": torch.optim.Adam,
+    "adagrad": torch.optim.Adagrad,
+    "adadelta": torch.optim.Adadelta,
+}
+
+
+def build_model(settings: ModelSettings, trust_remote_code: bool = False) -> SeparationModel:
+    start = find_model(settings.start_from) if settings.start_from else None
+    if start:
+        architecture = folder_class(start, trust_remote_code)
+    elif file := USER_FILE.fullmatch(settings.architecture):
+        architecture = model_class_in_file(Path(file["path"]), file["name"])
+    else:
+        architecture = model_class(settings.architecture)
+    # transformers would accept a misspelt setting without a word.
+    inherited = {field.name for field in dataclasses.fields(PreTrainedConfig)} | {"format_version"}
+    own = [field.name for field in dataclasses.fields(architecture.config_class) if field.name not in inherited]
+    reject_unknown(settings.config, own, "model.config.")
+    try:
+        if start:
+            model = load_model(start, trust_remote_code, **settings.config)
+        else:
+            model = architecture(architecture.config_class(**settings.config))
+    except HfSepError:
+        raise
+    except Exception as error:  # The config's type checks and the layers' constructors raise many kinds.
+        raise TrainingError(f"model.config: {' '.join(str(error).split()) or cause(error)}") from error
+    if ModelSpec.from_config(model.config.to_dict(), "model.config").stems != STEMS:
+        raise TrainingError(f"model.config.stems: training needs {' and '.join(STEMS)}, in that order")
+    return model
+
+
+def build_optimizer(settings: TrainingSettings, model: SeparationModel) -> torch.optim.Optimizer:
+    return OPTIMIZERS[settings.optimizer](
+        model.parameters(), lr=settings.learning_rate, weight_decay=settings.weight_decay
+    )

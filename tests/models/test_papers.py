@@ -1,0 +1,153 @@
+"""The published systems, against what their papers state."""
+
+import pytest
+import torch
+
+import hf_sep
+from hf_sep.nn.masks import share_remainder, soft_masks
+from hf_sep.nn.time_attention import TimeAttention
+from hf_sep.nn.vector_product import VectorProductLinear, from_colour, neighbouring_frames, to_colour
+from hf_sep.training.building import build_model
+from hf_sep.training.recipe import load_recipe
+from tests.support.models import tiny_model
+from tests.support.signals import noise
+
+KNEE = 0.0938
+
+
+def tensor(*shape, seed=0):
+    return torch.from_numpy(noise(*shape, seed=seed, level=1))
+
+
+def size(module):
+    return sum(parameter.numel() for parameter in module.parameters())
+
+
+def model_of(recipe):
+    with torch.device("meta"):
+        return build_model(load_recipe(recipe).model)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "parameters"),
+    [
+        ("wvpnn-paper", 3_944_454),
+        ("cvpnn-paper", 3_944_454),
+        ("dnn1-paper", 1_314_818),
+        ("dnn2-paper", 7_088_130),
+        ("dnn3-paper", 8_664_066),
+        ("hybrid-paper", 3_813_122),
+        ("dense-unet-paper", 959_970),
+        ("sa-dense-unet-paper", 1_589_472),
+        ("dense-unet", 60_474),
+        ("sa-dense-unet", 289_632),
+    ],
+)
+def test_parameter_counts(recipe, parameters):
+    assert size(model_of(recipe)) == parameters
+
+
+def test_the_wide_control_has_the_parameters_of_the_attention_model():
+    assert 1 <= size(model_of("dense-unet-wide")) / size(model_of("sa-dense-unet")) < 1.1
+
+
+@pytest.mark.parametrize(
+    "recipes", [["wvpnn", "cvpnn", "dnn1", "dnn2", "dnn3"], ["dense-unet", "sa-dense-unet", "dense-unet-wide"]]
+)
+def test_systems_that_are_compared_get_the_same_examples_and_windows(recipes):
+    loaded = [load_recipe(name) for name in recipes]
+    assert len({(recipe.mixing, recipe.training) for recipe in loaded}) == 1
+    assert not loaded[0].training.minutes
+    assert len({model_of(name).config.window_seconds for name in recipes}) == 1
+
+
+def test_a_vector_product_layer_sums_cross_products():
+    layer, inputs = VectorProductLinear(5, 4), tensor(3, 7, 5)
+    layer.bias.data = tensor(12, seed=1)
+    weights, vectors = layer.weight.permute(1, 2, 0)[None], inputs.permute(1, 2, 0)[:, None]
+    expected = torch.linalg.cross(weights, vectors).sum(2) + layer.bias.view(3, 4).T
+    torch.testing.assert_close(layer(inputs).permute(1, 2, 0), expected)
+
+
+def test_the_colour_map_and_its_round_trip():
+    corners = to_colour(torch.tensor([0, KNEE / 2, KNEE, 2 * KNEE, 1]), KNEE).T
+    torch.testing.assert_close(corners, torch.tensor([[0, 0, 0], [0.5, 0, 0], [1, 0, 0], [1, 1, 0], [1, 1, 1]]))
+    values = torch.linspace(0, 1, 1001)
+    torch.testing.assert_close(from_colour(to_colour(values, KNEE), KNEE), values)
+    torch.testing.assert_close(from_colour(to_colour(values, KNEE).mean(1), KNEE), values.mean())
+
+
+def test_the_context_window_is_previous_present_next():
+    assert neighbouring_frames(torch.tensor([[1], [2], [3]]), 3)[..., 0].tolist() == [[0, 1, 2], [1, 2, 3], [2, 3, 0]]
+
+
+@pytest.mark.parametrize("model_type", ["wvpnn", "cvpnn", "dnn"])
+def test_a_perfect_frame_network_has_no_loss_and_gives_the_ideal_soft_mask(model_type, monkeypatch):
+    model, sources = tiny_model(model_type), tensor(1, 2, 6, 513).abs() + 0.01
+    perfect = model.encode_target((torch.cat(sources.unbind(1), -1) / 256) ** 0.3)
+    monkeypatch.setattr(model, "_network", lambda _: perfect)
+    assert model.magnitude_loss(sources.sum(1), sources) == 0
+    torch.testing.assert_close(model.masks(sources.sum(1)), sources / sources.sum(1, keepdim=True))
+
+
+def test_masks_add_up():
+    assert soft_masks(torch.tensor([[3.0, 1.0], [0.0, 0.0]])).tolist() == [[0.75, 0.25], [0.5, 0.5]]
+    assert share_remainder(torch.tensor([[0.5, 0.0], [2.0, 1.0]])).tolist() == [[0.75, 0.25], [1, 0]]
+
+
+def test_the_hybrid_has_the_layers_of_the_table_in_its_paper():
+    model = model_of("hybrid-paper")
+    counts = [size(layer) for layer in [*model.convolutions[1:], *model.dense]]
+    assert counts == [393_472, 98_432, 132_096, 131_200, 33_024, 131_584]
+    assert (model.recurrent.num_layers, model.recurrent.hidden_size) == (3, 256)
+
+
+def test_the_hybrid_is_trained_through_its_mask():
+    model, magnitude = tiny_model("hybrid"), tensor(1, 6, 513).abs()
+    masks = model.masks(magnitude)
+    torch.testing.assert_close(masks.sum(1), torch.ones(1, 6, 513))
+    assert model.magnitude_loss(magnitude, masks * magnitude[:, None]) == 0
+
+
+@pytest.mark.parametrize(("recipe", "frames"), [("dense-unet-paper", 130), ("sa-dense-unet-paper", 1250)])
+def test_the_dense_unets_have_nine_blocks_and_the_windows_of_their_paper(recipe, frames):
+    model, shapes = model_of(recipe), []
+    config = model.config
+    assert config.overlap_seconds / config.window_seconds == pytest.approx(3 / 4)
+    assert load_recipe(recipe).mixing.seconds == pytest.approx(config.window_seconds + 2 * config.context_seconds)
+    for block in model.network.blocks:
+        block.register_forward_hook(lambda *call: shapes.append(call[2].shape))
+    read = 1 + round(load_recipe(recipe).mixing.seconds * 16000) // 256
+    assert model.network(torch.empty(1, read, 513, device="meta")).shape == (1, 2, frames, 513)
+    assert [shape[3] for shape in shapes] == [604, 300, 148, 72, 34, 66, 130, 258, 514]
+    assert {shape[1] for shape in shapes} == {32}
+    assert shapes[-1][2] == frames  # No padding was needed.
+
+
+def test_attention_follows_the_equations_of_its_paper():
+    layer, features = TimeAttention(channels=3, bins=4, key_channels=2, key_size=5), tensor(1, 3, 6, 4)
+    query, key, value = layer.query(features)[0], layer.key(features)[0], layer.value(features)[0]
+    output = layer(features)[0]
+    assert torch.equal(output[:3], features[0])
+    for i in range(6):
+        scores = torch.stack([query[i] @ key[j] for j in range(6)]).exp()
+        torch.testing.assert_close(output[3:, i], sum(scores[j] / scores.sum() * value[:, j] for j in range(6)))
+
+
+def test_attention_maps_can_be_had_and_plotted(tmp_path):
+    maps = tiny_model("sa_dense_unet").attention_maps(tensor(1, 1, 32000))
+    assert {block: weights.shape[-1] for block, weights in maps.items()} == {
+        2: 108,
+        3: 52,
+        4: 24,
+        5: 10,
+        6: 18,
+        7: 34,
+        8: 66,
+    }
+    torch.testing.assert_close(maps[5].sum(-1), torch.ones(1, 10))
+    figure = hf_sep.plot_attention(maps)
+    figure.savefig(tmp_path / "attention.png", dpi=30)
+    assert [axes.images[0].get_array().shape for axes in figure.axes if axes.images] == [
+        m.shape[1:] for m in maps.values()
+    ]

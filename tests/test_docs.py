@@ -1,0 +1,56 @@
+"""The docs' examples run, and their figures and links hold."""
+
+import dataclasses
+import re
+import shlex
+
+import pytest
+
+from hf_sep.cli.main import build_parser
+from hf_sep.data.mixing import MixingSettings
+from hf_sep.training.recipe import TrainingSettings
+from tests.support.commands import ROOT
+from tests.support.docs import code_blocks
+
+PAGES = [
+    path.relative_to(ROOT) for pattern in ("*.md", "docs/*.md", "model_cards/*/*.md") for path in ROOT.glob(pattern)
+]
+
+
+@pytest.mark.parametrize("page", ["docs/python.md", "docs/papers.md", "model_cards/vocals-fast/README.md"])
+def test_python_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    exec("".join(code_blocks(page, "python")), {})
+    assert any(tmp_path.iterdir())  # Each page ends by saving something.
+
+
+def test_commands_parse():
+    text = "".join(block for page in PAGES for block in code_blocks(page, "sh")).replace("\\\n", " ")
+    commands = [
+        line for line in re.findall(r"^(?:hf-sep|torchrun .* hf_sep) (.*)", text, re.MULTILINE) if " [" not in line
+    ]
+    assert len(commands) > 15
+    for command in commands:
+        build_parser().parse_args(shlex.split(command, comments=True))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=str)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", (ROOT / page).read_text(encoding="utf-8")):
+        target = (ROOT / page).parent / file if file else ROOT / page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_every_recipe_setting_is_listed_with_its_default():
+    listed = {}
+    for row in re.findall(
+        r"^\| (`.*?) \|.*\|(.*)\|$", (ROOT / "docs/training.md").read_text(encoding="utf-8"), re.MULTILINE
+    ):
+        listed |= zip(*([part.strip("` ") for part in cell.split(",")] for cell in row), strict=False)
+    for field in (*dataclasses.fields(MixingSettings), *dataclasses.fields(TrainingSettings)):
+        if field.name not in ("steps", "minutes"):
+            default = f"{field.default:g}" if isinstance(field.default, float) else str(field.default).lower()
+            assert listed[field.name] == default, field.name
