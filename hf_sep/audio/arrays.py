@@ -17,7 +17,9 @@ class AudioArray:
     def __init__(self, values: Any, rate: int | None) -> None:
         if rate is None:
             raise AudioError(f"{NAME}: its sampling_rate is needed too")
-        array = np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
+        if hasattr(values, "detach"):  # A torch tensor, perhaps in bf16, which numpy lacks.
+            values = (values.float() if values.is_floating_point() else values).detach().cpu()
+        array = np.asarray(values)
         if array.dtype.kind not in "fiu" or (array.dtype.kind != "f" and array.dtype.itemsize > 4):
             raise AudioError(f"{NAME}: must hold floats or integer PCM of up to 32 bits, not {array.dtype}")
         if array.ndim not in (1, 2) or not array.size:

@@ -13,6 +13,8 @@ from hf_sep.models.modeling import SeparationModel
 
 
 class TorchBackend:
+    concurrent_windows = 1
+
     def __init__(self, model: SeparationModel) -> None:
         self.spec = ModelSpec.from_config(model.config.to_dict(), model.name_or_path or type(model).__name__)
         self._model = model

@@ -49,9 +49,9 @@ class InputGuard:
                 raise OutputError(f"{path}: is an input, and would be overwritten; choose another output folder")
 
 
-def _identity(path: Path) -> tuple[int, int] | None:
+def _identity(path: Path) -> tuple[int, int | Path] | None:
     try:
         status = path.stat()
     except OSError:
         return None
-    return status.st_dev, status.st_ino
+    return status.st_dev, status.st_ino or path.resolve()  # Some network disks number every file 0.

@@ -101,7 +101,7 @@ def _print_overall(name: str, overall: dict[str, dict[str, dict[str, Any]]], cli
             figures = ["-" if scores[key] is None else f"{scores[key]:.2f}" for key in metrics]
             rows.append([label, stem, *figures, str(clips), str(scores["silent_references"])])
             notes += [
-                f"{label}, {stem}: {key.removesuffix('_clips')} is defined on {count} of {clips} clips (silence)"
+                f"{label}, {stem}: {key.removesuffix('_clips')} is defined on {count} of {clips} clips"
                 for key, count in scores.items()
                 if key.endswith("_clips") and count < clips
             ]

@@ -11,16 +11,16 @@ import datasets
 import soundfile
 
 from hf_sep.audio import Audio
-from hf_sep.data.corpora.stored import VERSION_COLUMN
 from hf_sep.data.schema import (
     ACCOMPANIMENT,
     FORMAT_VERSION,
     KARAOKE,
-    MIXTURE,
+    VERSION_COLUMN,
     VOCALS,
     Row,
     as_audio,
     audio_columns,
+    needed_columns,
     read_cell,
     read_clip,
     stored_features,
@@ -37,7 +37,7 @@ def prepare(corpus: dict[str, datasets.Dataset], output: Path) -> None:
     found = {column for dataset in corpus.values() for column in audio_columns(dataset)}
     if KARAOKE in found:
         found |= {VOCALS, ACCOMPANIMENT}
-    columns = sorted(found - {KARAOKE, MIXTURE})
+    columns = sorted(found - {KARAOKE})
     target = output.resolve()
     partial = target.with_name(f".{uuid.uuid4().hex[:12]}.partial")
     try:
@@ -71,12 +71,13 @@ def _write_split(dataset: datasets.Dataset, columns: list[str], folder: Path, sp
 
 def _embedded(row: Row, columns: list[str]) -> dict[str, dict[str, Any] | None]:
     clip = read_clip(row)
+    decoded = needed_columns([column for column in columns if row.get(column)])
     cells: dict[str, dict[str, Any] | None] = dict.fromkeys(columns)
     for column in columns:
         if row.get(KARAOKE) and column in clip.stems:
             cells[column] = {"bytes": _float_wav(clip.stems[column], clip.rate), "path": f"{column}.wav"}
         elif cell := row.get(column):
-            if row.get(ACCOMPANIMENT) and column not in clip.stems:  # `read_clip` had no need of it.
+            if column not in decoded:
                 read_cell(cell, f"{clip.name}/{column}")
             name = Path(cell["path"] or column).name
             cells[column] = {"bytes": cell["bytes"] or Path(cell["path"]).read_bytes(), "path": name}

@@ -1,8 +1,9 @@
 """The one form that every corpus takes: a row a clip, with a `name` and an audio column for each stem."""
 
+import functools
 import io
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,17 +13,19 @@ import numpy as np
 import soundfile
 
 from hf_sep.audio import Audio
+from hf_sep.audio.channels import with_channels
 from hf_sep.audio.decode import read_audio
 from hf_sep.audio.limits import check_finite, check_layout
 from hf_sep.errors import DataError
 from hf_sep.metrics.sdr import energy, is_silent
 
 FORMAT_VERSION = 1
+VERSION_COLUMN = "format_version"
 
 VOCALS, ACCOMPANIMENT = "vocals", "accompaniment"
 STEMS = (VOCALS, ACCOMPANIMENT)
-MIXTURE = "mixture"  # Never read: the mixture is the sum of the stems.
-KARAOKE = "karaoke"  # One file with the accompaniment on the left and the voice on the right.
+MIXTURE = "mixture"  # Read only to find a missing stem: otherwise the mixture is the sum of the stems.
+KARAOKE = "left_right"  # One file with the accompaniment on the left and the voice on the right.
 
 Row = Mapping[str, Any]
 ClipFiles = dict[str, dict[str, Path]]  # clip name -> column -> file
@@ -68,6 +71,9 @@ def audio_columns(dataset: datasets.Dataset) -> list[str]:
 
 
 def dataset_from_files(clips: ClipFiles) -> datasets.Dataset:
+    for path in (path for files in clips.values() for path in files.values()):
+        if any("\ud800" <= character <= "\udfff" for character in str(path.absolute())):
+            raise DataError(f"{path}: a dataset cannot hold a name that is not valid Unicode; rename it")
     columns = sorted({column for files in clips.values() for column in files})
     table: dict[str, list[Any]] = {"name": list(clips)}
     for column in columns:
@@ -78,35 +84,46 @@ def dataset_from_files(clips: ClipFiles) -> datasets.Dataset:
     return as_audio(datasets.Dataset.from_dict(table, features=stored_features(columns)), columns)
 
 
+def needed_columns(columns: Collection[str]) -> list[str]:
+    """Of the audio that a clip has, what its two stems are made from."""
+    parts = [column for column in columns if column != MIXTURE]
+    if ACCOMPANIMENT in parts:
+        parts = [column for column in parts if column in STEMS]
+    return [*parts, MIXTURE] if MIXTURE in columns and parts in ([VOCALS], [ACCOMPANIMENT]) else parts
+
+
 def read_clip(row: Row) -> Clip:
-    """Decode a row. Without an `accompaniment` column, that stem is the sum of all the others but the vocals."""
-    name = row["name"]
-    cells = {column: cell for column, cell in row.items() if isinstance(cell, dict) and column != MIXTURE}
-    if KARAOKE in cells:
-        audio, rate = read_cell(cells[KARAOKE], name)
-        if len(audio) != 2:
-            raise DataError(f"{name}: needs two channels, the accompaniment on the left and the voice on the right")
-        # These corpora have no mix of their own, and the papers mix them at equal energy.
-        return Clip(name, rate, {VOCALS: audio[1:], ACCOMPANIMENT: audio[:1]}).remixed(0)
-    if ACCOMPANIMENT in cells:
-        cells = {column: cells[column] for column in STEMS if column in cells}
-    if not cells:
+    """Decode a row. Without an `accompaniment` column, that is the sum of the other stems, or else the mix's rest."""
+    name, columns = row["name"], needed_columns([column for column, cell in row.items() if isinstance(cell, dict)])
+    if not columns:
         raise DataError(f"{name}: has no stems")
-    decoded = {column: read_cell(cell, f"{name}/{column}") for column, cell in cells.items()}
+    decoded = {column: read_cell(row[column], f"{name}/{column}") for column in columns}
     rates = {rate for _, rate in decoded.values()}
     if len(rates) > 1:
         raise DataError(f"{name}: its stems have different sample rates ({', '.join(map(str, sorted(rates)))} Hz)")
-    channels, samples = np.max([audio.shape for audio, _ in decoded.values()], axis=0)
-    stems: dict[str, Audio] = {}
-    for column, (audio, _) in decoded.items():
+    rate, parts = rates.pop(), _aligned({column: audio for column, (audio, _) in decoded.items()}, name)
+    if KARAOKE in parts:
+        if len(audio := parts[KARAOKE]) != 2:
+            raise DataError(f"{name}: needs two channels, the accompaniment on the left and the voice on the right")
+        # These corpora have no mix of their own, and the papers mix them at equal energy.
+        return Clip(name, rate, {VOCALS: audio[1:], ACCOMPANIMENT: audio[:1]}).remixed(0)
+    if MIXTURE in parts:
+        known = parts[columns[0]]
+        return Clip(name, rate, {stem: parts.get(stem, parts[MIXTURE] - known) for stem in STEMS})
+    stems = {VOCALS: parts.pop(VOCALS)} if VOCALS in parts else {}
+    return Clip(name, rate, stems | ({ACCOMPANIMENT: functools.reduce(np.add, parts.values())} if parts else {}))
+
+
+def _aligned(parts: dict[str, Audio], name: str) -> dict[str, Audio]:
+    """Exported tracks often stop at their last note, and a voice is often mono."""
+    channels, samples = np.max([audio.shape for audio in parts.values()], axis=0)
+    for column, audio in parts.items():
         if len(audio) not in (1, channels):
             raise DataError(f"{name}: {column} has {len(audio)} channels, and another stem has {channels}")
-        # Exported tracks often stop at their last note, and a voice is often mono.
-        stem = stems.setdefault(
-            VOCALS if column == VOCALS else ACCOMPANIMENT, np.zeros((channels, samples), np.float32)
-        )
-        stem[:, : audio.shape[1]] += audio
-    return Clip(name, rates.pop(), stems)
+    return {
+        column: with_channels(np.pad(audio, ((0, 0), (0, samples - audio.shape[1]))), channels)
+        for column, audio in parts.items()
+    }
 
 
 def read_cell(cell: Mapping[str, Any], name: str) -> tuple[Audio, int]:

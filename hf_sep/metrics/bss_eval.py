@@ -13,6 +13,8 @@ Scores = dict[str, float | None]
 
 V3_METRICS = ("bss_sdr", "nsdr", "sir", "sar")
 V4_METRICS = ("v4_sdr", "v4_isr", "v4_sir", "v4_sar")
+# When the references cannot be told apart, both libraries' fallback uses a name that numpy has dropped.
+SINGULAR_REFERENCES = (np.linalg.LinAlgError, AttributeError)
 
 
 def bss_eval_v3(references: Audio, *systems: Audio) -> list[list[Scores]]:
@@ -25,7 +27,10 @@ def bss_eval_v3(references: Audio, *systems: Audio) -> list[list[Scores]]:
     if any(map(is_silent, sources)):
         return [[undefined] * len(sources) for _ in systems]
     mixtures = np.broadcast_to(sources.sum(axis=0), sources.shape)
-    baseline = _sources_scores(sources, mixtures)[0]
+    try:
+        baseline = _sources_scores(sources, mixtures)[0]
+    except SINGULAR_REFERENCES:
+        return [[undefined] * len(sources) for _ in systems]
     results = []
     for system in systems:
         estimates = system.mean(axis=1)
@@ -57,7 +62,10 @@ def bss_eval_v4(references: Audio, estimates: Audio, rate: int) -> list[Scores]:
     if not all(stem.sum(axis=0).any() for stem in (*references, *estimates)):
         return [dict.fromkeys(V4_METRICS) for _ in references]
     arrays = (stems.transpose(0, 2, 1).astype(float) for stems in (references, estimates))
-    seconds = np.clip(np.array(museval.evaluate(*arrays, win=rate, hop=rate)), -CEILING_DB, CEILING_DB)
+    try:
+        seconds = np.clip(np.array(museval.evaluate(*arrays, win=rate, hop=rate)), -CEILING_DB, CEILING_DB)
+    except SINGULAR_REFERENCES:
+        return [dict.fromkeys(V4_METRICS) for _ in references]
     return [
         {name: _median(values) for name, values in zip(V4_METRICS, seconds[:, stem], strict=True)}
         for stem in range(len(references))

@@ -93,6 +93,26 @@ def test_stems_as_people_export_them(tmp_path):
     np.testing.assert_array_equal(stems, [np.pad(voice, ((0, 0), (0, 200))).repeat(2, axis=0), backing])
 
 
+@pytest.mark.parametrize(
+    "files", [("vocals", "karaoke"), ("vocals", "name"), ("voice", "mix"), ("mixture", "no_vocals")]
+)
+def test_any_two_files_that_determine_the_stems_will_do(cli, tmp_path, files):
+    vocals, backing = noise(2, 2, 900)
+    content = {"vocals": vocals, "voice": vocals, "mix": vocals + backing, "mixture": vocals + backing}
+    for name in files:
+        write(tmp_path / f"corpus/song/{name}.wav", content.get(name, backing), RATE, "FLOAT")
+    cli("prepare", "corpus", "-o", "prepared").succeeded()
+    for folder in ("corpus", "prepared"):
+        stems = read_clip(load_corpus(tmp_path / folder)["unsplit"][0]).both_stems()
+        np.testing.assert_allclose(stems, [vocals, backing], atol=1e-7)
+
+
+def test_a_song_called_train_is_no_split(tmp_path):
+    for name in ("Rain", "Train"):
+        write_clip(tmp_path / name)
+    assert names(load_corpus(tmp_path)) == {"unsplit": ["Rain", "Train"]}
+
+
 def test_karaoke_files_have_the_voice_on_the_right_and_mix_at_0_db(tmp_path):
     write_karaoke(tmp_path / "Wavfile/amy_1_01.wav")
     left, right = read(tmp_path / "Wavfile/amy_1_01.wav")

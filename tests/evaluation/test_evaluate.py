@@ -137,3 +137,10 @@ def test_joined_clips_are_separated_together_and_scored_apart(evaluate, tmp_path
     assert {clip["name"]: clip["scores"]["estimates"]["vocals"]["sdr"] for clip in report["clips"]} == pytest.approx(
         {"song_9": snr(earlier[0], vocals[:, :RATE]), "song_10": snr(later[0], vocals[:, RATE:])}, abs=1e-3
     )
+
+
+def test_references_that_cannot_be_told_apart_do_not_crash(evaluate, tmp_path):
+    for stem in ("vocals", "accompaniment"):
+        write(tmp_path / f"data/song/{stem}.wav", noise(1, 1), RATE)
+    vocals = evaluate("--estimates", "data")["overall"]["estimates"]["vocals"]
+    assert (vocals["sdr"], vocals["v3_clips"]) == (100, 0)

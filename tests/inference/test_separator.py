@@ -35,7 +35,10 @@ def test_the_level_changes_only_the_level(separator, song, gain):
 
 
 def test_the_same_input_gives_the_same_output(separator, song):
-    np.testing.assert_array_equal(separator(song, 44100)["vocals"], hf_sep.Separator(threads=1)(song, 44100)["vocals"])
+    long_song = np.tile(song, 7)  # Three windows, two at a time.
+    np.testing.assert_array_equal(
+        separator(long_song, 44100)["vocals"], hf_sep.Separator(threads=2)(long_song, 44100)["vocals"]
+    )
 
 
 @pytest.mark.parametrize("shape", [(1,), (2, 1), (3000,), (1, 3000), (3000, 2), (6, 3000)])

@@ -68,11 +68,13 @@ def test_windows_that_disagree_fade_without_a_click():
     assert abs(np.diff(vocals)).max() < 2 / 100  # A cut would jump by 1; the fade takes 100 samples.
 
 
-def test_it_reads_only_a_little_ahead():
-    read = itertools.count()
+@pytest.mark.parametrize("concurrent_windows", [1, 2])
+def test_it_reads_only_a_little_ahead(concurrent_windows):
+    read, backend = itertools.count(), GainBackend()
+    backend.concurrent_windows = concurrent_windows
     endless = (noise(2, 100) for _ in read)
-    written = sum(block.shape[-1] for block in itertools.islice(separate_blocks(GainBackend(), endless, 8000, ""), 200))
-    assert 0 < next(read) * 100 - written <= 2 * 900
+    written = sum(block.shape[-1] for block in itertools.islice(separate_blocks(backend, endless, 8000, ""), 200))
+    assert 0 < next(read) * 100 - written <= 2 * 900 * concurrent_windows
 
 
 def test_a_broken_model_is_an_error():

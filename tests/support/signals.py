@@ -45,6 +45,8 @@ def encode(path, audio, rate, codec, container=None):
 class GainBackend:
     """Calls a fixed share of each window the voice, so that the right answer is known."""
 
+    concurrent_windows = 1
+
     def __init__(self, gains=(0.25,), rate=8000, channels=2, window=900, overlap=100, context=0):
         self.spec = ModelSpec(rate, channels, ("vocals", "accompaniment"), window, overlap, context)
         self.gains, self.windows = gains, []

@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from hf_sep.data.schema import ACCOMPANIMENT, MIXTURE, VOCALS, ClipFiles
+from hf_sep.data.schema import ACCOMPANIMENT, KARAOKE, MIXTURE, VERSION_COLUMN, VOCALS, ClipFiles, needed_columns
 from hf_sep.errors import DataError
 
 UNSPLIT = "unsplit"
@@ -20,6 +20,7 @@ STEM_ALIASES = {
     "vocal": VOCALS,
     "voice": VOCALS,
     "instrumental": ACCOMPANIMENT,
+    "karaoke": ACCOMPANIMENT,
     "no_vocals": ACCOMPANIMENT,
     "mix": MIXTURE,
 }
@@ -38,10 +39,13 @@ def stem_files(folder: Path) -> dict[str, Path]:
     files: dict[str, Path] = {}
     for path in audio_files(folder):
         stem = STEM_ALIASES.get(path.stem.lower(), path.stem.lower())
+        if stem in ("name", KARAOKE, VERSION_COLUMN):  # Columns with another meaning.
+            stem += "_stem"
         if stem in files:
             raise DataError(f"{folder}: {files[stem].name} and {path.name} are the same stem; keep one")
         files[stem] = path
-    files.pop(MIXTURE, None)
+    if MIXTURE not in needed_columns(files):
+        files.pop(MIXTURE, None)
     return files
 
 
@@ -71,7 +75,10 @@ def _by_split(root: Path, find_clips: Callable[[Path], ClipFiles]) -> dict[str, 
         for path in sorted(root.iterdir())
         if path.name.lower() in SPLIT_FOLDERS and path.is_dir()
     }
-    return {split: find_clips(folder) for split, folder in (folders or {UNSPLIT: root}).items()}
+    splits = {split: find_clips(folder) for split, folder in folders.items()}
+    # A song may itself be called "Train".
+    splits = {split: clips for split, clips in splits.items() if list(clips) != [folders[split].name]}
+    return splits or {UNSPLIT: find_clips(root)}
 
 
 def _walk(root: Path) -> Iterator[Path]:

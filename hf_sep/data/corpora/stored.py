@@ -7,10 +7,8 @@ from huggingface_hub.errors import HFValidationError
 from huggingface_hub.utils import validate_repo_id
 
 from hf_sep.data.corpora.stem_folders import SPLIT_FOLDERS, STEM_ALIASES, UNSPLIT
-from hf_sep.data.schema import ACCOMPANIMENT, FORMAT_VERSION, KARAOKE, VOCALS, as_audio, audio_columns
+from hf_sep.data.schema import ACCOMPANIMENT, FORMAT_VERSION, KARAOKE, VERSION_COLUMN, VOCALS, as_audio, audio_columns
 from hf_sep.errors import DataError, cause
-
-VERSION_COLUMN = "format_version"
 
 
 def holds_dataset(folder: Path) -> bool:

@@ -11,6 +11,9 @@ from torch import Tensor, nn
 from hf_sep.models.magnitude.base import MagnitudeConfig, MagnitudeModel
 from hf_sep.nn.masks import soft_masks
 
+TYPICAL_VALUE = 0.12  # Of a compressed magnitude.
+INPUT_GAIN = 4.0
+
 
 @strict
 class FramewiseConfig(MagnitudeConfig):
@@ -68,7 +71,12 @@ class FramewiseModel(MagnitudeModel):
         return (magnitude / self._full_scale).clamp(max=1) ** self.config.magnitude_exponent
 
     def _network(self, magnitude: Tensor) -> Tensor:
-        activations = self.encode(self._compress(magnitude))
-        for layer in self.layers:
-            activations = layer(activations).sigmoid()
-        return activations.float()
+        """Each layer's input is centred and scaled. Its weights and bias could do that too, but learn it slowly."""
+        typical = torch.full((1, 3, self.config.bins), TYPICAL_VALUE, device=magnitude.device)
+        centred = INPUT_GAIN * (self.encode(self._compress(magnitude)) - self.encode(typical)[..., 1:2, :])
+        *hidden, last = self.layers
+        for layer in hidden:
+            centred = 4 * (layer(centred).sigmoid() - 0.5)
+        resting = self.encode_target(typical)[..., 1:2, :1].clamp(0.05, 0.95)
+        outputs: Tensor = (last(centred).float() + torch.log(resting / (1 - resting))).sigmoid()
+        return outputs
