@@ -38,6 +38,7 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
     validation = Validation({s.name: s.validation for s in sources if s.validation}, settings.validation_seconds, join)
     with arguments.main_process_first(local=False):
         if arguments.should_save and checkpoint is None:
+            shutil.rmtree(folder.decoded_clips, ignore_errors=True)  # A failed start's files may have been mended.
             folder.write_record()
         pools = [WeightedPool(ClipPool(s.train, folder.decoded_clips, join), s.shares) for s in sources]
     examples = arguments.max_steps * arguments.train_batch_size * settings.accumulation_steps * arguments.world_size

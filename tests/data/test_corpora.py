@@ -149,11 +149,12 @@ def test_real_mir_1k_files_give_the_stems_of_the_split_copy(real_data):
 def test_a_dataset_that_someone_else_saved(tmp_path):
     expected = write_clip(tmp_path / "files")
     cells = {"voice": [str(tmp_path / "files/vocals.wav")], "piano": [str(tmp_path / "files/accompaniment.wav")]}
-    dataset = datasets.Dataset.from_dict({**cells, "year": [1999]})
+    dataset = datasets.Dataset.from_dict({**cells, "year": [1999], "name": [7]})
     for column in cells:
         dataset = dataset.cast_column(column, datasets.Audio())
     datasets.DatasetDict({"valid": dataset}).save_to_disk(tmp_path / "saved")
     shutil.rmtree(tmp_path / "files")
+    assert names(load_corpus(tmp_path / "saved")) == {"validation": ["row-0"]}
     np.testing.assert_array_equal(read_clip(load_corpus(tmp_path / "saved")["validation"][0]).both_stems(), expected)
 
 

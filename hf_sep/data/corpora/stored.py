@@ -61,6 +61,7 @@ def _conform(dataset: datasets.Dataset, source: str) -> datasets.Dataset:
     if not {VOCALS, ACCOMPANIMENT, KARAOKE} & set(columns):
         raise DataError(f"{source}: needs an Audio column named vocals; its columns are {', '.join(dataset.features)}")
     dataset = as_audio(dataset, columns)
-    if "name" not in dataset.column_names:
-        dataset = dataset.add_column("name", [f"row-{index}" for index in range(len(dataset))])
-    return dataset.select_columns(["name", *columns])
+    names = list(dataset["name"]) if "name" in dataset.column_names else []
+    if all(isinstance(name, str) for name in names) and len(set(names)) == len(dataset):
+        return dataset.select_columns(["name", *columns])
+    return dataset.select_columns(columns).add_column("name", [f"row-{index}" for index in range(len(dataset))])
