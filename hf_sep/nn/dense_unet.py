@@ -38,11 +38,17 @@ class DenseBlock(nn.Module):
 class DenseUNet(nn.Module):
     """(batch, frames, bins) to (batch, outputs, frames - 2 MARGIN, bins), never negative.
 
-    `attention` makes a layer for a given number of bins. It follows blocks 2 to 8, and doubles the channels passed on.
+    `channels` has a number for each block. `attention` makes a layer for a given number of bins. It follows blocks
+    2 to 8, and doubles the channels passed on.
     """
 
     def __init__(
-        self, bins: int, channels: int, layers: int, outputs: int, attention: Callable[[int], TimeAttention] | None
+        self,
+        bins: int,
+        channels: list[int],
+        layers: int,
+        outputs: int,
+        attention: Callable[[int], TimeAttention] | None,
     ) -> None:
         super().__init__()
         self.blocks, self.attention, self.up = nn.ModuleList(), nn.ModuleList(), nn.ModuleList()
@@ -53,8 +59,8 @@ class DenseUNet(nn.Module):
             if index > LEVELS:
                 self.up.append(nn.ConvTranspose2d(width, width, 2, stride=2))
                 width, size = width + skip_widths.pop(), 2 * size
-            self.blocks.append(DenseBlock(width, channels, layers))
-            width, size = channels, size - 2
+            self.blocks.append(DenseBlock(width, channels[index], layers))
+            width, size = channels[index], size - 2
             if attention and 0 < index < 2 * LEVELS:
                 self.attention.append(attention(size))
                 width *= 2
@@ -63,8 +69,8 @@ class DenseUNet(nn.Module):
             if index < LEVELS:
                 skip_widths.append(width)
                 size //= 2
-        self.reorganise = nn.Conv2d(channels, channels, 1)
-        self.output = nn.Conv2d(channels, outputs, 1)
+        self.reorganise = nn.Conv2d(width, width, 1)
+        self.output = nn.Conv2d(width, outputs, 1)
         nn.init.constant_(self.output.bias, 1 / outputs)  # type: ignore[arg-type]  # A ReLU that starts at 0 never learns.
 
     def forward(self, image: Tensor) -> Tensor:

@@ -1,6 +1,7 @@
 """The model and the optimiser that a recipe asks for."""
 
 import dataclasses
+import functools
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -19,8 +20,8 @@ from hf_sep.training.recipe import ModelSettings, TrainingSettings, reject_unkno
 USER_FILE = re.compile(r"(?P<path>.+\.py)(:(?P<name>\w+))?")
 OPTIMIZERS: dict[str, Callable[..., torch.optim.Optimizer]] = {
     "muon": Muon,
-    "adamw": torch.optim.AdamW,
-    "adam": torch.optim.Adam,
+    "adamw": functools.partial(torch.optim.AdamW, fused=True),
+    "adam": functools.partial(torch.optim.Adam, fused=True),
     "adagrad": torch.optim.Adagrad,
     "adadelta": torch.optim.Adadelta,
 }

@@ -10,10 +10,13 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from hf_sep.training.hardware import uses_bf16
+
 MOMENTUM = 0.95
 ADAM_BETAS, ADAM_EPSILON = (0.9, 0.99), 1e-8
 NEWTON_SCHULZ_STEPS = 5
 NEWTON_SCHULZ_COEFFICIENTS = (3.4445, -4.775, 2.0315)
+LARGE_MATRIX = 256  # From this many rows and columns on, the iteration is a good part of a step.
 ADAM_UPDATE_RMS = 0.2  # Scaling to this lets both rules share one learning rate.
 
 
@@ -40,11 +43,13 @@ def orthogonalise(matrix: Tensor) -> Tensor:
     """Push every singular value to about 1."""
     tall = matrix.shape[0] > matrix.shape[1]
     wide: Tensor = (matrix.T if tall else matrix) / (matrix.norm() + 1e-12)
+    if len(wide) >= LARGE_MATRIX and uses_bf16("auto", wide.device.type):
+        wide = wide.bfloat16()
     linear, cubic, quintic = NEWTON_SCHULZ_COEFFICIENTS
     for _ in range(NEWTON_SCHULZ_STEPS):
         gram = wide @ wide.T
         wide = torch.addmm(wide, torch.addmm(gram, gram, gram, beta=cubic, alpha=quintic), wide, beta=linear)
-    return wide.T if tall else wide
+    return (wide.T if tall else wide).to(matrix.dtype)
 
 
 def _muon_update(gradient: Tensor, state: dict[str, Any]) -> Tensor:

@@ -48,7 +48,7 @@ def test_parameter_counts(recipe, parameters):
 
 
 def test_the_wide_control_has_the_parameters_of_the_attention_model():
-    assert 1 <= size(model_of("dense-unet-wide")) / size(model_of("sa-dense-unet")) < 1.1
+    assert size(model_of("dense-unet-wide")) == pytest.approx(size(model_of("sa-dense-unet")), rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ from torch import Tensor, nn
 from hf_sep.models.magnitude.base import MagnitudeConfig, MagnitudeModel
 from hf_sep.nn.masks import soft_masks
 
-TYPICAL_VALUE = 0.12  # Of a compressed magnitude.
-INPUT_GAIN = 4.0
+TYPICAL_MAGNITUDE = 8.5e-4  # Of full scale.
+TYPICAL_INPUT = 0.2
 
 
 @strict
@@ -25,7 +25,7 @@ class FramewiseConfig(MagnitudeConfig):
 
     hidden_size: int = 512
     num_hidden_layers: int = 3
-    magnitude_exponent: float | int = 0.3
+    magnitude_exponent: float | int = 0.6
     window_seconds: float | int = 2.0
     overlap_seconds: float | int = 0.25
 
@@ -58,9 +58,9 @@ class FramewiseModel(MagnitudeModel):
         return soft_masks(sources ** (1 / self.config.magnitude_exponent) * self._full_scale)
 
     def magnitude_loss(self, magnitude: Tensor, targets: Tensor) -> Tensor:
-        return F.mse_loss(
-            self._network(magnitude), self.encode_target(self._compress(torch.cat(targets.unbind(1), -1)))
-        )
+        """Summed over a frame's bins: the gradients of their mean would vanish beside Adam's epsilon."""
+        wanted = self.encode_target(self._compress(torch.cat(targets.unbind(1), -1)))
+        return F.mse_loss(self._network(magnitude), wanted) * wanted.shape[-1]
 
     @property
     def _full_scale(self) -> float:
@@ -72,11 +72,13 @@ class FramewiseModel(MagnitudeModel):
 
     def _network(self, magnitude: Tensor) -> Tensor:
         """Each layer's input is centred and scaled. Its weights and bias could do that too, but learn it slowly."""
-        typical = torch.full((1, 3, self.config.bins), TYPICAL_VALUE, device=magnitude.device)
-        centred = INPUT_GAIN * (self.encode(self._compress(magnitude)) - self.encode(typical)[..., 1:2, :])
+        value = TYPICAL_MAGNITUDE**self.config.magnitude_exponent
+        typical = torch.full((1, 3, self.config.bins), value, device=magnitude.device)
+        centre = self.encode(typical)[..., 1:2, :]
+        centred = (self.encode(self._compress(magnitude)) - centre) * (TYPICAL_INPUT / centre.max())
         *hidden, last = self.layers
         for layer in hidden:
             centred = 4 * (layer(centred).sigmoid() - 0.5)
-        resting = self.encode_target(typical)[..., 1:2, :1].clamp(0.05, 0.95)
+        resting = self.encode_target(typical)[..., 1:2, :1].clamp(0.02, 0.98)
         outputs: Tensor = (last(centred).float() + torch.log(resting / (1 - resting))).sigmoid()
         return outputs

@@ -18,10 +18,12 @@ class UNetConfig(MagnitudeConfig):
     """
     Args:
         channels: The channels of every layer in a dense block; the paper's C.
+        coarse_channels: Other channels for the three middle blocks, where parameters cost little time. 0 for none.
         block_layers: The layers in each block; the paper's K.
     """
 
     channels: int = 32
+    coarse_channels: int = 0
     block_layers: int = 4
     context_seconds: float | int = 0.768  # The 46 frames that the network trims, and 2 by which a frame reaches out.
 
@@ -39,7 +41,8 @@ class UNetModel(MagnitudeModel):
 
     def __init__(self, config: UNetConfig, attention: Callable[[int], TimeAttention] | None = None) -> None:
         super().__init__(config)
-        self.network = DenseUNet(config.bins, config.channels, config.block_layers, len(config.stems), attention)
+        fine, coarse = 3 * [config.channels], 3 * [config.coarse_channels or config.channels]
+        self.network = DenseUNet(config.bins, fine + coarse + fine, config.block_layers, len(config.stems), attention)
         self.post_init()
 
     def masks(self, magnitude: Tensor) -> Tensor:
