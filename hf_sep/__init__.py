@@ -1,4 +1,4 @@
-"""Singing-voice separation as Hugging Face models.
+"""Singing-voice separation and sung-melody extraction as Hugging Face models.
 
 Names are imported on first use, so that separating on a CPU never pays for torch.
 """
@@ -11,8 +11,12 @@ from hf_sep.catalog import ARCHITECTURES
 if TYPE_CHECKING:
     from hf_sep.auto import pretrained as pretrained
     from hf_sep.errors import HfSepError as HfSepError
+    from hf_sep.inference.melody_extractor import MelodyExtractor as MelodyExtractor
+    from hf_sep.inference.melody_extractor import extract_melody as extract_melody
     from hf_sep.inference.separator import Separator as Separator
     from hf_sep.inference.separator import separate as separate
+    from hf_sep.melody.contour import Melody as Melody
+    from hf_sep.melody.notes import Note as Note
     from hf_sep.models.configuration import SeparationConfig as SeparationConfig
     from hf_sep.models.configuration import SpectralSeparationConfig as SpectralSeparationConfig
     from hf_sep.models.cvpnn.configuration_cvpnn import CvpnnConfig as CvpnnConfig
@@ -21,11 +25,18 @@ if TYPE_CHECKING:
     from hf_sep.models.dense_unet.modeling_dense_unet import DenseUNetModel as DenseUNetModel
     from hf_sep.models.dnn.configuration_dnn import DnnConfig as DnnConfig
     from hf_sep.models.dnn.modeling_dnn import DnnModel as DnnModel
+    from hf_sep.models.feature_extraction import MelodyFeatureExtractor as MelodyFeatureExtractor
     from hf_sep.models.feature_extraction import SeparationFeatureExtractor as SeparationFeatureExtractor
     from hf_sep.models.hybrid.configuration_hybrid import HybridConfig as HybridConfig
     from hf_sep.models.hybrid.modeling_hybrid import HybridModel as HybridModel
+    from hf_sep.models.melody.configuration import MelodyConfig as MelodyConfig
+    from hf_sep.models.melody.modeling import MelodyModel as MelodyModel
+    from hf_sep.models.melody_fast.configuration_melody_fast import MelodyFastConfig as MelodyFastConfig
+    from hf_sep.models.melody_fast.modeling_melody_fast import MelodyFastModel as MelodyFastModel
     from hf_sep.models.modeling import SeparationModel as SeparationModel
     from hf_sep.models.modeling import SpectralSeparationModel as SpectralSeparationModel
+    from hf_sep.models.multires_melody.configuration_multires_melody import MultiresMelodyConfig as MultiresMelodyConfig
+    from hf_sep.models.multires_melody.modeling_multires_melody import MultiresMelodyModel as MultiresMelodyModel
     from hf_sep.models.sa_dense_unet.configuration_sa_dense_unet import SaDenseUNetConfig as SaDenseUNetConfig
     from hf_sep.models.sa_dense_unet.modeling_sa_dense_unet import SaDenseUNetModel as SaDenseUNetModel
     from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig as VocalsFastConfig
@@ -33,6 +44,8 @@ if TYPE_CHECKING:
     from hf_sep.models.wvpnn.configuration_wvpnn import WvpnnConfig as WvpnnConfig
     from hf_sep.models.wvpnn.modeling_wvpnn import WvpnnModel as WvpnnModel
     from hf_sep.plots.attention import plot_attention as plot_attention
+    from hf_sep.plots.filters import plot_filters as plot_filters
+    from hf_sep.plots.melody import plot_melody as plot_melody
 
 __version__ = "0.1.0"
 
@@ -40,7 +53,13 @@ _WITHOUT_TORCH = {
     "HfSepError": "hf_sep.errors",
     "Separator": "hf_sep.inference.separator",
     "separate": "hf_sep.inference.separator",
+    "MelodyExtractor": "hf_sep.inference.melody_extractor",
+    "extract_melody": "hf_sep.inference.melody_extractor",
+    "Melody": "hf_sep.melody.contour",
+    "Note": "hf_sep.melody.notes",
     "plot_attention": "hf_sep.plots.attention",
+    "plot_filters": "hf_sep.plots.filters",
+    "plot_melody": "hf_sep.plots.melody",
 }
 _WITH_TORCH = {
     "pretrained": "hf_sep.auto",
@@ -49,6 +68,9 @@ _WITH_TORCH = {
     "SeparationModel": "hf_sep.models.modeling",
     "SpectralSeparationModel": "hf_sep.models.modeling",
     "SeparationFeatureExtractor": "hf_sep.models.feature_extraction",
+    "MelodyConfig": "hf_sep.models.melody.configuration",
+    "MelodyModel": "hf_sep.models.melody.modeling",
+    "MelodyFeatureExtractor": "hf_sep.models.feature_extraction",
     **{name: module for architecture in ARCHITECTURES for name, module in architecture.exports.items()},
 }
 __all__ = [*_WITHOUT_TORCH, *_WITH_TORCH]

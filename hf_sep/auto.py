@@ -1,15 +1,22 @@
-"""Importing this module registers the architectures with the Auto classes, and the `audio-to-audio` pipeline."""
+"""Importing this module registers the architectures with the Auto classes, and the two pipelines."""
 
 from transformers import AutoConfig, AutoFeatureExtractor, AutoModel
 from transformers.pipelines import PIPELINE_REGISTRY
 
-from hf_sep.catalog import ARCHITECTURES, DEFAULT_SEPARATOR
+from hf_sep.catalog import ARCHITECTURES, BUILT_IN_MODELS, DEFAULT_MODELS, DEFAULT_SEPARATOR, MELODY, SEPARATION
 from hf_sep.model_folder import ModelName, find_model
-from hf_sep.models.feature_extraction import SeparationFeatureExtractor
+from hf_sep.models.feature_extraction import MelodyFeatureExtractor, SeparationFeatureExtractor
 from hf_sep.models.loading import model_class
 from hf_sep.pipelines.audio_to_audio import AudioToAudioPipeline
+from hf_sep.pipelines.melody_extraction import MelodyExtractionPipeline
 
 __all__ = ["pretrained"]
+
+_EXTRACTORS = {SEPARATION: SeparationFeatureExtractor, MELODY: MelodyFeatureExtractor}
+_PIPELINES = {
+    SEPARATION: ("audio-to-audio", AudioToAudioPipeline),
+    MELODY: ("melody-extraction", MelodyExtractionPipeline),
+}
 
 
 def pretrained(model: ModelName = DEFAULT_SEPARATOR) -> str:
@@ -22,16 +29,12 @@ def _register() -> None:
         model = model_class(architecture.model_type)
         AutoConfig.register(architecture.model_type, model.config_class)
         AutoModel.register(model.config_class, model)
-        AutoFeatureExtractor.register(model.config_class, SeparationFeatureExtractor)
-    PIPELINE_REGISTRY.register_pipeline(
-        "audio-to-audio",
-        AudioToAudioPipeline,
-        pt_model=AutoModel,
-        default={"model": (pretrained(), "main")},
-        type="audio",
-    )
-    # With this mark, saving a pipeline copies our source into the folder, which then loads only as remote code.
-    delattr(AudioToAudioPipeline, "_registered_impl")
+        AutoFeatureExtractor.register(model.config_class, _EXTRACTORS[architecture.task])
+    for task, (name, pipeline) in _PIPELINES.items():
+        default = {"model": (str(BUILT_IN_MODELS[DEFAULT_MODELS[task]].folder), "main")}
+        PIPELINE_REGISTRY.register_pipeline(name, pipeline, pt_model=AutoModel, default=default, type="audio")
+        # With this mark, saving a pipeline copies our source into the folder, which then loads only as remote code.
+        delattr(pipeline, "_registered_impl")
 
 
 _register()

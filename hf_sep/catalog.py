@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-DEFAULT_SEPARATOR = "vocals-fast"
+SEPARATION, MELODY = "separation", "melody"
+DEFAULT_SEPARATOR, DEFAULT_MELODY_MODEL = "vocals-fast", "melody-fast"
+DEFAULT_MODELS = {SEPARATION: DEFAULT_SEPARATOR, MELODY: DEFAULT_MELODY_MODEL}
 
 
 @dataclass(frozen=True)
@@ -12,6 +14,7 @@ class Architecture:
 
     model_type: str
     class_prefix: str
+    task: str = SEPARATION
 
     @property
     def exports(self) -> dict[str, str]:
@@ -27,7 +30,8 @@ class Architecture:
 class BuiltInModel:
     name: str
     summary: str
-    licence: str
+    task: str = SEPARATION
+    licence: str = "research and personal use"
 
     @property
     def folder(self) -> Path:
@@ -45,11 +49,20 @@ ARCHITECTURES = (
     Architecture("hybrid", "Hybrid"),
     Architecture("dense_unet", "DenseUNet"),
     Architecture("sa_dense_unet", "SaDenseUNet"),
+    Architecture("melody_fast", "MelodyFast", MELODY),
+    Architecture("multires_melody", "MultiresMelody", MELODY),
 )
 
 BUILT_IN_MODELS = {
     model.name: model
     for model in [
-        BuiltInModel("vocals-fast", "vocals and accompaniment, fast on a CPU", "research and personal use"),
+        BuiltInModel("vocals-fast", "vocals and accompaniment, fast on a CPU"),
+        BuiltInModel("wvpnn", "vector product network over three frames"),
+        BuiltInModel("cvpnn", "vector product network over colours"),
+        BuiltInModel("hybrid", "convolution, dense and recurrent layers"),
+        BuiltInModel("dense-unet", "Dense-UNet, narrow"),
+        BuiltInModel("sa-dense-unet", "Dense-UNet with self-attention, narrow"),
+        BuiltInModel("melody-fast", "pitch curve and notes, fast on a CPU", MELODY),
+        BuiltInModel("multires-melody", "multi-resolution CNN on the waveform", MELODY),
     ]
 }

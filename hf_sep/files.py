@@ -1,4 +1,4 @@
-"""Writing files so that they appear whole or not at all."""
+"""Writing files so that they appear whole or not at all, and reading text in any encoding."""
 
 import json
 import os
@@ -40,3 +40,8 @@ def replacing(*paths: Path) -> Iterator[list[Path]]:
 def write_json(path: Path, content: Any) -> None:
     with replacing(path) as (partial,):
         partial.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", encoding="utf-8")
+
+
+def decode_text(content: bytes) -> str:
+    """Windows editors add a byte order mark, and PowerShell and Excel write UTF-16."""
+    return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")

@@ -4,7 +4,6 @@ import hashlib
 import json
 import os
 import re
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -20,40 +19,14 @@ ONNX_FILE = "model.onnx"
 ModelName = str | os.PathLike[str]
 
 
-@dataclass(frozen=True)
-class ModelSpec:
-    """What inference must know of a model."""
-
-    rate: int
-    channels: int
-    stems: tuple[str, ...]
-    window: int
-    overlap: int
-    context: int = 0
-
-    @classmethod
-    def from_config(cls, config: dict[str, Any], origin: object) -> "ModelSpec":
-        try:
-            rate = config["sampling_rate"]
-            window, overlap = (round(config[key] * rate) for key in ("window_seconds", "overlap_seconds"))
-            context = round(config.get("context_seconds", 0) * rate)
-            spec = cls(rate, config["num_channels"], tuple(config["stems"]), window, overlap, context)
-        except (KeyError, TypeError, ValueError, OverflowError) as error:
-            raise ModelError(f"{origin}: not the config of an hf_sep separator") from error
-        if spec.channels not in (1, 2) or not isinstance(rate, int) or rate <= 0:
-            raise ModelError(f"{origin}: needs a positive whole sampling_rate, and num_channels of 1 or 2")
-        if not 0 < overlap <= 0.9 * window or context < 0:
-            raise ModelError(f"{origin}: overlap_seconds must be 0 to 90% of window_seconds, and no length negative")
-        # Stems name the output files.
-        plain = all(isinstance(stem, str) and stem.replace("-", "_").isidentifier() for stem in spec.stems)
-        if not plain or not 2 <= len(spec.stems) == len({stem.casefold() for stem in spec.stems}):
-            raise ModelError(f"{origin}: stems must be two or more different names of letters, digits, - and _")
-        return spec
-
-
 def find_model(model: ModelName) -> Path:
     """The folder of a built-in name, a path or a Hub id, tried in that order."""
     if isinstance(model, str) and model in BUILT_IN_MODELS:
+        if not (BUILT_IN_MODELS[model].folder / CONFIG_FILE).is_file():
+            raise ModelError(
+                f"{model}: is not part of the installed package; copy the folder model_cards/{model} from hf_sep's "
+                "repository, and give its path instead"
+            )
         return BUILT_IN_MODELS[model].folder
     folder = Path(model).expanduser()
     if folder.is_dir():

@@ -43,11 +43,12 @@ def separator():
 
 @pytest.fixture(scope="session")
 def stems_corpus(tmp_path_factory):
-    from tests.support.corpora import write_clip
+    from tests.support.corpora import voice_hertz, write_clip, write_curve
 
     root = tmp_path_factory.mktemp("stems")
     for seed, name in enumerate(["train/a", "train/b", "train/c", "validation/d", "test/e", "test/f"]):
         write_clip(root / name, seed, seconds=1 + seed / 4)
+        write_curve(root / name / "pitch.csv", voice_hertz(seed), seconds=1 + seed / 4)
     return root
 
 

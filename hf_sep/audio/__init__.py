@@ -4,3 +4,5 @@ import numpy as np
 from numpy.typing import NDArray
 
 Audio = NDArray[np.float32]
+
+BLOCK_SAMPLES = 1 << 16

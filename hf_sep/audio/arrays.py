@@ -1,10 +1,11 @@
 """Callers' arrays, in whatever layout and type they have them."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from hf_sep.audio import Audio
+from hf_sep.audio import BLOCK_SAMPLES, Audio
 from hf_sep.audio.limits import MAX_CHANNELS, check_finite, check_layout
 from hf_sep.errors import AudioError
 
@@ -30,6 +31,9 @@ class AudioArray:
         check_layout(NAME, rate, len(self.audio))
         check_finite(NAME, self.audio)
         self.rate = int(rate)
+
+    def blocks(self) -> Iterator[Audio]:
+        return (self.audio[:, start : start + BLOCK_SAMPLES] for start in range(0, self.audio.shape[1], BLOCK_SAMPLES))
 
     def laid_out_alike(self, audio: Audio) -> Audio:
         """(channels, samples) audio in the layout that the caller used."""

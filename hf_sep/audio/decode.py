@@ -9,13 +9,12 @@ from typing import BinaryIO, Self
 import av
 import numpy as np
 
-from hf_sep.audio import Audio
+from hf_sep.audio import BLOCK_SAMPLES, Audio
 from hf_sep.audio.limits import check_finite, check_layout
 from hf_sep.errors import AudioError, cause
 
 Source = str | os.PathLike[str] | bytes
 
-BLOCK_SAMPLES = 1 << 16
 # Only containers that hold their own audio: a playlist would make FFmpeg open further files and addresses.
 CONTAINERS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dts,eac3,flac,flv,matroska,mov,mp3,mpc,mpc8,mpeg,mpegts,ogg,tta,w64,wav,wv"

@@ -3,12 +3,21 @@
 from typing import Protocol
 
 from hf_sep.audio import Audio
-from hf_sep.model_folder import ModelSpec
+from hf_sep.melody.decoding import FrameScores
+from hf_sep.specs import MelodySpec, SeparationSpec
 
 
 class Backend(Protocol):
-    spec: ModelSpec
+    spec: SeparationSpec
     concurrent_windows: int  # How many threads may call it at once, to advantage.
 
     def __call__(self, window: Audio) -> Audio:
         """(channels, samples) at the model's rate to (stems, channels, samples). The last stem may be left out."""
+
+
+class MelodyBackend(Protocol):
+    spec: MelodySpec
+    concurrent_windows: int
+
+    def __call__(self, window: Audio) -> FrameScores:
+        """(channels, samples) at the model's rate to the scores of a frame every `spec.hop` samples."""

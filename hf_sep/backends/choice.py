@@ -1,27 +1,49 @@
 """Picks the backend and the device that serve a model best."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-from hf_sep.backends import Backend
-from hf_sep.backends.onnx import OnnxBackend
-from hf_sep.model_folder import CONFIG_FILE, WEIGHTS_FILE, ModelSpec, check_trusted, read_config
+from hf_sep.backends import Backend, MelodyBackend
+from hf_sep.backends.onnx import ExportedNetwork, OnnxBackend, OnnxMelodyBackend
+from hf_sep.model_folder import CONFIG_FILE, WEIGHTS_FILE, check_trusted, read_config
+from hf_sep.specs import MelodySpec, SeparationSpec
+
+if TYPE_CHECKING:
+    from hf_sep.models.base import AudioModel
 
 # Up to this size, a CPU has separated a song before torch could have been imported.
 SMALL_MODEL_BYTES = 20_000_000
 
 
 def open_backend(folder: Path, device: str, threads: int | None, trust_remote_code: bool) -> Backend:
-    ModelSpec.from_config(read_config(folder), folder / CONFIG_FILE)  # A wrong folder is refused before slow imports.
-    exported = OnnxBackend.from_folder(folder, threads) if device in ("auto", "cpu") else None
+    spec = SeparationSpec.from_config(read_config(folder), folder / CONFIG_FILE)  # Refused before slow imports.
+    network = _open_network(folder, device, threads, trust_remote_code)
+    if isinstance(network, ExportedNetwork):
+        return OnnxBackend(network, spec)
+    from hf_sep.backends.torch import TorchBackend
+
+    return TorchBackend(network)
+
+
+def open_melody_backend(folder: Path, device: str, threads: int | None, trust_remote_code: bool) -> MelodyBackend:
+    spec = MelodySpec.from_config(read_config(folder), folder / CONFIG_FILE)
+    network = _open_network(folder, device, threads, trust_remote_code)
+    if isinstance(network, ExportedNetwork):
+        return OnnxMelodyBackend(network, spec)
+    from hf_sep.backends.torch import TorchMelodyBackend
+
+    return TorchMelodyBackend(network)
+
+
+def _open_network(folder: Path, device: str, threads: int | None, trusted: bool) -> "ExportedNetwork | AudioModel":
+    if threads is not None and threads < 1:
+        raise ValueError(f"threads must be 1 or more, not {threads}")
+    exported = ExportedNetwork.from_folder(folder, threads) if device in ("auto", "cpu") else None
     if exported and (device == "cpu" or (folder / WEIGHTS_FILE).stat().st_size <= SMALL_MODEL_BYTES):
         return exported
-    check_trusted(folder, trust_remote_code)
+    check_trusted(folder, trusted)
 
-    from hf_sep.backends.torch import TorchBackend, best_device
+    from hf_sep.backends.torch import best_device, load_onto
 
     device = best_device() if device == "auto" else device
-    return (
-        exported
-        if exported and device == "cpu"
-        else TorchBackend.from_folder(folder, device, threads, trust_remote_code)
-    )
+    return exported if exported and device == "cpu" else load_onto(folder, device, threads, trusted)

@@ -8,24 +8,24 @@ import onnxruntime
 
 from hf_sep.audio import Audio
 from hf_sep.audio.stft import istft, stft
-from hf_sep.model_folder import CONFIG_FILE, ONNX_FILE, ModelSpec, fingerprint, read_config
+from hf_sep.melody.decoding import FrameScores
+from hf_sep.model_folder import ONNX_FILE, fingerprint, read_config
+from hf_sep.specs import MelodySpec, SeparationSpec
 
 FORMAT_VERSION = "1"
 VERSION_KEY, FINGERPRINT_KEY = "hf_sep.format_version", "hf_sep.fingerprint"
-INPUT_NAME, OUTPUT_NAME = "spectrum", "stem_spectra"
+SPECTRUM, AUDIO = "spectrum", "audio"  # The names that a graph's input can have.
 
 logger = logging.getLogger(__name__)
 
 
-class OnnxBackend:
+class ExportedNetwork:
     def __init__(self, folder: Path, session: onnxruntime.InferenceSession, concurrent_windows: int) -> None:
-        config = read_config(folder)
-        self.spec = ModelSpec.from_config(config, folder / CONFIG_FILE)
-        self._fft_size, self._hop = config["fft_size"], config["hop_length"]
-        self._session, self.concurrent_windows = session, concurrent_windows
+        self.config, self.concurrent_windows = read_config(folder), concurrent_windows
+        self._session, self._input = session, session.get_inputs()[0].name
 
     @classmethod
-    def from_folder(cls, folder: Path, threads: int | None) -> "OnnxBackend | None":
+    def from_folder(cls, folder: Path, threads: int | None) -> "ExportedNetwork | None":
         """None unless the folder has an ONNX file that was made from the very weights and config beside it."""
         path = folder / ONNX_FILE
         if not path.is_file():
@@ -45,10 +45,28 @@ class OnnxBackend:
         logger.warning("%s %s, so it is not used; `hf-sep export` writes a new one", path, problem)
         return None
 
+    def __call__(self, window: Audio) -> list[Audio]:
+        """The graph's outputs, without their batch axis."""
+        batch = window[None]
+        if self._input == SPECTRUM:
+            batch = stft(batch, self.config["fft_size"], self.config["hop_length"])
+        return [output[0] for output in self._session.run(None, {self._input: batch})]
+
+
+class OnnxBackend:
+    def __init__(self, network: ExportedNetwork, spec: SeparationSpec) -> None:
+        self._network, self.spec, self.concurrent_windows = network, spec, network.concurrent_windows
+
     def __call__(self, window: Audio) -> Audio:
-        spectrum = stft(window[None], self._fft_size, self._hop)
-        (spectra,) = self._session.run([OUTPUT_NAME], {INPUT_NAME: spectrum})
-        return istft(spectra[0], self._hop, window.shape[-1])
+        return istft(self._network(window)[0], self._network.config["hop_length"], window.shape[-1])
+
+
+class OnnxMelodyBackend:
+    def __init__(self, network: ExportedNetwork, spec: MelodySpec) -> None:
+        self._network, self.spec, self.concurrent_windows = network, spec, network.concurrent_windows
+
+    def __call__(self, window: Audio) -> FrameScores:
+        return FrameScores(*self._network(window))
 
 
 def _usable_cores() -> int:

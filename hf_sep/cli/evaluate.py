@@ -1,21 +1,28 @@
-"""Score a model, or another tool's output, against true stems."""
+"""Score a model, or another tool's output, against true stems or an annotated melody."""
 
 import argparse
 import math
 from pathlib import Path
 from typing import Any
 
-from hf_sep.catalog import DEFAULT_SEPARATOR
+from hf_sep.catalog import DEFAULT_MODELS, MELODY, SEPARATION
 from hf_sep.cli import options
 from hf_sep.cli.allocator import keep_freed_memory
 from hf_sep.cli.console import print_table, printable
-from hf_sep.evaluation.report import check_replaceable, write_report
+from hf_sep.errors import DataError
+from hf_sep.evaluation.report import ESTIMATES, check_replaceable, write_report
+
+LOADING_OPTIONS = ("device", "threads", "trust_remote_code")
+TASK_OPTIONS = {**dict.fromkeys(["join_clips", "museval", "ideal_masks", "skip_v3"], SEPARATION), "only": MELODY}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     system = parser.add_mutually_exclusive_group()
-    options.add_model(system, None, DEFAULT_SEPARATOR)
-    system.add_argument("--estimates", type=Path, metavar="DIR", help="score DIR/<clip>/vocals.wav instead of a model")
+    options.add_model(system, None, "the task's built-in one")
+    system.add_argument(
+        "--estimates", type=Path, metavar="DIR", help="score DIR/<clip>/vocals.wav or melody.csv instead of a model"
+    )
+    parser.add_argument("--task", choices=list(DEFAULT_MODELS), help="(default: the model's, or separation)")
     parser.add_argument("--data", required=True, help="a corpus: a folder, or the Hub id of a dataset")
     parser.add_argument("--split", help="the corpus's split (default: test, or its only one)")
     parser.add_argument(
@@ -30,53 +37,47 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--skip-v3", action="store_true", help="leave out GNSDR, GSIR and GSAR, which take most of the time"
     )
+    parser.add_argument(
+        "--only",
+        choices=["vocals", "accompaniment"],
+        help="play a melody model this stem alone; the second has no melody",
+    )
     options.add_inference(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    import dataclasses
-
-    from tqdm import tqdm
-
-    from hf_sep.data.corpora import load_corpus, pick_split
-    from hf_sep.evaluation import estimates
-    from hf_sep.evaluation.scoring import Protocol, overall_scores, score_corpus
-    from hf_sep.inference.separator import Separator
-    from hf_sep.metrics.bss_eval import import_museval
-    from hf_sep.model_folder import find_model, fingerprint
+    from hf_sep.model_folder import find_model, read_config
+    from hf_sep.specs import task_of
 
     keep_freed_memory()
     check_replaceable(arguments.output)
-    protocol = Protocol(
-        not arguments.skip_v3, arguments.museval, arguments.ideal_masks, arguments.vocal_db, arguments.join_clips
-    )
-    if protocol.museval:
-        import_museval()
-    corpus = load_corpus(arguments.data)
-    split = arguments.split or (next(iter(corpus)) if len(corpus) == 1 else "test")
-    dataset = pick_split(corpus, split, arguments.data)
     if arguments.estimates:
-        system = {"name": _short_name(arguments.estimates)}
-        estimator = estimates.from_folder(arguments.estimates, split, list(dataset["name"]))
+        name, folder, loading = str(arguments.estimates), arguments.estimates, None
+        task = arguments.task or SEPARATION
     else:
-        model = arguments.model or DEFAULT_SEPARATOR
-        folder = find_model(model)
-        where = {"device": arguments.device, "threads": arguments.threads}
-        estimator = estimates.from_model(
-            Separator(folder, **where, trust_remote_code=arguments.trust_remote_code), model
-        )
-        system = {"name": _short_name(model), "fingerprint": fingerprint(folder)}
+        name = arguments.model or DEFAULT_MODELS[arguments.task or SEPARATION]
+        folder, loading = find_model(name), {key: getattr(arguments, key) for key in LOADING_OPTIONS}
+        task = arguments.task or task_of(read_config(folder))
+    for option, served in TASK_OPTIONS.items():
+        if getattr(arguments, option) and served != task:
+            raise DataError(f"--{option.replace('_', '-')} is for {served} scores, and {name} gets {task} scores")
 
-    scored = score_corpus(dataset, estimator, protocol)
-    clips = list(tqdm(scored, total=len(dataset), desc="Scoring", unit="clip", leave=False, disable=None))
-    data = {"name": _short_name(arguments.data), "split": split, "clips": len(clips)}
-    overall = overall_scores(clips)
-    _print_overall(system["name"], overall, len(clips))
-    settings = dataclasses.asdict(protocol)
-    write_report(
-        arguments.output, {"system": system, "data": data, "protocol": settings, "overall": overall, "clips": clips}
-    )
-    print(f"\nScores are in dB; each clip's are in {printable(arguments.output)}")
+    from hf_sep.evaluation.melody_scoring import MelodyProtocol
+    from hf_sep.evaluation.run import System, evaluate
+    from hf_sep.evaluation.scoring import Protocol
+
+    protocol: Protocol | MelodyProtocol = MelodyProtocol(arguments.vocal_db, arguments.only)
+    if task == SEPARATION:
+        protocol = Protocol(
+            not arguments.skip_v3, arguments.museval, arguments.ideal_masks, arguments.vocal_db, arguments.join_clips
+        )
+    report = evaluate(System(name, folder, loading), arguments.data, arguments.split, protocol)
+    if task == SEPARATION:
+        _print_stem_scores(report["system"]["name"], report["overall"], len(report["clips"]))
+    else:
+        _print_melody_scores(report["system"]["name"], report["overall"][ESTIMATES][MELODY])
+    write_report(arguments.output, task, report)
+    print(f"\nScores are in {'%' if task == MELODY else 'dB'}; each clip's are in {printable(arguments.output)}")
     return 0
 
 
@@ -86,12 +87,13 @@ def _decibels(text: str) -> float:
     return value
 
 
-def _short_name(location: str | Path) -> str:
-    """Evaluation files get published, so they name a folder without its path."""
-    return Path(location).resolve().name if Path(location).exists() else str(location)
+def _print_melody_scores(name: str, scores: dict[str, Any]) -> None:
+    metrics = [metric for metric in scores if not metric.endswith("_clips")]
+    rows = [[metric.replace("_", " "), f"{scores[metric]:.2f}", str(scores[f"{metric}_clips"])] for metric in metrics]
+    print_table([["score", name, "clips"], *rows])
 
 
-def _print_overall(name: str, overall: dict[str, dict[str, dict[str, Any]]], clips: int) -> None:
+def _print_stem_scores(name: str, overall: dict[str, dict[str, dict[str, Any]]], clips: int) -> None:
     rows: list[list[str]] = []
     notes: list[str] = []
     for system, stems in overall.items():

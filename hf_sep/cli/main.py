@@ -9,17 +9,17 @@ import sys
 from collections.abc import Sequence
 
 from hf_sep import __version__
-from hf_sep.cli import compare, evaluate, export, models, prepare, separate, train
+from hf_sep.cli import compare, evaluate, export, melody, models, prepare, separate, train
 from hf_sep.cli.console import report_error
 from hf_sep.errors import HfSepError, cause
 
-COMMANDS = (separate, models, evaluate, compare, train, prepare, export)
+COMMANDS = (separate, melody, models, evaluate, compare, train, prepare, export)
 INTERRUPTED = 130
 
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="hf-sep", description="Separate the singing voice from a song.", allow_abbrev=False
+        prog="hf-sep", description="Separate the singing voice from a song, and find its melody.", allow_abbrev=False
     )
     parser.add_argument("--version", action="version", version=f"hf-sep {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)

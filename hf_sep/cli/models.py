@@ -2,11 +2,19 @@
 
 import argparse
 
-from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_SEPARATOR
+from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_MODELS, MELODY, SEPARATION, BuiltInModel
 from hf_sep.cli.console import print_table
-from hf_sep.evaluation.report import ESTIMATES, model_reports
+from hf_sep.evaluation.report import ESTIMATES, MODEL_REPORTS, read_report
 
-HEADLINES = {"MIR-1K GNSDR": ("mir-1k", "gnsdr"), "songs SDR": ("songs", "sdr")}
+# By task and heading: the evaluation file, and the score in it.
+HEADLINES = {
+    SEPARATION: {"MIR-1K GNSDR": ("mir-1k", "vocals", "gnsdr"), "songs SDR": ("songs", "vocals", "sdr")},
+    MELODY: {name: (name.lower(), MELODY, "overall_accuracy") for name in ("MIR-1K", "ADC2004", "MIREX05")},
+}
+LEGENDS = {
+    SEPARATION: "Vocals, in dB, on held-out singers of MIR-1K and on clips from MUSDB18's test set.",
+    MELODY: "Overall accuracy, in %, on held-out singers of MIR-1K and on the sung clips of the other two.",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -14,17 +22,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    rows = [["name", "what it gives", "weights' licence", *HEADLINES]]
-    for name, model in BUILT_IN_MODELS.items():
-        scores = {
-            report["data"]["name"]: report["overall"][ESTIMATES]["vocals"]
-            for report in model_reports(model.folder)
-            if report["data"]["split"] == "test"
-        }
-        figures = [f"{scores[data][metric]:.2f}" if data in scores else "-" for data, metric in HEADLINES.values()]
-        rows.append(
-            [f"{name} (default)" if name == DEFAULT_SEPARATOR else name, model.summary, model.licence, *figures]
-        )
-    print_table(rows, text_columns=3)
-    print("\nScores are for the vocals, in dB, on held-out singers of MIR-1K and on clips from MUSDB18's test set.")
+    for task, headlines in HEADLINES.items():
+        rows = [[f"{task} model", "what it is", "weights' licence", *headlines]]
+        for name, model in BUILT_IN_MODELS.items():
+            if model.task == task:
+                label = f"{name} (default)" if name == DEFAULT_MODELS[task] else name
+                rows.append([label, model.summary, model.licence, *(_score(model, *key) for key in headlines.values())])
+        print_table(rows, text_columns=3)
+        print(LEGENDS[task], end="\n\n")
+    if absent := [name for name, model in BUILT_IN_MODELS.items() if not model.folder.is_dir()]:
+        print(f"Not installed, but in model_cards/ of hf_sep's repository: {', '.join(absent)}.")
     return 0
+
+
+def _score(model: BuiltInModel, corpus: str, stem: str, metric: str) -> str:
+    path = model.folder / MODEL_REPORTS / f"{corpus}.json"
+    return f"{read_report(path)['overall'][ESTIMATES][stem][metric]:.2f}" if path.is_file() else "-"

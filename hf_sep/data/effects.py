@@ -50,19 +50,31 @@ def harmonise(voice: Audio, rate: int, rng: np.random.Generator) -> Audio:
     return choir
 
 
-def correct_pitch(voice: Audio, rate: int, rng: np.random.Generator) -> Audio:
-    """Pull the pitch towards steady semitones, as a studio does, by playing a little faster and slower."""
+def at_speeds(voice: Audio, speeds: np.ndarray) -> Audio:
+    """Played a little faster and slower: `speeds` has a value for each sample."""
+    return np.stack([_read(row, np.cumsum(speeds)) for row in voice])
+
+
+def vibrato_speeds(samples: int, rate: int, rng: np.random.Generator) -> np.ndarray:
+    """A vibrato that swells and fades, up to the width of an opera singer's."""
+    clock = np.arange(samples) / rate
+    knots = np.arange(0, clock[-1] + 0.5, 0.5)
+    semitones = np.interp(clock, knots, rng.uniform(0.2, 1, len(knots))) * rng.uniform(0.3, 1.8)
+    return 2 ** (semitones * np.sin(2 * np.pi * (rng.uniform(4.5, 7.5) * clock + rng.random())) / 12)
+
+
+def correcting_speeds(voice: Audio, rate: int, rng: np.random.Generator) -> np.ndarray:
+    """Those that pull the pitch towards steady semitones, as a studio does."""
     step, size = rate // 100, rate // 25
     if voice.shape[1] < 2 * size:
-        return voice
+        return np.ones(voice.shape[1])
     frames = sliding_window_view(voice[0], size)[::step]
     periods, voiced = _periods(frames, rate)
     semitones = -12 * np.log2(periods)
     notes = np.round(scipy.ndimage.median_filter(semitones, 21, mode="nearest"))
     shifts = np.where(voiced & (abs(notes - semitones) < 1.2), notes - semitones, 0) * rng.uniform(0.6, 1)
     clock = np.arange(voice.shape[1])
-    speeds = np.interp(clock, np.arange(len(frames)) * step + size / 2, 2 ** (shifts / 12))
-    return np.stack([_read(row, np.cumsum(speeds)) for row in voice])
+    return np.interp(clock, np.arange(len(frames)) * step + size / 2, 2 ** (shifts / 12))
 
 
 def _periods(frames: Audio, rate: int) -> tuple[np.ndarray, np.ndarray]:

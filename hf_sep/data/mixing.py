@@ -26,6 +26,7 @@ class MixingSettings:
     min_vocal_db: float = -8.0
     max_vocal_db: float = 4.0
     vocal_semitones: float = 4.0
+    vocal_transposition: float = 0.0
     backing_semitones: float = 3.0
     equaliser_db: float = 3.0
     vocal_tilt_db: float = 5.0
@@ -35,6 +36,7 @@ class MixingSettings:
     production_chance: float = 0.75
     # Of the produced voices:
     pitch_correction_chance: float = 0.35
+    vibrato_chance: float = 0.0
     compression_chance: float = 0.4
     harmony_chance: float = 0.25
     doubling_chance: float = 0.35
@@ -42,6 +44,7 @@ class MixingSettings:
     second_voice_chance: float = 0.2
     reverb_chance: float = 0.75
     # Of all examples again:
+    far_pitch_chance: float = 0.0
     added_treble_chance: float = 0.6
     added_width_chance: float = 0.5
     mono_chance: float = 0.15
@@ -56,7 +59,7 @@ class WeightedPool:
 
 
 @dataclass(frozen=True)
-class _Excerpt:
+class Excerpt:
     pool: ClipPool
     index: int
     start: int
@@ -80,6 +83,8 @@ class Remixes:
     That makes a resumed run, loader workers and several processes all see the same examples.
     """
 
+    needed_stems: tuple[str, ...] = STEMS
+
     def __init__(
         self, pools: Sequence[WeightedPool], settings: MixingSettings, rate: int, channels: int, count: int, seed: int
     ) -> None:
@@ -87,9 +92,10 @@ class Remixes:
         self._shares = {}
         for stem in STEMS:
             shares = np.array([weighted.shares[stem] * weighted.pool.holds(stem) for weighted in pools], float)
-            if not shares.any():
+            if shares.any():
+                self._shares[stem] = shares / shares.sum()
+            elif stem in self.needed_stems:
                 raise DataError(f"the training data holds no {stem} that can be heard")
-            self._shares[stem] = shares / shares.sum()
         self._settings, self._rate, self._channels, self._count, self._seed = settings, rate, channels, count, seed
         self._samples = round(settings.seconds * rate)
         self._fft_size: int = scipy.fft.next_fast_len(self._samples, real=True)
@@ -99,14 +105,21 @@ class Remixes:
 
     def __getitem__(self, index: int) -> dict[str, Audio]:
         """`input_values` (channels, samples), and `labels` (2, channels, samples): vocals and accompaniment."""
+        stems, _, _ = self._mix(index)
+        return {"input_values": stems.sum(axis=0), "labels": stems}
+
+    def _mix(self, index: int) -> tuple[Audio, Excerpt, np.ndarray | None]:
+        """The two stems, where the lead voice came from, and any speeds at which its samples were played."""
         if not 0 <= index < self._count:
             raise IndexError(index)
         rng, settings = np.random.default_rng([self._seed, index]), self._settings
-        sung = self._find(VOCALS, settings.vocal_semitones, rng)
+        far = _happens(settings.far_pitch_chance, rng)
+        sung = self._find(VOCALS, settings.vocal_semitones * (2 if far else 1), rng)
         own_backing = rng.random() < settings.own_backing_chance and sung.pool.holds(ACCOMPANIMENT, sung.index)
-        played = sung if own_backing else self._find(ACCOMPANIMENT, settings.backing_semitones, rng)
-        voice = self._voice(sung, rng)
-        backing, backing_bins = self._backing(played, rng)
+        alone = ACCOMPANIMENT not in self._shares
+        played = sung if own_backing or alone else self._find(ACCOMPANIMENT, settings.backing_semitones, rng)
+        voice, speeds = self._voice(sung, rng)
+        backing, backing_bins = (np.zeros_like(voice), voice.shape[1]) if alone else self._backing(played, rng)
 
         # Treble or width that only one source has would teach the network to tell them apart by that.
         bins = min(self._sounding_bins(sung), backing_bins)
@@ -128,12 +141,13 @@ class Remixes:
             labels = np.repeat(labels, self._channels, axis=1)
         else:
             labels = np.stack([labels[:, 0] + labels[:, 1], labels[:, 0] - labels[:, 1]], axis=1)
-        return {"input_values": labels.sum(axis=0), "labels": labels}
+        return labels, sung, speeds
 
-    def _find(self, stem: str, semitones: float, rng: np.random.Generator) -> _Excerpt:
+    def _find(self, stem: str, semitones: float, rng: np.random.Generator) -> Excerpt:
         """An excerpt in which the stem sounds. Its length sets the speed at which it will play."""
         pool = self._pools[rng.choice(len(self._pools), p=self._shares[stem])]
-        speed = 2 ** (rng.uniform(-semitones, semitones) / 12)
+        shift = rng.uniform(-semitones, semitones) + (self._settings.vocal_transposition if stem == VOCALS else 0)
+        speed = 2 ** (shift / 12)
         for _ in range(SEARCHES_FOR_SOUND):
             index = pool.pick(stem, rng)
             audio = pool.audio(stem, index)
@@ -141,7 +155,7 @@ class Remixes:
             start = int(rng.integers(max(1, audio.shape[1] - samples + 1)))
             if np.square(audio[:, start : start + samples : 16], dtype=np.float32).mean() > QUIET_POWER:
                 break
-        return _Excerpt(pool, index, start, samples)
+        return Excerpt(pool, index, start, samples)
 
     def _spectrum(self, mid_side: Audio) -> Spectrum:
         """(2, bins). Cutting or padding the spectrum to the example's size is what resamples it."""
@@ -150,12 +164,18 @@ class Remixes:
         spectrum[: len(own), : own.shape[1]] = own
         return spectrum
 
-    def _voice(self, excerpt: _Excerpt, rng: np.random.Generator) -> Spectrum:
+    def _voice(self, excerpt: Excerpt, rng: np.random.Generator) -> tuple[Spectrum, np.ndarray | None]:
         settings, audio = self._settings, excerpt.mid_side(VOCALS)
         if rng.random() >= settings.production_chance:
-            return effects.equalise(self._spectrum(audio), self._rate, settings.equaliser_db, 0, rng)
+            return effects.equalise(self._spectrum(audio), self._rate, settings.equaliser_db, 0, rng), None
+        speeds = None
+        if rng.random() < settings.pitch_correction_chance:
+            speeds = effects.correcting_speeds(audio, excerpt.rate, rng)
+        elif _happens(settings.vibrato_chance, rng):
+            speeds = effects.vibrato_speeds(audio.shape[1], excerpt.rate, rng)
+        if speeds is not None:
+            audio = effects.at_speeds(audio, speeds)
         for chance, effect in [
-            (settings.pitch_correction_chance, effects.correct_pitch),
             (settings.compression_chance, effects.compress),
             (settings.doubling_chance, effects.double),
             (settings.harmony_chance, effects.harmonise),
@@ -175,9 +195,10 @@ class Remixes:
             )
         if rng.random() < settings.reverb_chance:
             voice = effects.reverberate(voice, self._fft_size, self._rate, rng)
-        return effects.equalise(voice, self._rate, settings.equaliser_db, rng.uniform(0, settings.vocal_tilt_db), rng)
+        tilt_db = rng.uniform(0, settings.vocal_tilt_db)
+        return effects.equalise(voice, self._rate, settings.equaliser_db, tilt_db, rng), speeds
 
-    def _backing(self, excerpt: _Excerpt, rng: np.random.Generator) -> tuple[Spectrum, int]:
+    def _backing(self, excerpt: Excerpt, rng: np.random.Generator) -> tuple[Spectrum, int]:
         """The backing, and how many of its bins hold sound."""
         settings, excerpts = self._settings, [excerpt]
         if rng.random() < settings.second_backing_chance:
@@ -186,9 +207,14 @@ class Remixes:
         layers = [_unit(effects.equalise(each, self._rate, settings.equaliser_db, 0, rng)) for each in spectra]
         return np.sum(layers, axis=0), max(map(self._sounding_bins, excerpts))
 
-    def _sounding_bins(self, excerpt: _Excerpt) -> int:
+    def _sounding_bins(self, excerpt: Excerpt) -> int:
         """A source narrower than the example ends just short of its Nyquist frequency, where it has rolled off."""
         return int(excerpt.samples * 0.49) if excerpt.samples < self._fft_size else self._fft_size // 2 + 1
+
+
+def _happens(chance: float, rng: np.random.Generator) -> bool:
+    """Draws nothing when it is turned off, so that recipes without it keep their examples."""
+    return chance > 0 and rng.random() < chance
 
 
 def _unit(spectrum: Spectrum) -> Spectrum:

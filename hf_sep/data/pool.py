@@ -7,7 +7,8 @@ import datasets
 import numpy as np
 from numpy.typing import NDArray
 
-from hf_sep.data.schema import STEMS, Clip, read_clip
+from hf_sep.data.melody_columns import annotations_of
+from hf_sep.data.schema import STEMS, VOCALS, Clip, read_clip
 from hf_sep.data.songs import clip_groups, join_clips
 
 _FEATURES = datasets.Features(
@@ -21,9 +22,14 @@ _FEATURES = datasets.Features(
 
 
 class ClipPool:
-    """Each stem is mono or stereo, in half precision, scaled to an RMS of 1. Silent stems are left out."""
+    """Each stem is mono or stereo, in half precision, scaled to an RMS of 1. Silent stems are left out.
 
-    def __init__(self, corpus: datasets.Dataset, cache_folder: Path, join_songs: bool = False) -> None:
+    With `melodies`, so are voices without a pitch curve.
+    """
+
+    def __init__(
+        self, corpus: datasets.Dataset, cache_folder: Path, join_songs: bool = False, melodies: bool = False
+    ) -> None:
         cache_folder.mkdir(parents=True, exist_ok=True)
         key = f"{corpus._fingerprint}{'-songs' if join_songs else ''}"
         groups = datasets.Dataset.from_dict({"rows": clip_groups(list(corpus["name"]), join_songs)})
@@ -41,6 +47,9 @@ class ClipPool:
         seconds = np.array(self._decoded.data.column("samples").to_pylist()) / self.rates
         # Between favouring every song equally and every second equally.
         self._weights = {stem: np.sqrt(seconds) * [audio.size > 0 for audio in self._audio[stem]] for stem in STEMS}
+        self.annotations = annotations_of(corpus) if melodies else []
+        if melodies:
+            self._weights[VOCALS] *= [len(annotation.times) > 0 for annotation in self.annotations]
 
     def holds(self, stem: str, index: int | None = None) -> bool:
         return bool(self._weights[stem].any() if index is None else self._weights[stem][index])

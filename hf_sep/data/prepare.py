@@ -11,6 +11,7 @@ import datasets
 import soundfile
 
 from hf_sep.audio import Audio
+from hf_sep.data import melody_columns
 from hf_sep.data.schema import (
     ACCOMPANIMENT,
     FORMAT_VERSION,
@@ -38,12 +39,13 @@ def prepare(corpus: dict[str, datasets.Dataset], output: Path) -> None:
     if KARAOKE in found:
         found |= {VOCALS, ACCOMPANIMENT}
     columns = sorted(found - {KARAOKE})
+    melodies = any(map(melody_columns.has_melodies, corpus.values()))
     target = output.resolve()
     partial = target.with_name(f".{uuid.uuid4().hex[:12]}.partial")
     try:
         (partial / "data").mkdir(parents=True)
         for split, dataset in corpus.items():
-            _write_split(dataset, columns, partial / "data", split)
+            _write_split(dataset, columns, melodies, partial / "data", split)
         if target.is_dir():
             target.rmdir()
         os.replace(partial, target)
@@ -53,13 +55,15 @@ def prepare(corpus: dict[str, datasets.Dataset], output: Path) -> None:
         shutil.rmtree(partial, ignore_errors=True)
 
 
-def _write_split(dataset: datasets.Dataset, columns: list[str], folder: Path, split: str) -> None:
+def _write_split(dataset: datasets.Dataset, columns: list[str], melodies: bool, folder: Path, split: str) -> None:
     features = datasets.Features({**stored_features(columns), VERSION_COLUMN: datasets.Value("int32")})
+    features.update(melody_columns.FEATURES if melodies else {})
     shards: list[Path] = []
     rows, size = [], 0
     for number, row in enumerate(dataset, 1):
         cells = _embedded(row, columns)
-        rows.append({"name": row["name"], **cells, VERSION_COLUMN: FORMAT_VERSION})
+        melody = melody_columns.melody_cells(melody_columns.annotation_of(row)) if melodies else {}
+        rows.append({"name": row["name"], **cells, **melody, VERSION_COLUMN: FORMAT_VERSION})
         size += sum(len(cell["bytes"]) for cell in cells.values() if cell)
         if size >= SHARD_BYTES or number == len(dataset):
             shards.append(folder / f"{split}-{len(shards):05d}.parquet")

@@ -16,6 +16,7 @@ from hf_sep.audio import Audio
 from hf_sep.audio.channels import with_channels
 from hf_sep.audio.decode import read_audio
 from hf_sep.audio.limits import check_finite, check_layout
+from hf_sep.data.melody_columns import TIMES
 from hf_sep.errors import DataError
 from hf_sep.metrics.sdr import energy, is_silent
 
@@ -95,6 +96,9 @@ def needed_columns(columns: Collection[str]) -> list[str]:
 def read_clip(row: Row) -> Clip:
     """Decode a row. Without an `accompaniment` column, that is the sum of the other stems, or else the mix's rest."""
     name, columns = row["name"], needed_columns([column for column, cell in row.items() if isinstance(cell, dict)])
+    if not columns and row.get(MIXTURE) and TIMES in row:  # For its melody, a song without stems counts as the voice.
+        audio, rate = read_cell(row[MIXTURE], f"{name}/{MIXTURE}")
+        return Clip(name, rate, {VOCALS: audio})
     if not columns:
         raise DataError(f"{name}: has no stems")
     decoded = {column: read_cell(row[column], f"{name}/{column}") for column in columns}

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from hf_sep.errors import DataError
-from hf_sep.evaluation.report import ESTIMATES, LENGTH_WEIGHTED, read_report
+from hf_sep.evaluation.report import ESTIMATES, LENGTH_WEIGHTED, METRICS, read_report
 
 RESAMPLES = 10_000
 CONFIDENCE = 0.95
@@ -65,12 +65,15 @@ def _intervals(observed: np.ndarray, resampled: np.ndarray) -> list[Interval]:
 def _read_scores(path: Path, stem: str, metric: str) -> tuple[str, np.ndarray, tuple]:
     """The system's name, its score on each clip, and what must be equal for two files to be paired."""
     report, key = read_report(path), LENGTH_WEIGHTED.get(metric, metric)
+    if metric not in METRICS[report["task"]]:
+        raise DataError(f"{path}: holds {report['task']} scores, and no {metric}")
     try:
         clips = sorted(report["clips"], key=lambda clip: clip["name"])
         scores = [clip["scores"][ESTIMATES][stem] for clip in clips]
         if key not in scores[0]:
             raise DataError(f"{path}: has no {metric}; evaluate without --skip-v3, or compare --metric sdr")
-        form = report["protocol"]["vocal_db"], [(clip["name"], float(clip["seconds"])) for clip in clips]
+        mixtures = report["protocol"]["vocal_db"], report["protocol"].get("only")
+        form = mixtures, [(clip["name"], float(clip["seconds"])) for clip in clips]
         return str(report["system"]["name"]), np.array([score[key] for score in scores], float), form
     except (KeyError, IndexError, TypeError, ValueError) as error:
         raise DataError(f"{path}: the evaluation file is damaged") from error

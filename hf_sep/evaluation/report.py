@@ -4,18 +4,28 @@ import json
 from pathlib import Path
 from typing import Any
 
+from hf_sep.catalog import MELODY, SEPARATION
 from hf_sep.errors import DataError, OutputError
 from hf_sep.files import write_json
 
 FORMAT_VERSION = 1
-TASK = "separation"
 MODEL_REPORTS = "evaluation"  # The folder, inside a model's own, that holds its scores.
 ESTIMATES = "estimates"  # The system under test, beside the ideal masks.
-LENGTH_WEIGHTED = {
-    "gnsdr": "nsdr",
-    "gsir": "sir",
-    "gsar": "sar",
-}  # Each overall score, and the clips' that it averages.
+# Each overall score, and the clips' that it averages.
+LENGTH_WEIGHTED = {"gnsdr": "nsdr", "gsir": "sir", "gsar": "sar"}
+# By task. The first is what systems are compared by, unless another is asked for.
+METRICS = {
+    SEPARATION: (*LENGTH_WEIGHTED, "sdr"),
+    MELODY: (
+        "overall_accuracy",
+        "voicing_recall",
+        "voicing_false_alarm",
+        "raw_pitch_accuracy",
+        "raw_chroma_accuracy",
+        "note_f1_100ms",
+        "note_f1_50ms",
+    ),
+}
 
 
 def check_replaceable(path: Path) -> None:
@@ -26,21 +36,17 @@ def check_replaceable(path: Path) -> None:
         raise OutputError(f"{path}: exists, and is not an evaluation file; choose another name")
 
 
-def write_report(path: Path, content: dict[str, Any]) -> None:
-    write_json(path, _rounded({"format_version": FORMAT_VERSION, "task": TASK, **content}))
+def write_report(path: Path, task: str, content: dict[str, Any]) -> None:
+    write_json(path, _rounded({"format_version": FORMAT_VERSION, "task": task, **content}))
 
 
 def read_report(path: Path) -> dict[str, Any]:
     report = _read(path)
-    if report is None or report["task"] != TASK or not isinstance(report["format_version"], int):
+    if report is None or report["task"] not in (SEPARATION, MELODY) or not isinstance(report["format_version"], int):
         raise DataError(f"{path}: not a file that `hf-sep evaluate` wrote")
     if report["format_version"] > FORMAT_VERSION:
         raise DataError(f"{path}: was written by a newer hf_sep; upgrade to read it")
     return report
-
-
-def model_reports(folder: Path) -> list[dict[str, Any]]:
-    return [read_report(path) for path in sorted((folder / MODEL_REPORTS).glob("*.json"))]
 
 
 def _read(path: Path) -> dict[str, Any] | None:

@@ -4,30 +4,49 @@ import io
 import shutil
 import warnings
 from pathlib import Path
+from typing import Any
 
 import onnx
 import torch
 from torch import Tensor, nn
 
-from hf_sep.backends.onnx import FINGERPRINT_KEY, FORMAT_VERSION, INPUT_NAME, OUTPUT_NAME, VERSION_KEY, open_session
+from hf_sep.backends.onnx import AUDIO, FINGERPRINT_KEY, FORMAT_VERSION, SPECTRUM, VERSION_KEY, open_session
 from hf_sep.errors import ModelError, OutputError, cause
 from hf_sep.files import replacing
 from hf_sep.metrics.sdr import sdr
 from hf_sep.model_folder import ONNX_FILE, fingerprint, model_files
 from hf_sep.models.loading import load_model
+from hf_sep.models.melody.modeling import FrameLogits, MelodyModel
 from hf_sep.models.modeling import SpectralSeparationModel
 
 OPSET = 17
 REQUIRED_AGREEMENT_DB = 50
 
 
-class _BetweenTransforms(nn.Module):
-    def __init__(self, model: SpectralSeparationModel) -> None:
-        super().__init__()
-        self.model = model
+class _Network(nn.Module):
+    """What of a model goes into the graph: all of it but the transforms."""
 
-    def forward(self, spectrum: Tensor) -> Tensor:
-        return self.model.estimate_spectra(spectrum)
+    def __init__(self, model: SpectralSeparationModel | MelodyModel) -> None:
+        super().__init__()
+        self.model: Any = model
+        self.input_name = SPECTRUM if hasattr(model, "spectrum") else AUDIO
+        self.time_axes = {"stem_spectra": 3}
+        if isinstance(model, MelodyModel):
+            self.time_axes = {f"{name}_logits": 1 for name in FrameLogits._fields}
+
+    def forward(self, values: Tensor) -> tuple[Tensor, ...]:
+        if not isinstance(self.model, MelodyModel):
+            return (self.model.estimate_spectra(values),)
+        model: Any = self.model
+        return tuple(
+            model.estimate_from_spectrum(values) if self.input_name == SPECTRUM else model.frame_logits(values)
+        )
+
+    def noise(self, frames: int) -> Tensor:
+        config = self.model.config
+        samples = (frames - 1) * config.hop_length + 1 + 2 * round(config.context_seconds * config.sampling_rate)
+        audio = torch.randn(1, config.num_channels, samples, generator=torch.Generator().manual_seed(frames))
+        return self.model.spectrum(audio).contiguous() if self.input_name == SPECTRUM else audio
 
 
 def export_onnx(folder: Path, output: Path, trust_remote_code: bool = False) -> Path:
@@ -37,13 +56,13 @@ def export_onnx(folder: Path, output: Path, trust_remote_code: bool = False) -> 
     if any((output / path.name).exists() for path in copied) and fingerprint(output) != stamp:
         raise OutputError(f"{output}: holds another model; export into a new folder")
     model = load_model(folder, trust_remote_code)
-    if not isinstance(model, SpectralSeparationModel):
-        raise ModelError(f"{folder}: only models that work on a spectrum can be exported")
-    network = _BetweenTransforms(model).eval()
+    if not isinstance(model, SpectralSeparationModel | MelodyModel):
+        raise ModelError(f"{folder}: of the separators, only those that work on a spectrum can be exported")
+    network = _Network(model).eval()
     try:
-        graph = _trace(network, _noise_spectrum(model, 40), {VERSION_KEY: FORMAT_VERSION, FINGERPRINT_KEY: stamp})
+        graph = _trace(network, network.noise(40), {VERSION_KEY: FORMAT_VERSION, FINGERPRINT_KEY: stamp})
         # A trace can bake in the length that it saw.
-        agrees = _agrees(graph, network, [_noise_spectrum(model, frames) for frames in (1, 64, 101)])
+        agrees = _agrees(graph, network, [network.noise(frames) for frames in (1, 64, 101)])
     except Exception as error:  # A user's network can fail in the exporter or in the runtime in any way.
         raise ModelError(f"{folder}: the network cannot be exported ({cause(error)[:200]})") from error
     if not agrees:
@@ -55,38 +74,34 @@ def export_onnx(folder: Path, output: Path, trust_remote_code: bool = False) -> 
     return output / ONNX_FILE
 
 
-def _agrees(graph: bytes, network: nn.Module, spectra: list[Tensor]) -> bool:
+def _agrees(graph: bytes, network: _Network, inputs: list[Tensor]) -> bool:
     session = open_session(graph, threads=1)
-    for spectrum in spectra:
+    for values in inputs:
         with torch.inference_mode():
-            expected = network(spectrum).numpy()
-        (found,) = session.run([OUTPUT_NAME], {INPUT_NAME: spectrum.numpy()})
-        agreement = sdr(expected, found)
-        if agreement is not None and not agreement >= REQUIRED_AGREEMENT_DB:  # NaN does not agree either.
-            return False
+            outputs = network(values)
+        for expected, found in zip(outputs, session.run(None, {network.input_name: values.numpy()}), strict=True):
+            agreement = sdr(expected.numpy(), found)
+            if agreement is not None and not agreement >= REQUIRED_AGREEMENT_DB:  # NaN does not agree either.
+                return False
     return True
 
 
-def _noise_spectrum(model: SpectralSeparationModel, frames: int) -> Tensor:
-    config = model.config
-    shape = (1, config.num_channels, (frames - 1) * config.hop_length + 1 + 2 * config.context_samples)
-    return model.spectrum(torch.randn(shape, generator=torch.Generator().manual_seed(frames))).contiguous()
-
-
-def _trace(network: nn.Module, spectrum: Tensor, metadata: dict[str, str]) -> bytes:
+def _trace(network: _Network, example: Tensor, metadata: dict[str, str]) -> bytes:
     buffer = io.BytesIO()
+    axes = {name: {axis: "frames"} for name, axis in network.time_axes.items()}
+    axes[network.input_name] = {2: "frames" if network.input_name == SPECTRUM else "samples"}
     with warnings.catch_warnings(), torch.no_grad():
         warnings.simplefilter("ignore")
         # The tracing exporter, since it keeps an LSTM of any length as one node.
         torch.onnx.export(
             network,
-            (spectrum,),
+            (example,),
             buffer,  # type: ignore[arg-type]
             dynamo=False,
             opset_version=OPSET,
-            input_names=[INPUT_NAME],
-            output_names=[OUTPUT_NAME],
-            dynamic_axes={INPUT_NAME: {2: "frames"}, OUTPUT_NAME: {3: "frames"}},
+            input_names=[network.input_name],
+            output_names=list(network.time_axes),
+            dynamic_axes=axes,
         )
     graph = onnx.load_from_string(buffer.getvalue())
     onnx.helper.set_model_props(graph, metadata)

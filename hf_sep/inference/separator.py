@@ -8,7 +8,6 @@ import numpy as np
 
 from hf_sep.audio import Audio
 from hf_sep.audio.arrays import NAME, AudioArray
-from hf_sep.audio.decode import BLOCK_SAMPLES
 from hf_sep.backends import Backend
 from hf_sep.backends.choice import open_backend
 from hf_sep.catalog import DEFAULT_SEPARATOR
@@ -39,8 +38,6 @@ class Separator:
         threads: int | None = None,
         trust_remote_code: bool = False,
     ) -> None:
-        if threads is not None and threads < 1:
-            raise ValueError(f"threads must be 1 or more, not {threads}")
         self._backend: Backend
         if isinstance(model, str | os.PathLike):
             self._backend = open_backend(find_model(model), device, threads, trust_remote_code)
@@ -63,9 +60,8 @@ class Separator:
         """
         array = AudioArray(audio, sampling_rate)
         total = array.audio.shape[1]
-        blocks = (array.audio[:, start : start + BLOCK_SAMPLES] for start in range(0, total, BLOCK_SAMPLES))
         stems, done = np.empty((len(self.stems), *array.audio.shape), np.float32), 0
-        for block in separate_blocks(self._backend, blocks, array.rate, NAME):
+        for block in separate_blocks(self._backend, array.blocks(), array.rate, NAME):
             stems[..., done : done + block.shape[-1]] = block
             done += block.shape[-1]
             if progress:

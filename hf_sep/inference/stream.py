@@ -1,8 +1,6 @@
 """The way of a song: resample, cut into windows, run the model, blend, resample, take the remainder."""
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -13,6 +11,7 @@ from hf_sep.backends import Backend
 from hf_sep.errors import AudioError
 from hf_sep.inference.block_queue import BlockQueue
 from hf_sep.inference.overlap_add import blend, windows
+from hf_sep.inference.parallel import in_order
 
 
 def separate_blocks(backend: Backend, blocks: Iterable[Audio], rate: int, name: str) -> Iterator[Audio]:
@@ -28,7 +27,7 @@ def separate_blocks(backend: Backend, blocks: Iterable[Audio], rate: int, name: 
             yield block
 
     cut = windows(resample_blocks(remembered(), rate, spec.rate), spec.window, spec.overlap, spec.context)
-    separated = _in_order(lambda window: _leading_stems(backend, window, name), cut, backend.concurrent_windows)
+    separated = in_order(lambda window: _leading_stems(backend, window, name), cut, backend.concurrent_windows)
     joined = blend(separated, spec.window, spec.overlap)
     for leading in resample_blocks(joined, spec.rate, rate):
         # Resampling there and back can end a sample late, or early.
@@ -37,21 +36,6 @@ def separate_blocks(backend: Backend, blocks: Iterable[Audio], rate: int, name: 
     if waiting.samples:
         rest = waiting.take(waiting.samples)
         yield _with_remainder(np.zeros((len(spec.stems) - 1, *rest.shape), np.float32), rest)
-
-
-def _in_order(work: Callable[[Audio], Audio], items: Iterable[Audio], threads: int) -> Iterator[Audio]:
-    """Like `map`, on several threads. `Executor.map` would read all the items first."""
-    if threads == 1:
-        yield from map(work, items)
-        return
-    with ThreadPoolExecutor(threads) as pool:
-        running: deque[Future[Audio]] = deque()
-        for item in items:
-            running.append(pool.submit(work, item))
-            if len(running) > threads:
-                yield running.popleft().result()
-        while running:
-            yield running.popleft().result()
 
 
 def _leading_stems(backend: Backend, window: Audio, name: str) -> Audio:

@@ -3,13 +3,12 @@
 from typing import Any
 
 from huggingface_hub.dataclasses import strict
-from transformers import PreTrainedConfig
 
-from hf_sep.model_folder import FORMAT_VERSION, check_format_version
+from hf_sep.models.base import AudioConfig
 
 
 @strict
-class SeparationConfig(PreTrainedConfig):
+class SeparationConfig(AudioConfig):
     """
     Args:
         sampling_rate: The rate at which the network works, in Hz.
@@ -20,17 +19,10 @@ class SeparationConfig(PreTrainedConfig):
         context_seconds: Further audio on both sides of a piece, which the network hears but need not separate.
     """
 
-    format_version: int = FORMAT_VERSION
-    sampling_rate: int = 44100
-    num_channels: int = 2
     stems: list[str] | tuple[str, ...] = ("vocals", "accompaniment")
     window_seconds: float | int = 12.0
     overlap_seconds: float | int = 0.75
     context_seconds: float | int = 0.0
-
-    def __post_init__(self, **kwargs: Any) -> None:
-        super().__post_init__(**kwargs)
-        check_format_version(self.format_version, self.name_or_path or "the model")
 
     @property
     def context_samples(self) -> int:

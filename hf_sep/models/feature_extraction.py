@@ -1,17 +1,18 @@
-"""Turns audio of any rate and channel count into a separator's input."""
+"""Turns audio of any rate and channel count into a model's input."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from transformers import BatchFeature, FeatureExtractionMixin
 
+from hf_sep.audio import Audio
 from hf_sep.audio.arrays import AudioArray
-from hf_sep.audio.channels import with_channels
+from hf_sep.audio.channels import mixed_down, with_channels
 from hf_sep.audio.resample import resample
-from hf_sep.models.configuration import SeparationConfig
+from hf_sep.models.base import AudioConfig
 
 
-class SeparationFeatureExtractor(FeatureExtractionMixin):
+class _AudioFeatureExtractor(FeatureExtractionMixin):
     """Resamples to the model's rate and gives it the model's channel count. It never changes the level."""
 
     model_input_names = ("input_values",)
@@ -22,14 +23,27 @@ class SeparationFeatureExtractor(FeatureExtractionMixin):
         self.num_channels = num_channels
 
     @classmethod
-    def from_config(cls, config: SeparationConfig) -> "SeparationFeatureExtractor":
+    def from_config(cls, config: AudioConfig) -> Self:
         return cls(config.sampling_rate, config.num_channels)
 
     def __call__(self, audio: Any, sampling_rate: int, return_tensors: str = "pt") -> BatchFeature:
         """One array, or a list of them, to `input_values` (batch, channels, samples). Silence pads the shorter ones."""
         is_batch = isinstance(audio, list | tuple) and len(audio) > 0 and not np.isscalar(audio[0])
         arrays = [AudioArray(values, sampling_rate) for values in (audio if is_batch else [audio])]
-        clips = [with_channels(resample(a.audio, a.rate, self.sampling_rate), self.num_channels) for a in arrays]
+        clips = [self._fit_channels(resample(a.audio, a.rate, self.sampling_rate)) for a in arrays]
         longest = max(clip.shape[1] for clip in clips)
         batch = np.stack([np.pad(clip, ((0, 0), (0, longest - clip.shape[1]))) for clip in clips])
         return BatchFeature({"input_values": batch}, tensor_type=return_tensors)
+
+    def _fit_channels(self, audio: Audio) -> Audio:
+        raise NotImplementedError
+
+
+class SeparationFeatureExtractor(_AudioFeatureExtractor):
+    def _fit_channels(self, audio: Audio) -> Audio:
+        return with_channels(audio, self.num_channels)
+
+
+class MelodyFeatureExtractor(_AudioFeatureExtractor):
+    def _fit_channels(self, audio: Audio) -> Audio:
+        return mixed_down(audio, self.num_channels)

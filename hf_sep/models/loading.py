@@ -11,30 +11,30 @@ from typing import Any
 from hf_sep.catalog import ARCHITECTURES
 from hf_sep.errors import HfSepError, ModelError, cause
 from hf_sep.model_folder import check_trusted, own_code, read_config
-from hf_sep.models.modeling import SeparationModel
+from hf_sep.models.base import AudioModel
 
 
-def model_class(model_type: object) -> type[SeparationModel]:
+def model_class(model_type: object) -> type[AudioModel]:
     for architecture in ARCHITECTURES:
         if architecture.model_type == model_type:
             name = f"{architecture.class_prefix}Model"
-            found: type[SeparationModel] = getattr(importlib.import_module(architecture.exports[name]), name)
+            found: type[AudioModel] = getattr(importlib.import_module(architecture.exports[name]), name)
             return found
     known = ", ".join(architecture.model_type for architecture in ARCHITECTURES)
     raise ModelError(f"{model_type}: not one of the architectures ({known})")
 
 
-def model_class_in_file(path: Path, name: str | None = None) -> type[SeparationModel]:
-    """Run a user's file, and return its one separator, or the one called `name`. Saved models then carry the file."""
+def model_class_in_file(path: Path, name: str | None = None) -> type[AudioModel]:
+    """Run a user's file, and return its one model, or the one called `name`. Saved models then carry the file."""
     module = _run_file(path)
     found = [
         value
         for key, value in module.items()
-        if isinstance(value, type) and issubclass(value, SeparationModel) and value.__module__ == module["__name__"]
+        if isinstance(value, type) and issubclass(value, AudioModel) and value.__module__ == module["__name__"]
         if name in (None, key)
     ]
     if len(found) != 1:
-        wanted = f"a separator called {name}" if name else "exactly one separator, unless it is named as FILE.py:CLASS"
+        wanted = f"a model called {name}" if name else "exactly one model, unless it is named as FILE.py:CLASS"
         raise ModelError(f"{path}: must define {wanted}")
     config = found[0].config_class
     if config.__module__ != module["__name__"] or not vars(config).get("model_type"):
@@ -46,16 +46,16 @@ def model_class_in_file(path: Path, name: str | None = None) -> type[SeparationM
     return found[0]
 
 
-def folder_class(folder: Path, trust_remote_code: bool) -> type[SeparationModel]:
+def folder_class(folder: Path, trust_remote_code: bool) -> type[AudioModel]:
     check_trusted(folder, trust_remote_code)
     code = own_code(folder)
     return model_class_in_file(*code) if code else model_class(read_config(folder).get("model_type"))
 
 
-def load_model(folder: Path, trust_remote_code: bool = False, **config_changes: object) -> SeparationModel:
+def load_model(folder: Path, trust_remote_code: bool = False, **config_changes: object) -> AudioModel:
     architecture = folder_class(folder, trust_remote_code)
     try:
-        model: SeparationModel = architecture.from_pretrained(folder, use_safetensors=True, **config_changes)
+        model: AudioModel = architecture.from_pretrained(folder, use_safetensors=True, **config_changes)
     except HfSepError:
         raise
     except Exception as error:  # transformers, safetensors and the config's checks each raise their own kinds.

@@ -1,24 +1,16 @@
 """The attention maps of a self-attention Dense-UNet."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from hf_sep.errors import HfSepError
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from matplotlib.figure import Figure
 
 COLUMNS = 4
 PANEL_INCHES = 3
 
 
-def plot_attention(maps: Mapping[int, Any]) -> "Figure":
+def plot_attention(maps: Mapping[int, Any]) -> Figure:
     """One panel for each of `model.attention_maps(...)`, for the first example of the batch."""
-    try:
-        from matplotlib.figure import Figure
-    except ImportError as error:
-        raise HfSepError("plots need matplotlib: pip install matplotlib") from error
-
     rows = -(-len(maps) // COLUMNS)
     figure = Figure(figsize=(COLUMNS * PANEL_INCHES, rows * PANEL_INCHES), layout="constrained")
     for panel, (block, weights) in enumerate(maps.items(), 1):

@@ -9,11 +9,13 @@ from pathlib import Path
 import torch
 from transformers import PreTrainedConfig
 
+from hf_sep.catalog import MELODY
 from hf_sep.data.schema import STEMS
 from hf_sep.errors import HfSepError, TrainingError, cause
-from hf_sep.model_folder import ModelSpec, find_model
+from hf_sep.model_folder import find_model
+from hf_sep.models.base import AudioModel
 from hf_sep.models.loading import folder_class, load_model, model_class, model_class_in_file
-from hf_sep.models.modeling import SeparationModel
+from hf_sep.specs import MelodySpec, SeparationSpec, task_of
 from hf_sep.training.muon import Muon
 from hf_sep.training.recipe import ModelSettings, TrainingSettings, reject_unknown
 
@@ -27,7 +29,7 @@ OPTIMIZERS: dict[str, Callable[..., torch.optim.Optimizer]] = {
 }
 
 
-def build_model(settings: ModelSettings, trust_remote_code: bool = False) -> SeparationModel:
+def build_model(settings: ModelSettings, trust_remote_code: bool = False) -> AudioModel:
     start = find_model(settings.start_from) if settings.start_from else None
     if start:
         architecture = folder_class(start, trust_remote_code)
@@ -36,7 +38,7 @@ def build_model(settings: ModelSettings, trust_remote_code: bool = False) -> Sep
     else:
         architecture = model_class(settings.architecture)
     # transformers would accept a misspelt setting without a word.
-    inherited = {field.name for field in dataclasses.fields(PreTrainedConfig)} | {"format_version"}
+    inherited = {field.name for field in dataclasses.fields(PreTrainedConfig)} | {"format_version", "task"}
     own = [field.name for field in dataclasses.fields(architecture.config_class) if field.name not in inherited]
     reject_unknown(settings.config, own, "model.config.")
     try:
@@ -48,12 +50,18 @@ def build_model(settings: ModelSettings, trust_remote_code: bool = False) -> Sep
         raise
     except Exception as error:  # The config's type checks and the layers' constructors raise many kinds.
         raise TrainingError(f"model.config: {' '.join(str(error).split()) or cause(error)}") from error
-    if ModelSpec.from_config(model.config.to_dict(), "model.config").stems != STEMS:
+    for part, source in settings.parts.items():
+        try:
+            model.adopt(part, load_model(find_model(str(source)), trust_remote_code))
+        except ValueError as error:
+            raise TrainingError(f"model.parts.{part}: {source}: {error}") from error
+    if task_of(config := model.config.to_dict()) == MELODY:
+        MelodySpec.from_config(config, "model.config")
+    elif SeparationSpec.from_config(config, "model.config").stems != STEMS:
         raise TrainingError(f"model.config.stems: training needs {' and '.join(STEMS)}, in that order")
     return model
 
 
-def build_optimizer(settings: TrainingSettings, model: SeparationModel) -> torch.optim.Optimizer:
-    return OPTIMIZERS[settings.optimizer](
-        model.parameters(), lr=settings.learning_rate, weight_decay=settings.weight_decay
-    )
+def build_optimizer(settings: TrainingSettings, model: AudioModel) -> torch.optim.Optimizer:
+    trained = [parameter for parameter in model.parameters() if parameter.requires_grad]
+    return OPTIMIZERS[settings.optimizer](trained, lr=settings.learning_rate, weight_decay=settings.weight_decay)

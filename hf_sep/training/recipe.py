@@ -12,6 +12,7 @@ from typing import Any, Literal, TypeVar
 
 from hf_sep.data.mixing import MixingSettings
 from hf_sep.errors import TrainingError, cause
+from hf_sep.files import decode_text
 
 BUILT_IN_RECIPES = Path(__file__).parent / "recipes"
 
@@ -20,11 +21,15 @@ Settings = TypeVar("Settings")
 
 @dataclass(frozen=True)
 class ModelSettings:
-    """A new `architecture`, which is a model_type or a user's FILE.py, or a trained model to `start_from`."""
+    """A new `architecture`, which is a model_type or a user's FILE.py, or a trained model to `start_from`.
+
+    `parts` names trained models from which it takes over a part each.
+    """
 
     architecture: str = ""
     start_from: str = ""
     config: dict[str, Any] = field(default_factory=dict)
+    parts: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -36,6 +41,7 @@ class SourceSettings:
     accompaniment: float = 0.0
     loose_files: bool = False
     validate: bool = False
+    label_with: str = ""  # A melody model, for voices that have no pitch curve.
 
 
 @dataclass(frozen=True)
@@ -79,7 +85,7 @@ ABOVE_ZERO = {
     "training.validation_seconds",
     "training.validation_steps",
 }
-MAY_BE_NEGATIVE = {"mixing.min_vocal_db", "mixing.max_vocal_db"}
+MAY_BE_NEGATIVE = {"mixing.min_vocal_db", "mixing.max_vocal_db", "mixing.vocal_transposition"}
 
 
 def built_in_recipes() -> list[str]:
@@ -92,17 +98,21 @@ def load_recipe(name: str, overrides: Sequence[str] = ()) -> Recipe:
     try:
         for override in overrides:
             _override(tables, override)
-        reject_unknown(tables, [part.name for part in dataclasses.fields(Recipe)], "")
-        sources = _table(tables.get("sources", {}), "sources")
-        recipe = Recipe(
-            _settings(ModelSettings, tables.get("model", {}), "model"),
-            {key: _settings(SourceSettings, source, f"sources.{key}") for key, source in sources.items()},
-            _settings(MixingSettings, tables.get("mixing", {}), "mixing"),
-            _settings(TrainingSettings, tables.get("training", {}), "training"),
-        )
-        _check(recipe)
+        return recipe_from_tables(tables)
     except TrainingError as error:
         raise TrainingError(f"{name}: {error}") from None
+
+
+def recipe_from_tables(tables: dict[str, Any]) -> Recipe:
+    reject_unknown(tables, [part.name for part in dataclasses.fields(Recipe)], "")
+    sources = _table(tables.get("sources", {}), "sources")
+    recipe = Recipe(
+        _settings(ModelSettings, tables.get("model", {}), "model"),
+        {key: _settings(SourceSettings, source, f"sources.{key}") for key, source in sources.items()},
+        _settings(MixingSettings, tables.get("mixing", {}), "mixing"),
+        _settings(TrainingSettings, tables.get("training", {}), "training"),
+    )
+    _check(recipe)
     return recipe
 
 
@@ -137,10 +147,7 @@ def _merged(base: Any, changes: Any) -> Any:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        content = path.read_bytes()
-        # Windows editors add a byte order mark, and PowerShell writes UTF-16.
-        encoding = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        return tomllib.loads("\n".join(content.decode(encoding, errors="replace").splitlines()))
+        return tomllib.loads("\n".join(decode_text(path.read_bytes()).splitlines()))
     except FileNotFoundError:
         raise TrainingError(f"{path}: not a file or a built-in recipe ({', '.join(built_in_recipes())})") from None
     except OSError as error:

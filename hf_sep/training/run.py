@@ -8,16 +8,19 @@ from pathlib import Path
 import torch
 from transformers import PrinterCallback, TrainerState, TrainingArguments, set_seed
 
+from hf_sep.data.melody_mixing import MelodyRemixes
 from hf_sep.data.mixing import Remixes, WeightedPool
 from hf_sep.data.pool import ClipPool
+from hf_sep.errors import TrainingError
+from hf_sep.models.melody.modeling import MelodyModel
 from hf_sep.training.building import build_model, build_optimizer
 from hf_sep.training.hardware import training_device, uses_bf16
 from hf_sep.training.recipe import Recipe, TrainingSettings
 from hf_sep.training.run_folder import STATE_FILE, RunFolder
 from hf_sep.training.schedule import BudgetSchedule
 from hf_sep.training.sources import open_sources
-from hf_sep.training.trainer import RunCallback, SeparationTrainer, checkpoint_errors
-from hf_sep.training.validation import Validation
+from hf_sep.training.trainer import RunCallback, ValidatingTrainer, checkpoint_errors
+from hf_sep.training.validation import MelodyValidation, Validation
 
 UNLIMITED_STEPS = 100_000_000
 
@@ -30,26 +33,32 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
     join = recipe.mixing.join_clips
     folder.check_usable()
     checkpoint = folder.last_checkpoint()
-    arguments = _arguments(settings, folder, training_device(device))
+    device = training_device(device)
     set_seed(settings.seed)
-    model = build_model(recipe.model, trust_remote_code).to(arguments.device)
+    model = build_model(recipe.model, trust_remote_code)
+    melodies = isinstance(model, MelodyModel)
+    if melodies and join:
+        raise TrainingError("mixing.join_clips is for separators only")
+    validation_class = MelodyValidation if melodies else Validation
+    arguments = _arguments(settings, folder, device, validation_class.metric)
+    model.to(arguments.device)
     with arguments.main_process_first(local=False):
-        sources = open_sources(recipe.sources, data)
-    validation = Validation({s.name: s.validation for s in sources if s.validation}, settings.validation_seconds, join)
+        sources = open_sources(recipe.sources, data, melodies)
+    held_out = {source.name: source.validation for source in sources if source.validation}
+    validation = validation_class(held_out, settings.validation_seconds, join)
     with arguments.main_process_first(local=False):
         if arguments.should_save and checkpoint is None:
             shutil.rmtree(folder.decoded_clips, ignore_errors=True)  # A failed start's files may have been mended.
             folder.write_record()
-        pools = [WeightedPool(ClipPool(s.train, folder.decoded_clips, join), s.shares) for s in sources]
+        pools = [WeightedPool(ClipPool(s.train, folder.decoded_clips, join, melodies), s.shares) for s in sources]
     examples = arguments.max_steps * arguments.train_batch_size * settings.accumulation_steps * arguments.world_size
-    remixes = Remixes(
-        pools, recipe.mixing, model.config.sampling_rate, model.config.num_channels, examples, settings.seed
-    )
+    mixing = pools, recipe.mixing, model.config.sampling_rate, model.config.num_channels, examples, settings.seed
+    remixes = MelodyRemixes(*mixing, model.config.hop_length) if melodies else Remixes(*mixing)
 
     optimizer = build_optimizer(settings, model)
     schedule = BudgetSchedule(optimizer, settings, arguments.device)
     callback = RunCallback(folder, schedule, settings.validation_steps, settings.save_steps)
-    trainer = SeparationTrainer(
+    trainer = ValidatingTrainer(
         validation,
         model=model,
         args=arguments,
@@ -77,7 +86,7 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
     trainer.accelerator.end_training()
 
 
-def _arguments(settings: TrainingSettings, folder: RunFolder, device: str) -> TrainingArguments:
+def _arguments(settings: TrainingSettings, folder: RunFolder, device: str, metric: str) -> TrainingArguments:
     return TrainingArguments(
         output_dir=str(folder.checkpoints),
         max_steps=settings.steps or UNLIMITED_STEPS,
@@ -95,7 +104,7 @@ def _arguments(settings: TrainingSettings, folder: RunFolder, device: str) -> Tr
         logging_steps=settings.log_steps,
         save_steps=settings.save_steps,
         save_total_limit=3,  # The best, the newest, and one more in case a kill cuts the newest short.
-        metric_for_best_model="sdr",
+        metric_for_best_model=metric,
         greater_is_better=True,
         disable_tqdm=True,
         report_to="none",

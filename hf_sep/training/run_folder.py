@@ -9,7 +9,7 @@ from typing import Any
 from hf_sep.errors import TrainingError, cause
 from hf_sep.files import replacing, write_json
 from hf_sep.model_folder import WEIGHTS_FILE, model_files
-from hf_sep.training.recipe import Recipe
+from hf_sep.training.recipe import Recipe, recipe_from_tables
 
 FORMAT_VERSION = 1
 RECORD_FILE = "training.json"
@@ -43,7 +43,8 @@ class RunFolder:
             earlier = json.loads(record.read_bytes())
             if earlier["format_version"] > FORMAT_VERSION:
                 raise TrainingError(f"{record}: was written by a newer hf_sep; upgrade to resume it")
-            changed = _changed_settings(earlier["recipe"], self._recipe)
+            # Settings that came after the run began take their defaults.
+            changed = _changed_settings(dataclasses.asdict(recipe_from_tables(earlier["recipe"])), self._recipe)
         except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
             raise TrainingError(f"{record}: cannot be read ({cause(error)})") from error
         if self.last_checkpoint() is None:

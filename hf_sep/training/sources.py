@@ -10,6 +10,8 @@ import datasets
 from hf_sep.data.corpora import UNSPLIT, load_corpus, pick_split
 from hf_sep.data.schema import ACCOMPANIMENT, VOCALS
 from hf_sep.errors import DataError
+from hf_sep.inference.melody_extractor import MelodyExtractor
+from hf_sep.training.labelling import model_labelled
 from hf_sep.training.recipe import SourceSettings
 
 HELD_OUT_EVERY = 10
@@ -25,11 +27,11 @@ class Source:
     validation: datasets.Dataset | None
 
 
-def open_sources(listed: dict[str, SourceSettings], data: Sequence[str]) -> list[Source]:
+def open_sources(listed: dict[str, SourceSettings], data: Sequence[str], melodies: bool = False) -> list[Source]:
     """The recipe's sources, looked up inside the `data` folders; or, if it lists none, each of `data` as a corpus."""
     if not listed:
         equal = SourceSettings(vocals=1, accompaniment=1, validate=True)
-        return [_open(f"data{number}", location, equal) for number, location in enumerate(data, 1)]
+        return [_open(f"data{number}", location, equal, melodies) for number, location in enumerate(data, 1)]
     sources = []
     for name, settings in listed.items():
         if not (settings.vocals or settings.accompaniment or settings.validate):
@@ -40,19 +42,23 @@ def open_sources(listed: dict[str, SourceSettings], data: Sequence[str]) -> list
                 f"{', '.join(data)}: has no folder {settings.path}, which the recipe lists as a source; "
                 "for your own stems, use the recipe from-scratch or fine-tune"
             )
-        sources.append(_open(name, str(location), settings))
+        sources.append(_open(name, str(location), settings, melodies))
     if all(source.validation is None for source in sources):
         raise DataError("none of the recipe's sources has validate = true")
     return sources
 
 
-def _open(name: str, location: str, settings: SourceSettings) -> Source:
+def _open(name: str, location: str, settings: SourceSettings, melodies: bool) -> Source:
     loose_stem = (VOCALS if settings.vocals else ACCOMPANIMENT) if settings.loose_files else None
     if Path(location).resolve().name.lower() == "test":
         raise DataError(f"{location}: is a test split, which is never trained on")
-    corpus = load_corpus(location, loose_stem)
+    corpus = load_corpus(location, loose_stem, melodies and bool(settings.vocals or settings.validate))
     train = corpus[UNSPLIT] if UNSPLIT in corpus else pick_split(corpus, "train", location)
     validation = corpus.get("validation") if settings.validate else None
+    if melodies and settings.label_with:
+        extractor = MelodyExtractor(settings.label_with)
+        train = model_labelled(train, extractor)
+        validation = None if validation is None else model_labelled(validation, extractor)
     if settings.validate and validation is None:
         train, validation = _hold_out(train, location)
     return Source(name, {VOCALS: settings.vocals, ACCOMPANIMENT: settings.accompaniment}, train, validation)

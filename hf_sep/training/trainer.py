@@ -1,4 +1,4 @@
-"""`Trainer`, with validation by SDR and a budget of steps or minutes."""
+"""`Trainer`, with validation on whole clips and a budget of steps or minutes."""
 
 import logging
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from hf_sep.training.validation import Validation
 logger = logging.getLogger(__name__)
 
 
-class SeparationTrainer(Trainer):
+class ValidatingTrainer(Trainer):
     def __init__(self, validation: Validation, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self._validation = validation
@@ -99,6 +99,6 @@ class RunCallback(TrainerCallback):
             validation=[
                 {key.removeprefix("eval_"): round(value, 3) for key, value in entry.items() if key != "epoch"}
                 for entry in state.log_history
-                if "eval_sdr" in entry
+                if f"eval_{args.metric_for_best_model}" in entry
             ],
         )

@@ -13,7 +13,7 @@ def test_pitch_correction_narrows_a_vibrato(seed):
     time = np.arange(2 * RATE) / RATE
     hertz = RATE / 64 * 2 ** (0.4 * np.sin(2 * np.pi * 5 * time) / 12)
     voice = np.sin(2 * np.pi * np.cumsum(hertz) / RATE).astype(np.float32)[None]
-    corrected = effects.correct_pitch(voice, RATE, np.random.default_rng(seed))[0]
+    corrected = effects.at_speeds(voice, effects.correcting_speeds(voice, RATE, np.random.default_rng(seed)))[0]
     found = (np.diff(np.unwrap(np.angle(hilbert(corrected))))[2000:-2000] * RATE / (2 * np.pi)).reshape(-1, 1)
     assert found.mean() == pytest.approx(hertz.mean(), rel=0.01)
     assert found.std() < 0.55 * hertz.std()

@@ -19,7 +19,7 @@ def report(tmp_path):
             for i, (score, length) in enumerate(zip(scores, seconds, strict=True))
         ]
         content = {"system": {"name": name}, "protocol": {"vocal_db": vocal_db}, "overall": {}, "clips": clips}
-        write_report(tmp_path / f"{file or name}.json", content)
+        write_report(tmp_path / f"{file or name}.json", "separation", content)
         return tmp_path / f"{file or name}.json"
 
     return write

@@ -1,7 +1,8 @@
-"""What every architecture in the catalog must do."""
+"""What every architecture in the catalog must do, and then what every separator and every melody model must."""
 
 import json
 
+import numpy as np
 import pytest
 import torch
 from safetensors.torch import load_file, save_file
@@ -9,20 +10,82 @@ from transformers import AutoFeatureExtractor, AutoModel, pipeline
 
 import hf_sep
 import hf_sep.auto
-from hf_sep.catalog import ARCHITECTURES
+from hf_sep.catalog import ARCHITECTURES, MELODY, SEPARATION
 from hf_sep.hub.export import export_onnx
 from hf_sep.models.loading import load_model
-from tests.support.models import tiny_model
+from tests.support.models import tiny_melody_fast, tiny_model
 from tests.support.signals import noise, read, snr, write
 
 
-@pytest.fixture(params=[architecture.model_type for architecture in ARCHITECTURES])
-def model(request):
-    return tiny_model(request.param)
+def models_for(*tasks):
+    @pytest.fixture(params=[architecture.model_type for architecture in ARCHITECTURES if architecture.task in tasks])
+    def fixture(request):
+        return tiny_melody_fast() if request.param == "melody_fast" else tiny_model(request.param)
+
+    return fixture
+
+
+any_model, model, melody_model = models_for(SEPARATION, MELODY), models_for(SEPARATION), models_for(MELODY)
 
 
 def stems_for(model, samples=9000, batch=2):
     return torch.from_numpy(noise(batch, len(model.config.stems), model.config.num_channels, samples))
+
+
+def batch_for(model, samples=9000):
+    if isinstance(model, hf_sep.SeparationModel):
+        stems = stems_for(model, samples)
+        return {"input_values": stems.sum(1), "labels": stems}
+    sung = (torch.arange(samples // model.config.hop_length + 1) % 3 > 0).expand(2, -1)
+    audio = torch.from_numpy(noise(2, model.config.num_channels, samples))
+    return {"input_values": audio, "labels": 220.0 * sung, "onsets": 1.0 * ~sung}
+
+
+def answer(model, input_values):
+    with torch.no_grad():
+        output = model(input_values)
+    if "audio_values" in output:
+        return output.audio_values
+    return torch.cat([output.pitch_logits, output.voicing_logits[..., None]], -1)
+
+
+def test_examples_in_a_batch_do_not_affect_each_other(any_model):
+    mixtures = batch_for(any_model)["input_values"] * torch.tensor([1, 30])[:, None, None]
+    assert snr(answer(any_model, mixtures[:1]), answer(any_model, mixtures)[:1]) > 70
+
+
+def test_every_parameter_gets_a_gradient(any_model):
+    any_model.train()(**batch_for(any_model)).loss.backward()
+    for name, parameter in any_model.named_parameters():
+        assert parameter.requires_grad != name.startswith("separator."), name
+        if parameter.requires_grad:
+            assert parameter.grad.isfinite().all(), name
+            assert parameter.grad.any(), name
+
+
+def test_outputs_are_equal_after_save_and_load(any_model, tmp_path):
+    any_model.train()(**batch_for(any_model))  # Moves any running statistics off their defaults.
+    any_model.eval().save_pretrained(tmp_path)
+    assert json.loads((tmp_path / "config.json").read_text())["format_version"] == 1
+    inputs = AutoFeatureExtractor.from_pretrained(tmp_path)(noise(2, 5000), sampling_rate=22050)
+    assert torch.equal(answer(AutoModel.from_pretrained(tmp_path), **inputs), answer(any_model, **inputs))
+
+
+def test_half_precision_weights_load_as_single(any_model, tmp_path):
+    mixture = batch_for(any_model)["input_values"]
+    expected = answer(any_model, mixture)
+    any_model.half().save_pretrained(tmp_path)
+    assert snr(expected, answer(load_model(tmp_path), mixture)) > 40
+    assert snr(expected, answer(AutoModel.from_pretrained(tmp_path), mixture)) > 40
+
+
+def test_a_missing_weight_is_an_error(any_model, tmp_path):
+    any_model.save_pretrained(tmp_path)
+    weights = load_file(tmp_path / "model.safetensors")
+    del weights[next(name for name, _ in any_model.named_parameters())]
+    save_file({name: tensor.clone() for name, tensor in weights.items()}, tmp_path / "model.safetensors")
+    with pytest.raises(hf_sep.HfSepError, match="1 missing"):
+        AutoModel.from_pretrained(tmp_path)
 
 
 @pytest.mark.parametrize("samples", [1, 1023, 9000])
@@ -34,54 +97,12 @@ def test_shapes_and_sum(model, samples):
     torch.testing.assert_close(output.audio_values.sum(1), stems.sum(1))
 
 
-def test_examples_in_a_batch_do_not_affect_each_other(model):
-    mixtures = stems_for(model).sum(1) * torch.tensor([1, 30])[:, None, None]
-    with torch.no_grad():
-        assert snr(model(mixtures[:1]).audio_values, model(mixtures).audio_values[:1]) > 70
-
-
-def test_every_parameter_gets_a_gradient(model):
-    stems = stems_for(model)
-    model.train()(stems.sum(1), labels=stems).loss.backward()
-    for name, parameter in model.named_parameters():
-        assert parameter.grad.isfinite().all(), name
-        assert parameter.grad.any(), name
-
-
 @pytest.mark.parametrize("silent", [[0], [1], [0, 1]])
 def test_silence_trains_without_nan(model, silent):
     stems = stems_for(model)
     stems[:, silent] = 0
     model.train()(stems.sum(1), labels=stems).loss.backward()
     assert all(parameter.grad.isfinite().all() for parameter in model.parameters())
-
-
-def test_outputs_are_equal_after_save_and_load(model, tmp_path):
-    stems = stems_for(model)
-    model.train()(stems.sum(1), labels=stems)  # Moves any running statistics off their defaults.
-    model.eval().save_pretrained(tmp_path)
-    assert json.loads((tmp_path / "config.json").read_text())["format_version"] == 1
-    extractor = AutoFeatureExtractor.from_pretrained(tmp_path)
-    inputs = extractor(noise(2, 5000), sampling_rate=22050)
-    assert torch.equal(AutoModel.from_pretrained(tmp_path)(**inputs).audio_values, model(**inputs).audio_values)
-
-
-def test_half_precision_weights_load_as_single(model, tmp_path):
-    mixture = stems_for(model).sum(1)
-    with torch.no_grad():
-        expected = model(mixture).audio_values
-        model.half().save_pretrained(tmp_path)
-        assert snr(expected, load_model(tmp_path)(mixture).audio_values) > 40
-        assert snr(expected, AutoModel.from_pretrained(tmp_path)(mixture).audio_values) > 40
-
-
-def test_a_missing_weight_is_an_error(model, tmp_path):
-    model.save_pretrained(tmp_path)
-    weights = load_file(tmp_path / "model.safetensors")
-    del weights[next(name for name, _ in model.named_parameters())]
-    save_file({name: tensor.clone() for name, tensor in weights.items()}, tmp_path / "model.safetensors")
-    with pytest.raises(hf_sep.HfSepError, match="1 missing"):
-        AutoModel.from_pretrained(tmp_path)
 
 
 def test_onnx_agrees_with_torch(model, tmp_path):
@@ -107,3 +128,40 @@ def test_it_trains_evaluates_and_separates_from_the_command_line(cli, model, ste
     stems = pipeline("audio-to-audio", model="run", device="cpu")(song)
     assert snr(read(song), sum(stem["audio"] for stem in stems)) > 100
     assert snr(stems[0]["audio"], read(tmp_path / "separated/song/vocals.wav")) > 50
+
+
+@pytest.mark.parametrize("samples", [1, 1023, 9000])
+def test_melody_shapes(melody_model, samples):
+    batch = batch_for(melody_model, samples)
+    output, frames = melody_model(**batch), batch["labels"].shape
+    assert output.frequencies.shape == output.voicing_logits.shape == output.onset_logits.shape == frames
+    assert output.pitch_logits.shape == (*frames, melody_model.config.pitch_count)
+    assert output.loss.isfinite()
+
+
+def test_a_silent_batch_trains_a_melody_model_without_nan(melody_model):
+    melody_model.train()(**{name: 0 * values for name, values in batch_for(melody_model).items()}).loss.backward()
+    assert all(each.grad.isfinite().all() for each in melody_model.parameters() if each.requires_grad)
+
+
+def test_a_melody_is_the_same_through_onnx_and_at_any_level(melody_model, tmp_path):
+    melody_model.save_pretrained(tmp_path)
+    export_onnx(tmp_path, tmp_path)
+    exported, audio = hf_sep.MelodyExtractor(tmp_path, device="cpu", threads=1), noise(2, 30000)
+    assert type(exported._backend).__name__ == "OnnxMelodyBackend"
+    expected = hf_sep.extract_melody(audio, 48000, model=melody_model)
+    for found in (exported(audio, 48000), exported(audio / 1000, 48000)):
+        np.testing.assert_allclose(found.confidence, expected.confidence, atol=1e-3)
+        assert np.isclose(found.pitch_guess, expected.pitch_guess, rtol=1e-3).mean() > 0.9
+
+
+def test_a_melody_model_trains_evaluates_and_runs_from_the_command_line(cli, melody_model, stems_corpus, tmp_path):
+    melody_model.save_pretrained("start")
+    quick = ["--steps", 1, "--set", "mixing.seconds=0.5", "training.batch_size=1", "training.precision=fp32"]
+    cli("train", "fine-tune", "-m", "start", "--data", stems_corpus, "-o", "run", *quick).succeeded()
+    assert "overall accuracy" in cli("evaluate", "-m", "run", "--data", stems_corpus).succeeded().out
+    song = write(tmp_path / "song.wav", noise(3, 5000), 48000, "FLOAT")
+    cli("melody", song, "-m", "run").succeeded()
+    written = np.loadtxt("separated/song/melody.csv", delimiter=",", skiprows=1)
+    found = pipeline("melody-extraction", model="run", device="cpu")(song)
+    np.testing.assert_allclose(written.T, [found["time"], found["frequency"], found["confidence"]], atol=0.01)

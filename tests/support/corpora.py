@@ -5,8 +5,18 @@ from tests.support.signals import noise, tone, write
 RATE = 16000
 
 
+def voice_hertz(seed):
+    return 200 + 17 * seed
+
+
+def write_curve(path, hertz, seconds=1.0):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text("".join(f"{time:.2f},{hertz}\n" for time in np.arange(0, seconds, 0.01)))
+    return path
+
+
 def voice(seed, seconds=1.0, rate=RATE):
-    return sum(tone(k * (200 + 17 * seed), rate, seconds, 0.15 / k) for k in range(1, 6))
+    return sum(tone(k * voice_hertz(seed), rate, seconds, 0.15 / k) for k in range(1, 6))
 
 
 def write_clip(folder, seed=0, seconds=1.0, backing=("accompaniment",), rate=RATE):

@@ -11,6 +11,8 @@ TINY = {
     "hybrid": {"conv_channels": [8, 8], "dense_units": [16], "recurrent_layers": 2, "recurrent_units": 8},
     "dense_unet": {"channels": 2, "block_layers": 2, "overlap_seconds": 0.25},
     "sa_dense_unet": {"channels": 2, "block_layers": 2, "key_channels": 2, "key_size": 4},
+    "melody_fast": {"width": 4, "lstm_size": 4},
+    "multires_melody": {"bank_filters": 12, "inception_kernels": [[5, 4], [3, 12]], "dense_units": [16]},
 }
 
 
@@ -18,3 +20,9 @@ def tiny_model(model_type="vocals_fast", seed=0, **changes):
     torch.manual_seed(seed)
     architecture = model_class(model_type)
     return architecture(architecture.config_class(**TINY[model_type] | changes)).eval()
+
+
+def tiny_melody_fast():
+    model = tiny_model("melody_fast")
+    model.adopt("separator", tiny_model())
+    return model

@@ -2,7 +2,7 @@ import av
 import numpy as np
 import soundfile
 
-from hf_sep.model_folder import ModelSpec
+from hf_sep.specs import SeparationSpec
 
 
 def noise(*shape, seed=0, level=0.1):
@@ -48,7 +48,7 @@ class GainBackend:
     concurrent_windows = 1
 
     def __init__(self, gains=(0.25,), rate=8000, channels=2, window=900, overlap=100, context=0):
-        self.spec = ModelSpec(rate, channels, ("vocals", "accompaniment"), window, overlap, context)
+        self.spec = SeparationSpec(rate, channels, ("vocals", "accompaniment"), window, overlap, context)
         self.gains, self.windows = gains, []
 
     def __call__(self, window):

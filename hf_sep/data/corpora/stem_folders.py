@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from hf_sep.data.melody_columns import FEATURES as MELODY_COLUMNS
 from hf_sep.data.schema import ACCOMPANIMENT, KARAOKE, MIXTURE, VERSION_COLUMN, VOCALS, ClipFiles, needed_columns
 from hf_sep.errors import DataError
 
@@ -39,7 +40,7 @@ def stem_files(folder: Path) -> dict[str, Path]:
     files: dict[str, Path] = {}
     for path in audio_files(folder):
         stem = STEM_ALIASES.get(path.stem.lower(), path.stem.lower())
-        if stem in ("name", KARAOKE, VERSION_COLUMN):  # Columns with another meaning.
+        if stem in ("name", KARAOKE, VERSION_COLUMN, *MELODY_COLUMNS):  # Columns with another meaning.
             stem += "_stem"
         if stem in files:
             raise DataError(f"{folder}: {files[stem].name} and {path.name} are the same stem; keep one")
@@ -51,7 +52,7 @@ def stem_files(folder: Path) -> dict[str, Path]:
 
 def clip_folders(root: Path) -> ClipFiles:
     clips = {}
-    for folder in _walk(root):
+    for folder in walk(root):
         files = stem_files(folder)
         if VOCALS in files or ACCOMPANIMENT in files:
             clips[root.resolve().name if folder == root else folder.relative_to(root).as_posix()] = files
@@ -64,7 +65,7 @@ def find(root: Path) -> dict[str, ClipFiles]:
 
 def find_loose_files(root: Path, stem: str) -> dict[str, ClipFiles]:
     def loose_files(top: Path) -> ClipFiles:
-        return {path.relative_to(top).as_posix(): {stem: path} for folder in _walk(top) for path in audio_files(folder)}
+        return {path.relative_to(top).as_posix(): {stem: path} for folder in walk(top) for path in audio_files(folder)}
 
     return _by_split(root, loose_files)
 
@@ -81,7 +82,7 @@ def _by_split(root: Path, find_clips: Callable[[Path], ClipFiles]) -> dict[str, 
     return splits or {UNSPLIT: find_clips(root)}
 
 
-def _walk(root: Path) -> Iterator[Path]:
+def walk(root: Path) -> Iterator[Path]:
     seen = set()
     for folder, children, _ in os.walk(root, followlinks=True):
         real = os.path.realpath(folder)

@@ -34,8 +34,12 @@ class VocalsFastModel(SpectralSeparationModel):
 
     def estimate_spectra(self, spectrum: Tensor) -> Tensor:
         mixture = mid_side(spectrum)
-        masks, _ = self._predict(mixture, self.bands.inner_product(mixture, mixture))
+        masks = self.voice_masks(mixture, self.bands.inner_product(mixture, mixture))
         return mid_side(self.bands.scale(mixture, masks / 2, self.config.fft_size // 2 + 1))[:, None]
+
+    def voice_masks(self, spectrum: Tensor, power: Tensor) -> Tensor:
+        """(batch, 2, frames, bands) for a mid and side spectrum, and its power in `self.bands`."""
+        return self._predict(spectrum, power)[0]
 
     def training_loss(self, mixture: Tensor, stems: Tensor) -> Tensor:
         mix, voice = (self.spectrum(mid_side(audio)) for audio in (mixture, stems[:, 0]))

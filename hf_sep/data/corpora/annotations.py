@@ -1,0 +1,64 @@
+"""Finds the file that holds each clip's melody."""
+
+from pathlib import Path
+
+from hf_sep.data.corpora import karaoke
+from hf_sep.data.corpora.stem_folders import audio_files, find_loose_files, walk
+from hf_sep.data.schema import KARAOKE, MIXTURE, ClipFiles
+from hf_sep.errors import DataError
+from hf_sep.melody.annotations import IKALA_FRAMES, MIR_1K_FRAMES, Annotation, read_annotation
+
+SUFFIXES = {".csv", ".f0", ".pv", ".tsv", ".txt"}
+NAMES_IN_A_CLIP_FOLDER = ("pitch", "melody", "f0", "notes")
+ENDINGS_BESIDE_AUDIO = ("", "ref", ".f0", ".notes")
+MEDLEYDB_ENDINGS = ("_melody2", "_melody1")
+
+
+class AnnotationFinder:
+    def __init__(self, root: Path) -> None:
+        self._root = root
+        self._by_name: dict[str, list[Path]] = {}
+        for path in (path for folder in walk(root) for path in sorted(folder.iterdir())):
+            if path.suffix.lower() in SUFFIXES and not path.name.startswith(".") and path.is_file():
+                self._by_name.setdefault(path.stem.lower(), []).append(path)
+
+    def annotated_songs(self) -> dict[str, ClipFiles]:
+        """By split, the audio files that have an annotation but no stems, named as `hf-sep melody` names its output."""
+        splits: dict[str, ClipFiles] = {}
+        for split, clips in find_loose_files(self._root, MIXTURE).items():
+            for name, files in clips.items():
+                if self._paths(files, loose=True):
+                    short = name.rpartition(".")[0]
+                    splits.setdefault(split, {})[name if short in splits.get(split, {}) else short] = files
+        return splits
+
+    def read(self, files: dict[str, Path], loose: bool) -> Annotation:
+        """One curve and one list of notes at most. `loose` clips are a file each, and share their folder."""
+        is_ikala = KARAOKE in files and not karaoke.MIR_1K_NAME.fullmatch(files[KARAOKE].stem.lower())
+        found = {
+            path: read_annotation(path, IKALA_FRAMES if is_ikala else MIR_1K_FRAMES)
+            for path in self._paths(files, loose)
+        }
+        curves, notes = (
+            [path for path in found if (found[path].notes is None) == is_curve] for is_curve in (True, False)
+        )
+        for paths in (curves, notes):
+            if len(paths) > 1:
+                raise DataError(f"{paths[0]}: {paths[1].name} annotates the same clip; keep one")
+        curve = found[curves[0]] if curves else Annotation()
+        return Annotation(curve.times, curve.frequencies, found[notes[0]].notes if notes else None)
+
+    def _paths(self, files: dict[str, Path], loose: bool) -> list[Path]:
+        audio = next(iter(files.values()))
+        name = audio.stem.lower()
+        if KARAOKE in files:
+            return [path for path in self._by_name.get(name, []) if path.parent.name.lower() == "pitchlabel"]
+        for ending in MEDLEYDB_ENDINGS if name.endswith("_mix") else ():
+            if paths := self._by_name.get(name.removesuffix("_mix") + ending):
+                return paths[:1]
+        own = self._within(audio.parent, [name + ending for ending in ENDINGS_BESIDE_AUDIO]) if loose else []
+        shared = [] if own else self._within(audio.parent, list(NAMES_IN_A_CLIP_FOLDER))
+        return own if loose and not (shared and len(audio_files(audio.parent)) == 1) else shared
+
+    def _within(self, folder: Path, names: list[str]) -> list[Path]:
+        return [path for name in names for path in self._by_name.get(name, []) if path.parent == folder]

@@ -1,0 +1,67 @@
+"""An array in, its melody out."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+from hf_sep.audio.arrays import NAME, AudioArray
+from hf_sep.backends import MelodyBackend
+from hf_sep.backends.choice import open_melody_backend
+from hf_sep.catalog import DEFAULT_MELODY_MODEL
+from hf_sep.inference.melody_stream import melody_of_blocks
+from hf_sep.inference.separator import Progress
+from hf_sep.melody.contour import Melody
+from hf_sep.model_folder import ModelName, find_model
+
+if TYPE_CHECKING:
+    from hf_sep.models.melody.modeling import MelodyModel
+
+
+class MelodyExtractor:
+    """A loaded melody model, ready for any number of songs. It takes the arguments of `Separator`."""
+
+    def __init__(
+        self,
+        model: "ModelName | MelodyModel" = DEFAULT_MELODY_MODEL,
+        *,
+        device: str = "auto",
+        threads: int | None = None,
+        trust_remote_code: bool = False,
+    ) -> None:
+        self._backend: MelodyBackend
+        if isinstance(model, str | os.PathLike):
+            self._backend = open_melody_backend(find_model(model), device, threads, trust_remote_code)
+        else:
+            from hf_sep.backends.torch import TorchMelodyBackend
+
+            self._backend = TorchMelodyBackend(model)
+
+    def __call__(self, audio: Any, sampling_rate: int, *, progress: Progress | None = None) -> Melody:
+        """
+        Args:
+            audio: (samples,), (channels, samples) or (samples, channels).
+            sampling_rate: Its rate in Hz.
+            progress: Called with the share that is done, rising to 1.0.
+        """
+        array, report, done = AudioArray(audio, sampling_rate), progress or (lambda share: None), 0
+
+        def advance(samples: int) -> None:
+            nonlocal done
+            done += samples
+            if done < array.audio.shape[1]:
+                report(done / array.audio.shape[1])
+
+        melody = melody_of_blocks(self._backend, array.blocks(), array.rate, NAME, advance)
+        report(1.0)
+        return melody
+
+
+def extract_melody(
+    audio: Any,
+    sampling_rate: int,
+    *,
+    model: "ModelName | MelodyModel" = DEFAULT_MELODY_MODEL,
+    progress: Progress | None = None,
+    trust_remote_code: bool = False,
+) -> Melody:
+    """The melody of one array; see `MelodyExtractor`, which also saves loading the model again for the next one."""
+    return MelodyExtractor(model, trust_remote_code=trust_remote_code)(audio, sampling_rate, progress=progress)

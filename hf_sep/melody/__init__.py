@@ -1,0 +1,1 @@
+"""Pitch curves and notes, in numpy alone: decoding them, reading them and writing them."""

@@ -1,0 +1,49 @@
+"""From a network's scores for each frame to one pitch a frame."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hf_sep.melody.pitch import Curve
+
+# In units of log probability: what a semitone of movement between frames costs, and the most that any leap does.
+GLIDE_COST, LEAP_COST = 0.6, 5.0
+REFINING_BINS = 2
+
+
+class FrameScores(NamedTuple):
+    """Logits: (frames, pitches), and (frames,) for whether someone sings and whether a note begins."""
+
+    pitch: NDArray[np.float32]
+    voicing: NDArray[np.float32]
+    onset: NDArray[np.float32]
+
+
+def sigmoid(logits: NDArray[np.floating]) -> Curve:
+    return 0.5 + 0.5 * np.tanh(logits.astype(float) / 2)
+
+
+def smooth_bins(scores: FrameScores, bins_per_semitone: float) -> Curve:
+    """The likeliest path through the pitch bins, refined to the centre of the probability around it."""
+    bins = np.arange(scores.pitch.shape[1])
+    # Where nobody sings, the scores say little, and must not drag the path away from the next phrase.
+    evidence = scores.pitch * np.maximum(0.1, sigmoid(scores.voicing))[:, None].astype(np.float32)
+    costs = np.minimum(LEAP_COST, GLIDE_COST * abs(bins[:, None] - bins) / bins_per_semitone).astype(np.float32)
+    near = _viterbi(evidence, costs)[:, None] + np.arange(-REFINING_BINS, REFINING_BINS + 1)
+    logits = np.take_along_axis(scores.pitch, near.clip(0, bins[-1]), axis=1)
+    weights = np.exp(logits - logits.max(axis=1, keepdims=True)) * ((near >= 0) & (near <= bins[-1]))
+    return (weights * near).sum(axis=1) / weights.sum(axis=1)
+
+
+def _viterbi(evidence: NDArray[np.float32], costs: NDArray[np.float32]) -> NDArray[np.intp]:
+    """`costs` is symmetric. The way back is found from the totals, which is cheaper than noting every choice."""
+    totals, candidates = evidence.copy(), np.empty_like(costs)
+    for frame in range(1, len(totals)):
+        best = np.subtract(totals[frame - 1, :, None], costs, out=candidates).max(axis=0)
+        totals[frame] += best - best.max()
+    path = np.empty(len(totals), np.intp)
+    path[-1] = totals[-1].argmax()
+    for frame in range(len(totals) - 2, -1, -1):
+        path[frame] = (totals[frame] - costs[path[frame + 1]]).argmax()
+    return path

@@ -1,0 +1,108 @@
+"""Tables of numbers in text files, however they were saved."""
+
+import csv
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from hf_sep.errors import DataError, cause
+from hf_sep.files import decode_text
+
+MISSING = {"", "nan", "na", "n/a", "none", "null", "--", "--undefined--"}
+
+
+@dataclass(frozen=True)
+class Table:
+    header: list[str]  # In lower case; empty if there is none.
+    values: np.ndarray  # (rows, columns), with NaN for an empty cell.
+    lines: list[int]  # Each row's line in the file.
+
+
+def read_table(path: Path) -> Table:
+    try:
+        text = decode_text(path.read_bytes())
+    except OSError as error:
+        raise DataError(f"{path}: {cause(error)}") from error
+    if "\0" in text:
+        raise DataError(f"{path}: is not a text file")
+    numbered = {
+        number: line.replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
+        for number, line in enumerate(text.splitlines(), 1)
+        if line.strip(' \t,;"\N{NO-BREAK SPACE}\x1a') and not line.lower().startswith("sep=")
+    }
+    comments = [number for number, line in numbered.items() if line.lstrip().startswith(("#", "%"))]
+    rows = {number: line for number, line in numbered.items() if number not in comments}
+    if not rows:
+        raise DataError(f"{path}: holds no numbers")
+    delimiter = _delimiter(list(rows.values()))
+    try:
+        cells = {number: _cells(line, delimiter) for number, line in rows.items()}
+    except csv.Error as error:
+        raise DataError(f"{path}: is not a table ({cause(error)})") from error
+    # Lines of words above the numbers are titles, and the last of them is the header.
+    header: list[str] = []
+    for line, texts in list(cells.items()):
+        if any(_number(cell) is not None for cell in texts[:2] if cell) and not (
+            delimiter == " " and _number(texts[0]) is None
+        ):
+            break
+        header = [cell.lower() for cell in cells.pop(line)]
+    if not cells:
+        return Table(header, np.zeros((0, len(header))), [])
+    if delimiter == ",":
+        _refuse_decimal_commas(path, cells, header)
+    width = max(len(header), *map(len, cells.values()))
+    values = np.full((len(cells), width), np.nan)
+    for row, (line, texts) in zip(values, cells.items(), strict=True):
+        for column, cell in enumerate(texts):
+            if (number := _number(cell)) is not None:
+                row[column] = number
+            elif column < 2 and not (header and header[:1] == [""]):  # Later columns may hold names or lyrics.
+                raise DataError(f"{path}, line {line}: {cell[:30]!r} is not a number")
+    return Table(header, values, list(cells))
+
+
+def _delimiter(lines: list[str]) -> str:
+    """Beside any other delimiter, a comma is a decimal one."""
+    data = [line for line in lines[-50:] if re.match(r'[ \t"]*[\d.+-]', line)] or lines
+    sample = "\n".join(line.strip() for line in data)
+    for delimiter in ";\t|":
+        if delimiter in sample and not re.search(r",\t", sample):
+            return delimiter
+    return " " if re.search(r'[\d"] +["\d.+-]', sample) or "," not in sample else ","
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    if delimiter == "\t":
+        line = re.sub(r"\t+", "\t", line)  # Columns are often lined up with several.
+    if delimiter == " ":
+        line = re.sub(r" +(?=[(\[])", "_", line)  # As in "Time (s)".
+    row = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
+    cells = [cell.strip() for cell in row]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _number(cell: str) -> float | None:
+    if cell.lower() in MISSING:
+        return np.nan
+    if "," in cell and "." in cell:  # The first of the two groups the thousands.
+        cell = cell.replace(min(",.", key=cell.index), "")
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return None
+
+
+def _refuse_decimal_commas(path: Path, cells: dict[int, list[str]], header: list[str]) -> None:
+    """ "0,01,220,5" could be cut in more than one way."""
+    whole = all(re.fullmatch(r"-?\d*", cell) for row in cells.values() for cell in row)
+    if whole and max(map(len, cells.values())) > max(2, len(header)) + (not header and _could_be_notes(cells)):
+        raise DataError(f"{path}: commas seem to mark both decimals and columns; save it with semicolons or tabs")
+
+
+def _could_be_notes(cells: dict[int, list[str]]) -> bool:
+    return all(len(row) == 3 and all(row) and int(row[0]) < int(row[1]) for row in cells.values())

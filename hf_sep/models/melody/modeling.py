@@ -1,0 +1,92 @@
+"""The base class of all melody models. An architecture supplies the network, and may replace the loss."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+from transformers.utils import ModelOutput
+
+from hf_sep.models.base import AudioModel
+from hf_sep.models.feature_extraction import MelodyFeatureExtractor
+from hf_sep.models.melody.configuration import MelodyConfig
+
+NO_ONSET = -20.0
+TARGET_SPREAD = 0.22  # In semitones: about the labels' own error.
+
+
+class FrameLogits(NamedTuple):
+    """(batch, frames, pitches); and (batch, frames) for whether someone sings, and whether a note begins."""
+
+    pitch: Tensor
+    voicing: Tensor
+    onset: Tensor
+
+
+@dataclass
+class MelodyOutput(ModelOutput):
+    """
+    Args:
+        loss: Present when labels were given.
+        frequencies: (batch, frames): each frame's best bin in Hz, or 0. The pipeline also smooths and refines them.
+        pitch_logits: (batch, frames, pitches).
+        voicing_logits: (batch, frames). Above 0, someone sings.
+        onset_logits: (batch, frames). Above 0, a note begins.
+    """
+
+    loss: Tensor | None = None
+    frequencies: Tensor | None = None
+    pitch_logits: Tensor | None = None
+    voicing_logits: Tensor | None = None
+    onset_logits: Tensor | None = None
+
+
+class MelodyModel(AudioModel):
+    config: MelodyConfig
+    config_class: type[MelodyConfig]
+
+    def estimate(self, audio: Tensor) -> tuple[Tensor, ...]:
+        """(batch, channels, samples) to the `FrameLogits` of samples // hop_length + 1 frames. Onsets are optional."""
+        raise NotImplementedError
+
+    def training_loss(self, logits: FrameLogits, bins: Tensor, sung: Tensor) -> Tensor:
+        """A scalar. `bins` is each frame's true pitch as a fractional bin, and means nothing where `sung` is false."""
+        distance = (torch.arange(self.config.pitch_count, device=bins.device) - bins[..., None]).clamp(-8, 8)
+        target = (-0.5 * (distance / (TARGET_SPREAD * self.config.bins_per_semitone)).square()).softmax(-1)
+        pitch = _mean_where(-(target * logits.pitch.log_softmax(-1)).sum(-1), sung)
+        return pitch + 2 * F.binary_cross_entropy_with_logits(logits.voicing, sung.float())
+
+    def forward(self, input_values: Tensor, labels: Tensor | None = None, onsets: Tensor | None = None) -> MelodyOutput:
+        """
+        Args:
+            input_values: (batch, channels, samples) at the model's rate.
+            labels: (batch, frames) in Hz, with 0 where nobody sings.
+            onsets: (batch, frames): 1 where a note begins, 0 elsewhere, and negative where that is not known.
+        """
+        self._check_input(input_values)
+        estimates = self.estimate(input_values)
+        logits, config, loss = _completed(estimates), self.config, None
+        if labels is not None:
+            bins = (69 + 12 * torch.log2(labels.clamp_min(1) / 440) - config.lowest_midi) * config.bins_per_semitone
+            loss = self.training_loss(logits, bins, labels > 0)
+            if onsets is not None and len(estimates) == len(logits):
+                errors = F.binary_cross_entropy_with_logits(logits.onset, onsets.clamp_min(0), reduction="none")
+                loss = loss + 2 * _mean_where(errors, onsets >= 0)
+        midi = config.lowest_midi + logits.pitch.argmax(-1) / config.bins_per_semitone
+        return MelodyOutput(loss, 440 * 2 ** ((midi - 69) / 12) * (logits.voicing > 0), *logits)
+
+    def frame_logits(self, audio: Tensor) -> FrameLogits:
+        return _completed(self.estimate(audio))
+
+    def feature_extractor(self) -> MelodyFeatureExtractor:
+        return MelodyFeatureExtractor.from_config(self.config)
+
+
+def _completed(estimates: tuple[Tensor, ...]) -> FrameLogits:
+    pitch, voicing, *onset = (part.float() for part in estimates)
+    return FrameLogits(pitch, voicing, onset[0] if onset else torch.full_like(voicing, NO_ONSET))
+
+
+def _mean_where(values: Tensor, wanted: Tensor) -> Tensor:
+    return (values * wanted).sum() / wanted.sum().clamp_min(1)

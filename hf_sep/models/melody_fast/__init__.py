@@ -1,0 +1,1 @@
+"""Our own melody model, made for CPUs."""

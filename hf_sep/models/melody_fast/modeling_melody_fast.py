@@ -1,0 +1,95 @@
+"""`melody-fast`: convolutions shared across pitch, behind the default separator. docs/melody-fast.md says why."""
+
+import dataclasses
+from typing import Self
+
+import torch
+from torch import Tensor, nn
+
+from hf_sep.models.base import AudioModel
+from hf_sep.models.configuration import SpectralSeparationConfig
+from hf_sep.models.melody.modeling import MelodyModel
+from hf_sep.models.melody_fast.configuration_melody_fast import MelodyFastConfig
+from hf_sep.models.melody_fast.features import BINS, ENVELOPE_GROUP, MAPS, MULTIPLES, HarmonicFeatures
+from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
+from hf_sep.models.vocals_fast.features import mid_side
+from hf_sep.models.vocals_fast.modeling_vocals_fast import VocalsFastModel
+from hf_sep.nn.layers import ResidualLstm, conv_norm_relu
+from hf_sep.nn.stft import stft
+
+KERNELS = ((3, 3), (3, 3), (5, 1), (1, 5))
+
+
+class MelodyFastModel(MelodyModel):
+    config: MelodyFastConfig
+
+    def __init__(self, config: MelodyFastConfig) -> None:
+        super().__init__(config)
+        width, frame_width = config.width, config.lstm_size
+        self.separator = VocalsFastModel(VocalsFastConfig(**config.separator)) if config.separator else None
+        self.features = HarmonicFeatures(config)
+        self.first = conv_norm_relu(MAPS * len(MULTIPLES), width, (1, 1))
+        self.height = nn.Parameter(torch.zeros(width))
+        self.blocks = nn.ModuleList(conv_norm_relu(width, width, kernel) for kernel in KERNELS)
+        self.pitch = nn.Conv2d(width, 1, 3, padding=1, bias=False)
+        summary = 2 * width + 1 + 2 * BINS // ENVELOPE_GROUP
+        self.frame = nn.Sequential(nn.Conv1d(summary, frame_width, 3, padding=1), nn.ReLU())
+        self.over_time = ResidualLstm(frame_width, config.lstm_size)
+        self.decisions = nn.Conv1d(frame_width, 2, 3, padding=1)
+        self.post_init()
+        self.train()
+
+    def spectrum(self, audio: Tensor) -> Tensor:
+        return stft(audio, self.config.fft_size, self.config.hop_length)
+
+    def estimate(self, audio: Tensor) -> tuple[Tensor, ...]:
+        return self.estimate_from_spectrum(self.spectrum(audio))
+
+    def estimate_from_spectrum(self, spectrum: Tensor) -> tuple[Tensor, ...]:
+        """The part that goes into an ONNX file."""
+        mixture = mid_side(spectrum)
+        masks = self._voice_masks(mixture)
+        with torch.autocast(masks.device.type, enabled=False):  # The short window's bins nearly cancel.
+            harmonics, envelope = self.features(mixture[:, :, :, :BINS], masks)
+        hidden = self.first(harmonics.permute(0, 3, 1, 2))
+        height = torch.linspace(-1, 1, self.config.pitch_count, device=hidden.device)
+        hidden = hidden + (height[:, None] * self.height)[None, None].permute(0, 3, 1, 2).to(hidden.dtype)
+        for block in self.blocks:
+            hidden = hidden + block(hidden)
+        pitch = self.pitch(hidden)[:, 0].float()
+
+        chances, rows = pitch.softmax(-1), hidden.permute(0, 2, 3, 1)
+        at_pitch = (chances[:, :, None] @ rows)[:, :, 0]
+        # How much of the pitch stays from one frame to the next, which the features at the pitch cannot show.
+        held = (chances * torch.cat([chances[:, :1], chances[:, :-1]], 1) + 1e-8).sqrt().sum(-1, keepdim=True)
+        summary = torch.cat([at_pitch, rows.mean(2), held, envelope], -1)
+        frames = self.over_time(self.frame(summary.transpose(1, 2)).transpose(1, 2)[:, None].contiguous())[:, 0]
+        voicing, onset = self.decisions(frames.transpose(1, 2)).unbind(1)
+        return pitch, voicing, onset
+
+    def adopt(self, part: str, trained: AudioModel) -> None:
+        if part != "separator":
+            return super().adopt(part, trained)
+        alike = ("sampling_rate", "fft_size", "hop_length")
+        if not isinstance(trained, VocalsFastModel) or trained.fine_bins < BINS:
+            raise ValueError(f"the separator must be a vocals_fast model with {BINS} or more single bins")
+        if any(getattr(trained.config, key) != getattr(self.config, key) for key in alike):
+            raise ValueError(f"the separator must have this model's {', '.join(alike)}")
+        inherited = {field.name for field in dataclasses.fields(SpectralSeparationConfig)} - set(alike)
+        own = [field.name for field in dataclasses.fields(trained.config) if field.name not in inherited]
+        self.config.separator = {key: getattr(trained.config, key) for key in own}
+        self.separator = trained
+        self.train(self.training)
+
+    def train(self, mode: bool = True) -> Self:
+        super().train(mode)
+        if self.separator is not None:
+            self.separator.requires_grad_(False).eval()
+        return self
+
+    def _voice_masks(self, mixture: Tensor) -> Tensor:
+        if self.separator is None:
+            return torch.ones_like(mixture[:, :, :, :BINS, 0])
+        with torch.no_grad():
+            power = self.separator.bands.inner_product(mixture, mixture)
+            return self.separator.voice_masks(mixture, power)[..., :BINS]

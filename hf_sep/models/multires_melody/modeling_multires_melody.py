@@ -1,0 +1,117 @@
+"""The two-stage, multi-resolution network of Chen, Li and Chi (2019), from the waveform to 83 classes."""
+
+import itertools
+import math
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+from hf_sep.models.base import AudioModel
+from hf_sep.models.melody.modeling import FrameLogits, MelodyModel
+from hf_sep.models.multires_melody.configuration_multires_melody import MultiresMelodyConfig
+
+RESPONSE_SIZE = 4096
+
+
+class FilterBank(nn.Linear):
+    """A strided convolution of one channel, as a matrix product, which is several times faster for long kernels."""
+
+    def filter(self, audio: Tensor, stride: int) -> Tensor:
+        """(batch, samples) to (batch, steps, filters)."""
+        if torch.jit.is_tracing():  # ONNX cannot unfold an axis of unknown length.
+            return F.conv1d(audio[:, None], self.weight[:, None], self.bias, stride).transpose(1, 2)
+        return F.linear(audio.unfold(1, self.in_features, stride).contiguous(), self.weight, self.bias)
+
+    def responses(self) -> Tensor:
+        """(filters, bins): magnitudes from 0 Hz to half the sampling rate."""
+        return torch.fft.rfft(self.weight.detach().float(), max(RESPONSE_SIZE, self.in_features)).abs()
+
+
+class MultiresMelodyModel(MelodyModel):
+    config: MultiresMelodyConfig
+
+    def __init__(self, config: MultiresMelodyConfig) -> None:
+        super().__init__(config)
+        banks, channels = len(config.bank_taps), config.inception_channels
+        self.banks = nn.ModuleList(FilterBank(taps, config.bank_filters) for taps in config.bank_taps)
+        self.inception = nn.ModuleList(nn.Conv2d(banks, channels, (r, c)) for r, c in config.inception_kernels)
+        shapes = [
+            (channels, config.bank_filters - r + 1, config.graph_columns - c + 1) for r, c in config.inception_kernels
+        ]
+        shapes = shapes or [(banks, config.bank_filters, config.graph_columns)]
+        self._columns = [shape[2] for shape in shapes]
+        units = [sum(map(math.prod, shapes)), *config.dense_units]
+        self.dense = nn.ModuleList(nn.Linear(*pair) for pair in itertools.pairwise(units))
+        self.classes = nn.Linear(units[-1], config.pitch_count + 1)
+        # torch's default shrinks the signal at each of these ReLU layers.
+        for layer in [*self.inception, *self.dense]:
+            nn.init.kaiming_normal_(layer.get_parameter("weight"), nonlinearity="relu")
+        self.post_init()
+
+    @property
+    def frame_samples(self) -> int:
+        """What one frame is decided from: the paper's window, and the real audio that stands in for its padding."""
+        config = self.config
+        return (config.graph_columns * config.pool_size - 1) * config.bank_stride + max(config.bank_taps)
+
+    def estimate(self, audio: Tensor) -> tuple[Tensor, ...]:
+        mono, half = audio[:, 0], self.frame_samples // 2
+        if self.config.input_rms:
+            mono = mono * (self.config.input_rms * torch.rsqrt(mono.square().mean(1, keepdim=True) + 1e-24))
+        logits = self.class_logits(F.pad(mono, (half, half))).float()
+        pitch = logits[..., :-1]
+        return pitch, pitch.amax(-1) - logits[..., -1]
+
+    def class_logits(self, audio: Tensor) -> Tensor:
+        """(batch, samples) to (batch, frames, classes), for each `frame_samples` that fit. The last class is silence.
+
+        Overlapping frames share both stages of convolution.
+        """
+        config = self.config
+        graphs = torch.stack([self._graph(bank, audio) for bank in self._banks()], 1)
+        maps = [convolution(graphs).relu() for convolution in self.inception] or [graphs]
+        step = config.hop_length // (config.bank_stride * config.pool_size)
+        hidden = torch.cat(
+            [_frames(each, columns, step) for each, columns in zip(maps, self._columns, strict=True)], -1
+        )
+        for layer in self.dense:
+            hidden = layer(hidden).relu()
+        logits: Tensor = self.classes(hidden)
+        return logits
+
+    def training_loss(self, logits: FrameLogits, bins: Tensor, sung: Tensor) -> Tensor:
+        silence, count = logits.pitch.amax(-1) - logits.voicing, self.config.pitch_count
+        classes = torch.where(sung, bins.round().clamp(0, count - 1).long(), count)
+        return F.cross_entropy(torch.cat([logits.pitch, silence[..., None]], -1).flatten(0, 1), classes.flatten())
+
+    def filter_responses(self) -> dict[int, Tensor]:
+        """By each bank's taps: (filters, bins), the magnitudes from 0 Hz to half the sampling rate."""
+        return {bank.in_features: bank.responses() for bank in self._banks()}
+
+    def adopt(self, part: str, trained: AudioModel) -> None:
+        """The part `bank_<taps>` is that bank of a model that was trained before, ordered by peak frequency."""
+        own = {f"bank_{bank.in_features}": bank for bank in self._banks()}
+        if part not in own:
+            return super().adopt(part, trained)
+        offered = trained._banks() if isinstance(trained, MultiresMelodyModel) else []
+        source = next((bank for bank in offered if bank.weight.shape == own[part].weight.shape), None)
+        if source is None:
+            raise ValueError(f"that model has no bank of {own[part].out_features} filters with these taps")
+        order = source.responses().argmax(1).argsort(stable=True)
+        own[part].load_state_dict({name: values[order] for name, values in source.state_dict().items()})
+
+    def _banks(self) -> list[FilterBank]:
+        return [bank for bank in self.banks if isinstance(bank, FilterBank)]
+
+    def _graph(self, bank: FilterBank, audio: Tensor) -> Tensor:
+        """(batch, filters, columns). The ReLU comes before the average, which would otherwise cancel the waves."""
+        unused = (max(self.config.bank_taps) - bank.in_features) // 2
+        steps = bank.filter(audio[:, unused : -unused or None], self.config.bank_stride).relu()
+        return F.avg_pool2d(steps[:, None].transpose(1, 3), (self.config.pool_size, 1))[..., 0]
+
+
+def _frames(maps: Tensor, columns: int, step: int) -> Tensor:
+    """(batch, channels, rows, all columns) to (batch, frames, features): a frame's `columns`, every `step`."""
+    by_column = maps.flatten(1, 2).transpose(1, 2).contiguous()
+    return torch.cat([by_column[:, first : first + 1 - columns or None : step] for first in range(columns)], -1)

@@ -1,0 +1,28 @@
+"""`transformers.pipeline("melody-extraction")`."""
+
+import dataclasses
+from typing import Any
+
+from hf_sep.inference.melody_extractor import MelodyExtractor
+from hf_sep.inference.separator import Progress
+from hf_sep.models.melody.modeling import MelodyModel
+from hf_sep.pipelines.base import SongPipeline
+
+
+class MelodyExtractionPipeline(SongPipeline):
+    """Finds the sung melody of a song.
+
+    For each song it returns the arrays `time`, `frequency` and `confidence`, and `notes`, a list of
+    `{"start", "end", "midi", "name", "cents"}`: the columns of the files that `hf-sep melody` writes.
+    """
+
+    model: MelodyModel
+
+    def _forward(self, input_tensors: dict[str, Any], progress: Progress | None = None) -> dict[str, Any]:  # type: ignore[override]
+        extractor = MelodyExtractor(self.model)
+        return {"melody": extractor(input_tensors["audio"], input_tensors["sampling_rate"], progress=progress)}
+
+    def postprocess(self, model_outputs: dict[str, Any]) -> dict[str, Any]:  # type: ignore[override]
+        melody = model_outputs["melody"]
+        notes = [dataclasses.asdict(note) | {"name": note.name} for note in melody.notes]
+        return {"time": melody.times, "frequency": melody.frequencies, "confidence": melody.confidence, "notes": notes}

@@ -1,0 +1,108 @@
+import mido
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from hf_sep import Melody, Note
+from hf_sep.melody.decoding import FrameScores, smooth_bins
+from hf_sep.melody.pitch import pitch_at, to_hertz
+from hf_sep.melody.sonify import beside_song
+
+
+def melody_of(*parts, onsets=()):
+    """Each part is MIDI pitches, a hundred a second, with 0 for silence."""
+    midi = np.concatenate(parts)
+    strength = np.zeros(len(midi))
+    strength[list(onsets)] = 0.9
+    return Melody(to_hertz(midi), 1.0 * (midi > 0), strength)
+
+
+def held(midi, seconds):
+    return np.full(round(100 * seconds), float(midi))
+
+
+def vibrato(midi, seconds, depth, hertz=5.5, phase=0):
+    return midi + depth * np.sin(2 * np.pi * hertz * np.arange(round(100 * seconds)) / 100 + phase)
+
+
+def test_steps_and_rests():
+    notes = melody_of(held(0, 0.5), held(60, 0.4), held(61.2, 0.3), held(0, 0.2), held(68.7, 0.15)).notes
+    assert notes == [Note(0.5, 0.9, 60, 0), Note(0.9, 1.2, 61, 20), Note(1.4, 1.55, 69, -30)]
+    assert [note.name for note in notes] == ["C4", "C#4", "A4"]
+
+
+@pytest.mark.parametrize("phase", [0, 1, 2.5, 4])
+@pytest.mark.parametrize("hertz", [4.5, 6, 7.5])
+@pytest.mark.parametrize("depth", [0.3, 0.7, 1.5])
+def test_vibrato_is_one_note(depth, hertz, phase):
+    (note,) = melody_of(vibrato(64, 1.5, depth, hertz, phase)).notes
+    assert note.midi == 64
+    assert abs(note.cents) <= 10
+
+
+def test_two_notes_with_vibrato_stay_two():
+    notes = melody_of(vibrato(64, 1, 0.6), vibrato(66, 1, 0.6, phase=np.pi)).notes
+    assert [note.midi for note in notes] == [64, 66]
+    assert notes[1].start == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize(("semitones", "points"), [(1, 10), (2, 15), (3, 12), (4, 20)])
+def test_a_scoop_and_a_fall_belong_to_their_note(semitones, points):
+    scoop = np.linspace(67 - semitones, 67, points)
+    assert melody_of(scoop, held(67, 0.5), scoop[::-1]).notes == [Note(0, 0.5 + points / 50, 67, 0)]
+
+
+def test_a_quick_scale_keeps_its_notes():
+    scale = [60, 62, 64, 65, 67, 69, 71, 72]
+    sung = np.convolve(np.pad(np.repeat(scale, 14), 2, mode="edge"), np.ones(5) / 5, mode="valid")
+    assert [note.midi for note in melody_of(sung).notes] == scale
+
+
+def test_an_onset_repeats_a_note_and_a_dropout_does_not():
+    assert [note.start for note in melody_of(held(60, 1), onsets=[2, 40]).notes] == [0, 0.4]
+    assert len(melody_of(held(60, 0.4), held(0, 0.01), held(60, 0.4)).notes) == 1
+    assert melody_of(held(0, 1), held(60, 0.03), held(0, 1)).notes == []
+
+
+@given(st.lists(st.tuples(st.sampled_from([0, 40, 60, 60.5, 61, 90]), st.integers(1, 30)), min_size=1, max_size=12))
+def test_notes_are_ordered_and_never_overlap(parts):
+    melody = melody_of(*(held(midi, points / 100) for midi, points in parts))
+    edges = [edge for note in melody.notes for edge in (note.start, note.end)]
+    assert edges == sorted(edges)
+    assert all(note.end - note.start > 0.069 and abs(note.cents) <= 50 for note in melody.notes)
+
+
+def test_the_files(tmp_path):
+    melody = melody_of(held(0, 0.5), held(69, 0.4), held(57.25, 0.3))
+    melody.write_curve(tmp_path / "curve.csv")
+    melody.write_notes(tmp_path / "notes.csv")
+    melody.write_midi(tmp_path / "notes.mid")
+    curve = (tmp_path / "curve.csv").read_text().splitlines()
+    assert (curve[0], curve[1], curve[51]) == ("time,frequency,confidence", "0.00,0.00,0.000", "0.50,440.00,1.000")
+    assert (tmp_path / "notes.csv").read_text() == "start,end,midi,name,cents\n0.50,0.90,69,A4,0\n0.90,1.20,57,A3,25\n"
+    played = [(m.type, m.note, round(m.time, 6)) for m in mido.MidiFile(tmp_path / "notes.mid") if hasattr(m, "note")]
+    assert played == [("note_on", 69, 0.5), ("note_off", 69, 0.4), ("note_on", 57, 0), ("note_off", 57, 0.3)]
+
+
+def test_the_tone_follows_the_curve_across_blocks():
+    song = np.full((2, 8000), 0.1, np.float32)
+    left, right = np.concatenate(
+        list(beside_song(melody_of(held(0, 0.5), held(69, 0.5)), np.split(song, 8, 1), 8000)), 1
+    )
+    assert np.array_equal(left, song[0])
+    assert not right[:3900].any()
+    assert abs(np.fft.rfft(right[4000:])).argmax() * 2 == 440
+    assert abs(np.diff(right)).max() < 0.15
+
+
+def test_the_path_ignores_a_brief_rival_and_lies_between_bins():
+    pitch = np.tile(-((np.arange(100, dtype=np.float32) - 30.4) ** 2), (20, 1)).clip(-12)
+    pitch[10, 66] = 3
+    bins = smooth_bins(FrameScores(pitch, np.full(20, 5, np.float32), np.zeros(20, np.float32)), 3)
+    np.testing.assert_allclose(bins, 30.4, atol=0.02)
+
+
+def test_reading_between_points_keeps_leaps_and_silences_sharp():
+    found = pitch_at(np.array([0.5, 1.4, 1.6, 2.4, 2.6]), np.arange(4.0), np.array([200, 210, 420, 0.0]))
+    np.testing.assert_allclose(found, [np.sqrt(200 * 210), 210, 420, 420, 0])

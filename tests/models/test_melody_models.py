@@ -1,0 +1,79 @@
+import pytest
+import torch
+import torch.nn.functional as F
+
+import hf_sep
+from hf_sep.models.melody_fast.features import SHORTENING, HarmonicFeatures
+from hf_sep.nn.stft import stft
+from hf_sep.training.building import build_model
+from hf_sep.training.recipe import load_recipe
+from tests.support.models import tiny_melody_fast, tiny_model
+from tests.support.signals import noise, snr, tone
+
+
+def on_meta(recipe):
+    with torch.device("meta"):
+        return hf_sep.MultiresMelodyModel(hf_sep.MultiresMelodyConfig(**load_recipe(recipe).model.config))
+
+
+def test_the_papers_sizes():
+    model = on_meta("multires-melody")
+    assert model.num_parameters() == 21_934_075
+    assert [tuple(bank.weight.shape) for bank in model.banks] == [(200, 960), (200, 64)]
+    assert (model.dense[0].in_features, model.classes.out_features, model.frame_samples) == (20_088, 83, 3184)
+    assert on_meta("multires-melody-first-stage").dense[0].in_features == 2 * 200 * 14
+    assert round(on_meta("multires-melody-960").num_parameters(), -5) == 4_200_000
+
+
+def test_shared_convolutions_equal_the_papers_window_by_window():
+    model, audio = tiny_model("multires_melody"), torch.from_numpy(noise(1, 3184 + 5 * 320, level=1))
+    windows = audio.unfold(1, 3184, 320)[0][:, None]
+    graphs = []
+    for bank in model.banks:
+        unused = (960 - bank.in_features) // 2
+        steps = F.conv1d(windows[..., unused : 3184 - unused], bank.weight[:, None], bank.bias, stride=16)
+        assert steps.shape[-1] == 140
+        graphs.append(F.avg_pool1d(steps.relu(), 10))
+    maps = [
+        convolution(torch.stack(graphs, 1)).relu().permute(0, 3, 1, 2).flatten(1) for convolution in model.inception
+    ]
+    expected = model.classes(model.dense[0](torch.cat(maps, 1)).relu())
+    torch.testing.assert_close(model.class_logits(audio)[0], expected)
+
+
+def test_the_loss_is_cross_entropy_over_83_classes():
+    model, audio = tiny_model("multires_melody", input_rms=0), torch.from_numpy(noise(1, 1, 700))
+    logits = model.class_logits(F.pad(audio[:, 0], (1592, 1592)))[0]
+    expected = F.cross_entropy(logits, torch.tensor([0, 82, 62]))  # D2, silence, and A4.
+    torch.testing.assert_close(model(audio, labels=torch.tensor([[73.4, 0, 440]])).loss, expected)
+
+
+def test_pretrained_kernels_are_ordered_by_their_peak(tmp_path):
+    alone, peaks = tiny_model("multires_melody", bank_taps=[960], inception_kernels=[]), torch.randperm(12)
+    alone.banks[0].weight.data = torch.stack([torch.from_numpy(tone(100 + 50 * int(k), 16000, 0.06)) for k in peaks])
+    alone.banks[0].bias.data = peaks.float()
+    alone.save_pretrained(tmp_path)
+    sizes = ["model.config={bank_filters=12, inception_kernels=[[5, 4]], dense_units=[8]}"]
+    model = build_model(
+        load_recipe("multires-melody-no-pretraining", [*sizes, f"model.parts.bank_960={tmp_path}"]).model
+    )
+    assert model.banks[0].bias.tolist() == list(range(12))
+    assert len(hf_sep.plot_filters(model.filter_responses()).axes) == 2
+    with pytest.raises(hf_sep.HfSepError, match=r"model.parts.bank_64.*no bank"):
+        build_model(load_recipe("multires-melody-no-pretraining", [*sizes, f"model.parts.bank_64={tmp_path}"]).model)
+
+
+def test_the_short_window_equals_a_second_transform():
+    audio, features = torch.from_numpy(noise(1, 9000)), HarmonicFeatures(hf_sep.MelodyFastConfig())
+    window = torch.hann_window(4096) ** (SHORTENING + 1)
+    expected = torch.stft(audio, 4096, 1024, window=window, pad_mode="constant", return_complex=True).real.mT
+    found = stft(audio, 4096, 1024)[..., :384, 0] @ torch.from_numpy(features._shorten)
+    assert snr(expected[..., 8:376], found[..., 8:376]) > 80
+
+
+def test_training_leaves_the_separator_as_it_was(tmp_path):
+    tiny_melody_fast().save_pretrained(tmp_path)
+    model = hf_sep.MelodyFastModel.from_pretrained(tmp_path).train()
+    model(torch.from_numpy(noise(2, 2, 9000)), labels=torch.full((2, 9), 220.0)).loss.backward()
+    assert not any(parameter.requires_grad for parameter in model.separator.parameters())
+    torch.testing.assert_close(model.separator.state_dict(), tiny_model().state_dict())
