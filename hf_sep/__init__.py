@@ -9,14 +9,20 @@ from typing import TYPE_CHECKING, Any
 from hf_sep.catalog import ARCHITECTURES
 
 if TYPE_CHECKING:
+    from hf_sep.audio.decode import read_audio as read_audio
+    from hf_sep.audio.example import example_stems as example_stems
     from hf_sep.auto import pretrained as pretrained
+    from hf_sep.catalog import built_in_models as built_in_models
+    from hf_sep.demos.launch import launch_demo as launch_demo
     from hf_sep.errors import HfSepError as HfSepError
+    from hf_sep.hub.endpoint import EndpointHandler as EndpointHandler
     from hf_sep.inference.melody_extractor import MelodyExtractor as MelodyExtractor
     from hf_sep.inference.melody_extractor import extract_melody as extract_melody
     from hf_sep.inference.separator import Separator as Separator
     from hf_sep.inference.separator import separate as separate
     from hf_sep.melody.contour import Melody as Melody
     from hf_sep.melody.notes import Note as Note
+    from hf_sep.metrics.sdr import sdr as sdr
     from hf_sep.models.configuration import SeparationConfig as SeparationConfig
     from hf_sep.models.configuration import SpectralSeparationConfig as SpectralSeparationConfig
     from hf_sep.models.cvpnn.configuration_cvpnn import CvpnnConfig as CvpnnConfig
@@ -43,6 +49,8 @@ if TYPE_CHECKING:
     from hf_sep.models.vocals_fast.modeling_vocals_fast import VocalsFastModel as VocalsFastModel
     from hf_sep.models.wvpnn.configuration_wvpnn import WvpnnConfig as WvpnnConfig
     from hf_sep.models.wvpnn.modeling_wvpnn import WvpnnModel as WvpnnModel
+    from hf_sep.pipelines.audio_to_audio import AudioToAudioPipeline as AudioToAudioPipeline
+    from hf_sep.pipelines.melody_extraction import MelodyExtractionPipeline as MelodyExtractionPipeline
     from hf_sep.plots.attention import plot_attention as plot_attention
     from hf_sep.plots.filters import plot_filters as plot_filters
     from hf_sep.plots.melody import plot_melody as plot_melody
@@ -55,6 +63,12 @@ _WITHOUT_TORCH = {
     "separate": "hf_sep.inference.separator",
     "MelodyExtractor": "hf_sep.inference.melody_extractor",
     "extract_melody": "hf_sep.inference.melody_extractor",
+    "EndpointHandler": "hf_sep.hub.endpoint",
+    "built_in_models": "hf_sep.catalog",
+    "example_stems": "hf_sep.audio.example",
+    "launch_demo": "hf_sep.demos.launch",
+    "read_audio": "hf_sep.audio.decode",
+    "sdr": "hf_sep.metrics.sdr",
     "Melody": "hf_sep.melody.contour",
     "Note": "hf_sep.melody.notes",
     "plot_attention": "hf_sep.plots.attention",
@@ -71,6 +85,8 @@ _WITH_TORCH = {
     "MelodyConfig": "hf_sep.models.melody.configuration",
     "MelodyModel": "hf_sep.models.melody.modeling",
     "MelodyFeatureExtractor": "hf_sep.models.feature_extraction",
+    "AudioToAudioPipeline": "hf_sep.pipelines.audio_to_audio",
+    "MelodyExtractionPipeline": "hf_sep.pipelines.melody_extraction",
     **{name: module for architecture in ARCHITECTURES for name, module in architecture.exports.items()},
 }
 __all__ = [*_WITHOUT_TORCH, *_WITH_TORCH]

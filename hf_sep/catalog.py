@@ -6,6 +6,13 @@ from pathlib import Path
 SEPARATION, MELODY = "separation", "melody"
 DEFAULT_SEPARATOR, DEFAULT_MELODY_MODEL = "vocals-fast", "melody-fast"
 DEFAULT_MODELS = {SEPARATION: DEFAULT_SEPARATOR, MELODY: DEFAULT_MELODY_MODEL}
+SPACES = ("studio", "compare")
+PACKAGE = Path(__file__).parent
+
+
+def bundled(*parts: str) -> Path:
+    """A folder that lies inside the package when it was installed from a wheel, or else in the checkout."""
+    return PACKAGE.joinpath(*parts) if (PACKAGE / parts[0]).is_dir() else PACKAGE.parent.joinpath(*parts)
 
 
 @dataclass(frozen=True)
@@ -35,10 +42,7 @@ class BuiltInModel:
 
     @property
     def folder(self) -> Path:
-        """Inside the package when it was installed from a wheel, or else in the checkout."""
-        package = Path(__file__).parent
-        bundled = package / "model_cards" / self.name
-        return bundled if bundled.is_dir() else package.parent / "model_cards" / self.name
+        return bundled("model_cards", self.name)
 
 
 ARCHITECTURES = (
@@ -66,3 +70,8 @@ BUILT_IN_MODELS = {
         BuiltInModel("multires-melody", "multi-resolution CNN on the waveform", MELODY),
     ]
 }
+
+
+def built_in_models(task: str = SEPARATION) -> list[str]:
+    """The names that this installation can load for "separation" or for "melody", the default model first."""
+    return [name for name, model in BUILT_IN_MODELS.items() if model.task == task and model.folder.is_dir()]

@@ -15,6 +15,9 @@ CONFIG_FILE = "config.json"
 EXTRACTOR_FILE = "preprocessor_config.json"
 WEIGHTS_FILE = "model.safetensors"
 ONNX_FILE = "model.onnx"
+SHIM_FILE = "hf_sep_shim.py"
+RECORD_FILE = "training.json"
+CARD_FILE = "README.md"
 
 ModelName = str | os.PathLike[str]
 
@@ -41,7 +44,7 @@ def find_model(model: ModelName) -> Path:
 def _download(repo_id: str) -> Path:
     from huggingface_hub import snapshot_download
 
-    wanted = [CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE, ONNX_FILE, "*.py"]
+    wanted = [CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE, ONNX_FILE, RECORD_FILE, CARD_FILE, "*.py", "evaluation/*"]
     try:
         return Path(snapshot_download(repo_id, allow_patterns=wanted))
     except Exception as error:  # The client's errors and its transport's have no common class.
@@ -89,7 +92,7 @@ def check_trusted(folder: Path, trust_remote_code: bool) -> None:
 def model_files(folder: Path) -> list[Path]:
     """What a copy of the model needs."""
     code = own_code(folder)
-    paths = [folder / CONFIG_FILE, folder / EXTRACTOR_FILE, folder / WEIGHTS_FILE, *(code[:1] if code else [])]
+    paths = [*(folder / name for name in (CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE, SHIM_FILE)), *(code or ())[:1]]
     return [path for path in paths if path.exists()]
 
 
@@ -106,3 +109,10 @@ def fingerprint(folder: Path) -> str:
         raise ModelError(f"{error.filename}: {cause(error)}") from error
     digest.update(json.dumps(settings, sort_keys=True).encode())
     return digest.hexdigest()
+
+
+def built_in_name(folder: Path) -> str | None:
+    """The built-in model that a folder holds, known by its weights, so that a copy keeps its credits and terms."""
+    stamp = fingerprint(folder)
+    present = (model for model in BUILT_IN_MODELS.values() if (model.folder / WEIGHTS_FILE).is_file())
+    return next((model.name for model in present if fingerprint(model.folder) == stamp), None)

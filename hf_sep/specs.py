@@ -69,6 +69,10 @@ class MelodySpec:
         return spec
 
 
+def spec_of(config: dict[str, Any], origin: object) -> SeparationSpec | MelodySpec:
+    return (MelodySpec if task_of(config) == MELODY else SeparationSpec).from_config(config, origin)
+
+
 def _check_audio_form(rate: object, channels: object, origin: object) -> None:
     if channels not in (1, 2) or not isinstance(rate, int) or rate <= 0:
         raise ModelError(f"{origin}: needs a positive whole sampling_rate, and num_channels of 1 or 2")

@@ -1,6 +1,7 @@
 """Decoding with PyAV, block by block."""
 
 import io
+import math
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -129,7 +130,18 @@ def _form(frame: av.AudioFrame) -> tuple[str, str, int]:
     return frame.format.name, frame.layout.name, frame.sample_rate
 
 
-def read_audio(source: Source, name: str | None = None) -> tuple[Audio, int]:
-    """A whole file, and its sample rate."""
+def read_audio(source: Source, name: str | None = None, *, max_seconds: float = math.inf) -> tuple[Audio, int]:
+    """A whole file, from its path or its bytes, as (channels, samples); and its sample rate.
+
+    Args:
+        name: What errors call the file.
+        max_seconds: Decoding stops with an error past this length. Audio with more samples a second than 48 kHz stereo
+            gets less in proportion, so that the limit bounds the memory too.
+    """
     with AudioReader(source, name) as reader:
-        return np.concatenate(list(reader), axis=1), reader.rate
+        limit, blocks, samples = max_seconds * min(1, 96000 / (reader.rate * reader.channels)), [], 0
+        for block in reader:
+            blocks.append(block)
+            if (samples := samples + block.shape[1]) > limit * reader.rate:
+                raise AudioError(f"{reader.name}: is longer than the limit of {limit:.0f} seconds")
+        return np.concatenate(blocks, axis=1), reader.rate

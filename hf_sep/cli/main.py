@@ -9,11 +9,11 @@ import sys
 from collections.abc import Sequence
 
 from hf_sep import __version__
-from hf_sep.cli import compare, evaluate, export, melody, models, prepare, separate, train
+from hf_sep.cli import compare, demo, evaluate, export, melody, models, prepare, push, separate, train
 from hf_sep.cli.console import report_error
 from hf_sep.errors import HfSepError, cause
 
-COMMANDS = (separate, melody, models, evaluate, compare, train, prepare, export)
+COMMANDS = (separate, melody, models, evaluate, compare, train, prepare, export, push, demo)
 INTERRUPTED = 130
 
 

@@ -30,6 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--device", default="auto", choices=["auto", "cpu", "cuda", "mps"], help="(default: a GPU if any)"
     )
+    parser.add_argument("--push", metavar="REPO_ID", help="when done, publish the model on the Hub as OWNER/NAME")
+    options.add_private(parser)
     options.add_threads(parser)
     options.add_trust(parser)
 
@@ -46,6 +48,11 @@ def run(arguments: argparse.Namespace) -> int:
         overrides += [f"training.steps={arguments.steps or 0}", f"training.minutes={arguments.minutes or 0}"]
     recipe = load_recipe(arguments.recipe, overrides)
 
+    from hf_sep.hub import cards, repos, upload
+
+    if arguments.push:
+        upload.check_can_push(arguments.push)
+
     import torch
     import transformers
 
@@ -56,11 +63,9 @@ def run(arguments: argparse.Namespace) -> int:
     transformers.logging.disable_progress_bar()
     if arguments.threads:
         torch.set_num_threads(arguments.threads)
-    train(
-        recipe,
-        arguments.data,
-        arguments.output or Path("runs", Path(arguments.recipe).stem),
-        arguments.device,
-        arguments.trust_remote_code,
-    )
+    output = arguments.output or Path("runs", Path(arguments.recipe).stem)
+    if train(recipe, arguments.data, output, arguments.device, arguments.trust_remote_code):
+        cards.write_card(output)
+        if arguments.push:
+            print(upload.upload(repos.model_repo(output, arguments.push), arguments.push, arguments.private))
     return 0

@@ -1,9 +1,11 @@
 """A song's melody, as users get it."""
 
+import dataclasses
 import functools
 import os
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -42,6 +44,11 @@ class Melody:
     @functools.cached_property
     def notes(self) -> list[Note]:
         return find_notes(self.frequencies, self.onset_strength, POINTS_PER_SECOND)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The arrays `time`, `frequency` and `confidence`, and a list of `notes`: the columns of the two CSV files."""
+        notes = [dataclasses.asdict(note) | {"name": note.name} for note in self.notes]
+        return {"time": self.times, "frequency": self.frequencies, "confidence": self.confidence, "notes": notes}
 
     def write_curve(self, path: str | os.PathLike[str]) -> None:
         """As CSV: time, frequency, confidence."""

@@ -11,6 +11,8 @@ from transformers import FeatureExtractionMixin, PreTrainedConfig, PreTrainedMod
 from hf_sep.catalog import BUILT_IN_MODELS
 from hf_sep.errors import ModelError
 from hf_sep.model_folder import FORMAT_VERSION, check_format_version, find_model
+from hf_sep.models import shim
+from hf_sep.specs import task_of
 
 
 @strict
@@ -23,12 +25,34 @@ class AudioConfig(PreTrainedConfig):
         super().__post_init__(**kwargs)
         check_format_version(self.format_version, self.name_or_path or "the model")
 
+    @classmethod
+    def register_for_auto_class(cls, auto_class: Any = "AutoConfig") -> None:
+        """This makes saving copy the class's source file, which only a user's own architecture needs."""
+        if not shim.is_ours(cls):
+            super().register_for_auto_class(auto_class)
+
+    def to_dict(self) -> dict[str, Any]:
+        settings = super().to_dict()
+        if shim.is_ours(type(self)):
+            prefix = type(self).__name__.removesuffix("Config")
+            settings["auto_map"] = {f"Auto{kind}": shim.reference(prefix + kind) for kind in ("Config", "Model")}
+        return settings | {"custom_pipelines": shim.custom_pipelines(task_of(settings))}
+
+    def save_pretrained(self, save_directory: str | os.PathLike[str], *args: Any, **kwargs: Any) -> None:
+        shim.write_shim(save_directory)
+        super().save_pretrained(save_directory, *args, **kwargs)
+
 
 class AudioModel(PreTrainedModel):
     config: AudioConfig
     config_class: type[AudioConfig]
     main_input_name = "input_values"
     input_modalities = "audio"
+
+    @classmethod
+    def register_for_auto_class(cls, auto_class: Any = "AutoModel") -> None:
+        if not shim.is_ours(cls):
+            super().register_for_auto_class(auto_class)
 
     def feature_extractor(self) -> FeatureExtractionMixin:
         raise NotImplementedError

@@ -1,5 +1,6 @@
 """Turns audio of any rate and channel count into a model's input."""
 
+import os
 from typing import Any, Self
 
 import numpy as np
@@ -9,6 +10,7 @@ from hf_sep.audio import Audio
 from hf_sep.audio.arrays import AudioArray
 from hf_sep.audio.channels import mixed_down, with_channels
 from hf_sep.audio.resample import resample
+from hf_sep.models import shim
 from hf_sep.models.base import AudioConfig
 
 
@@ -25,6 +27,17 @@ class _AudioFeatureExtractor(FeatureExtractionMixin):
     @classmethod
     def from_config(cls, config: AudioConfig) -> Self:
         return cls(config.sampling_rate, config.num_channels)
+
+    @classmethod
+    def register_for_auto_class(cls, auto_class: Any = "AutoFeatureExtractor") -> None:
+        """Does nothing, or saving would copy this file into the folder."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"auto_map": {"AutoFeatureExtractor": shim.reference(type(self).__name__)}}
+
+    def save_pretrained(self, save_directory: str | os.PathLike[str], *args: Any, **kwargs: Any) -> Any:
+        shim.write_shim(save_directory)
+        return super().save_pretrained(save_directory, *args, **kwargs)
 
     def __call__(self, audio: Any, sampling_rate: int, return_tensors: str = "pt") -> BatchFeature:
         """One array, or a list of them, to `input_values` (batch, channels, samples). Silence pads the shorter ones."""

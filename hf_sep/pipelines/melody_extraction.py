@@ -1,6 +1,5 @@
 """`transformers.pipeline("melody-extraction")`."""
 
-import dataclasses
 from typing import Any
 
 from hf_sep.inference.melody_extractor import MelodyExtractor
@@ -23,6 +22,4 @@ class MelodyExtractionPipeline(SongPipeline):
         return {"melody": extractor(input_tensors["audio"], input_tensors["sampling_rate"], progress=progress)}
 
     def postprocess(self, model_outputs: dict[str, Any]) -> dict[str, Any]:  # type: ignore[override]
-        melody = model_outputs["melody"]
-        notes = [dataclasses.asdict(note) | {"name": note.name} for note in melody.notes]
-        return {"time": melody.times, "frequency": melody.frequencies, "confidence": melody.confidence, "notes": notes}
+        return dict(model_outputs["melody"].to_dict())

@@ -27,9 +27,9 @@ UNLIMITED_STEPS = 100_000_000
 logger = logging.getLogger(__name__)
 
 
-def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_remote_code: bool) -> None:
-    """Leave the model that validates best in `output`."""
-    settings, folder = recipe.training, RunFolder(output, recipe)
+def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_remote_code: bool) -> bool:
+    """Leave the model that validates best in `output`. Returns whether this process is the one that writes there."""
+    settings, folder = recipe.training, RunFolder(output, recipe, data)
     join = recipe.mixing.join_clips
     folder.check_usable()
     checkpoint = folder.last_checkpoint()
@@ -83,7 +83,9 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
     if arguments.should_save:
         shutil.rmtree(folder.decoded_clips, ignore_errors=True)
         logger.info("The best model is in %s", output)
+    is_writer = bool(arguments.should_save)
     trainer.accelerator.end_training()
+    return is_writer
 
 
 def _arguments(settings: TrainingSettings, folder: RunFolder, device: str, metric: str) -> TrainingArguments:

@@ -3,16 +3,17 @@
 import dataclasses
 import json
 import shutil
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from hf_sep.errors import TrainingError, cause
 from hf_sep.files import replacing, write_json
-from hf_sep.model_folder import WEIGHTS_FILE, model_files
+from hf_sep.model_folder import RECORD_FILE, WEIGHTS_FILE, built_in_name, find_model, model_files
 from hf_sep.training.recipe import Recipe, recipe_from_tables
 
 FORMAT_VERSION = 1
-RECORD_FILE = "training.json"
 STATE_FILE = "trainer_state.json"
 MAY_CHANGE_ON_RESUME = {
     "steps",
@@ -26,11 +27,14 @@ MAY_CHANGE_ON_RESUME = {
 
 
 class RunFolder:
-    def __init__(self, path: Path, recipe: Recipe) -> None:
+    def __init__(self, path: Path, recipe: Recipe, data: Sequence[str] = ()) -> None:
         self.path = path
         self.checkpoints = path / "checkpoints"
         self.decoded_clips = self.checkpoints / "decoded"
         self._recipe = dataclasses.asdict(recipe)
+        # Records get published, so they name a folder without its path.
+        corpora = [Path(each).resolve().name if Path(each).exists() else each for each in data]
+        self._origins = {"data": [] if recipe.sources else corpora, "built_on": _built_in_bases(recipe)}
 
     def check_usable(self) -> None:
         """The folder must be new, or hold an earlier part of this very run."""
@@ -64,7 +68,10 @@ class RunFolder:
         return max(steps, key=steps.__getitem__, default=None)
 
     def write_record(self, **progress: Any) -> None:
-        write_json(self.path / RECORD_FILE, {"format_version": FORMAT_VERSION, "recipe": self._recipe, **progress})
+        write_json(
+            self.path / RECORD_FILE,
+            {"format_version": FORMAT_VERSION, "recipe": self._recipe, **self._origins, **progress},
+        )
 
     def publish(self, step: int) -> None:
         """Make a checkpoint's model the folder's own."""
@@ -74,6 +81,17 @@ class RunFolder:
             with replacing(*(self.path / path.name for path in paths)) as partials:
                 for path, partial in zip(paths, partials, strict=True):
                     shutil.copyfile(path, partial)
+
+
+def _built_in_bases(recipe: Recipe) -> list[str]:
+    """The built-in models whose weights, and so whose terms, the run takes over; through earlier runs too."""
+    bases: set[str] = set()
+    for source in filter(None, [recipe.model.start_from, *map(str, recipe.model.parts.values())]):
+        folder = find_model(source)
+        bases |= set(filter(None, [built_in_name(folder)]))
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            bases |= set(json.loads((folder / RECORD_FILE).read_bytes())["built_on"])
+    return sorted(bases)
 
 
 def _changed_settings(earlier: dict[str, Any], now: dict[str, Any]) -> list[str]:

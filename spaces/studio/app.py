@@ -1,41 +1,14 @@
-"""A page that splits an uploaded song into vocals and accompaniment."""
+"""The studio page of hf_sep."""
 
-import gradio as gr
-import numpy as np
+import importlib.util
+import subprocess
+import sys
+from pathlib import Path
 
-import hf_sep
+# A Space installs its requirements before its files are there, so the wheel beside this file has to wait until now.
+if importlib.util.find_spec("hf_sep") is None:
+    wheels = list(Path(__file__).parent.glob("hf_sep-*.whl")) or sys.exit("hf_sep's wheel is missing: see README.md")
+    subprocess.run([sys.executable, "-m", "pip", "install", "--no-deps", "--target", ".packages", *wheels], check=True)
+    sys.path.insert(0, str(Path(".packages").absolute()))
 
-MAX_MINUTES = 10
-
-Sound = tuple[int, np.ndarray]  # The sample rate, and the samples.
-
-separator = hf_sep.Separator()
-
-
-def split(song: Sound | None) -> list[Sound]:
-    if song is None:
-        raise gr.Error("Upload or record a song first.")
-    rate, samples = song
-    if len(samples) > MAX_MINUTES * 60 * rate:
-        raise gr.Error(f"This page takes songs of up to {MAX_MINUTES} minutes.")
-    try:
-        stems = separator(samples, rate)
-    except hf_sep.HfSepError as error:
-        raise gr.Error(str(error)) from error
-    # As 16-bit samples, since Gradio would turn floats up to full scale.
-    return [(rate, np.clip(np.rint(stem * 32768), -32768, 32767).astype(np.int16)) for stem in stems.values()]
-
-
-demo = gr.Interface(
-    split,
-    gr.Audio(label="Song"),
-    [gr.Audio(label=stem.capitalize(), format="wav") for stem in separator.stems],
-    title="hf_sep studio",
-    description=f"Split a song of up to {MAX_MINUTES} minutes. The model is for research and personal use.",
-    flagging_mode="never",
-    analytics_enabled=False,
-    delete_cache=(3600, 3600),
-)
-
-if __name__ == "__main__":
-    demo.launch(max_file_size="200mb")
+importlib.import_module("hf_sep").launch_demo("studio")

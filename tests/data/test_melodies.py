@@ -13,7 +13,7 @@ from tests.support.signals import write
 
 
 def melodies(root):
-    clips = [clips for clips in load_corpus(root, melodies=True).values()]
+    clips = load_corpus(root, melodies=True).values()
     return {name: found for each in clips for name, found in zip(each["name"], annotations_of(each), strict=True)}
 
 

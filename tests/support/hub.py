@@ -1,5 +1,6 @@
-"""A read-only stand-in for the Hub on loopback, enough for the real client to download from."""
+"""A stand-in for the Hub on loopback, enough for the real client to upload to and download from."""
 
+import base64
 import hashlib
 import json
 import threading
@@ -9,68 +10,163 @@ from urllib.parse import parse_qs, unquote, urlsplit
 
 from tests.support.commands import files_in
 
-COMMIT = "1" * 40
+TOKEN = "hf_may_write"
+LARGE_FILES = (".safetensors", ".onnx", ".parquet", ".whl")
+
+
+class Hub(ThreadingHTTPServer):
+    """`repos` maps ids to folders. New ones are made in `root`."""
+
+    def __init__(self, repos, root):
+        super().__init__(("127.0.0.1", 0), Handler)
+        self.repos, self.root = dict(repos), root
+        self.created, self.blobs, self.commits = {}, {}, []
+        self.drops_commits = False
+        self.address = f"http://127.0.0.1:{self.server_port}"
+        self.environment = {
+            "HF_ENDPOINT": self.address,
+            "HF_HUB_OFFLINE": "0",
+            "HF_UPDATE_DOWNLOAD_COUNTS": "0",
+            "NO_PROXY": "127.0.0.1",
+        }
+
+    @property
+    def revision(self):
+        return f"{len(self.commits) + 1:040d}"
+
+
+class Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        hub, address = self.server, urlsplit(self.path)
+        self.body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        parts = [part for part in unquote(address.path).split("/") if part]
+        if parts[0] == "blobs":
+            hub.blobs[parts[1]] = self.body
+            return self.reply({})
+        if parts == ["api", "validate-yaml"]:
+            return self.reply({})
+        if parts == ["api", "repos", "create"]:
+            return self.create(json.loads(self.body))
+        is_api = parts[0] == "api"
+        parts = parts[2:] if is_api else parts[1:] if parts[0] in ("datasets", "spaces") else parts
+        repo, (action, *rest) = "/".join(parts[:2]).removesuffix(".git"), parts[2:] or ["revision"]
+        if repo not in hub.repos:
+            return self.reply({}, 404, {"X-Error-Code": "RepoNotFound"})
+        if action in ("preupload", "info", "commit"):
+            return getattr(self, action)(repo, hub.repos[repo])
+        return self.read(repo, hub.repos[repo], action, rest[1:], "recursive=true" in address.query.lower())
+
+    do_HEAD = do_POST = do_PUT = do_GET
+
+    def read(self, repo, folder, action, place, recursive):
+        path = folder.joinpath(*place)
+        if action == "revision":
+            siblings = [{"rfilename": name} for name in files_in(folder)]
+            private = self.server.created.get(repo, {}).get("is_private", False)
+            return self.reply({"id": repo, "sha": self.server.revision, "siblings": siblings, "private": private})
+        if action == "paths-info":
+            wanted = parse_qs(self.body.decode())["paths"]
+            return self.reply([entry(folder, folder / name) for name in wanted if (folder / name).exists()])
+        if action == "tree" and path.is_dir():
+            return self.reply(
+                [entry(folder, child) for child in sorted(path.rglob("*") if recursive else path.iterdir())]
+            )
+        if not path.is_file():
+            return self.reply({}, 404, {"X-Error-Code": "EntryNotFound"})
+        return self.reply(path.read_bytes(), headers={"ETag": f'"{object_id(path)}"'})
+
+    def create(self, request):
+        hub, repo = self.server, f"{request['organization']}/{request['name']}"
+        if self.headers.get("Authorization") != f"Bearer {TOKEN}":
+            return self.reply({"error": "Invalid credentials"}, 401)
+        prefix = f"{request['type']}s/" if request.get("type") in ("dataset", "space") else ""
+        answer = {"url": f"{hub.address}/{prefix}{repo}"}
+        if repo in hub.repos:
+            return self.reply(answer, 409)
+        hub.repos.setdefault(repo, hub.root / repo).mkdir(parents=True)
+        hub.created[repo] = request | {"is_private": request.get("visibility") == "private" or request.get("private")}
+        return self.reply(answer)
+
+    def preupload(self, repo, folder):
+        files = [
+            {
+                "path": file["path"],
+                "uploadMode": "lfs" if file["path"].endswith(LARGE_FILES) else "regular",
+                "shouldIgnore": False,
+                "oid": object_id(folder / file["path"]) if (folder / file["path"]).exists() else None,
+            }
+            for file in json.loads(self.body)["files"]
+        ]
+        self.reply({"files": files})
+
+    def info(self, repo, folder):
+        blobs = json.loads(self.body)["objects"]
+        self.reply(
+            {
+                "objects": [
+                    b | {"actions": {"upload": {"href": f"{self.server.address}/blobs/{b['oid']}"}}} for b in blobs
+                ]
+            }
+        )
+
+    def commit(self, repo, folder):
+        hub = self.server
+        if hub.drops_commits:
+            return
+        for line in list(map(json.loads, self.body.splitlines()))[1:]:
+            kind, value = line["key"], line["value"]
+            path = folder / value["path"]
+            path.parent.mkdir(parents=True, exist_ok=True)
+            if kind == "deletedFile":
+                path.unlink()
+            else:
+                path.write_bytes(hub.blobs[value["oid"]] if kind == "lfsFile" else base64.b64decode(value["content"]))
+        hub.commits.append(repo)
+        self.reply({"commitUrl": f"{hub.address}/{repo}/commit/{hub.revision}", "commitOid": hub.revision})
+
+    def reply(self, content, status=200, headers=None):
+        body = content if isinstance(content, bytes) else json.dumps(content).encode()
+        self.send_response(status)
+        for name, value in {
+            "Content-Length": len(body),
+            "X-Repo-Commit": self.server.revision,
+            **(headers or {}),
+        }.items():
+            self.send_header(name, str(value))
+        self.end_headers()
+        if self.command != "HEAD":
+            self.wfile.write(body)
+
+    def log_message(self, *arguments):
+        pass
+
+
+@contextmanager
+def running(repos=(), root=None):
+    with Hub(repos, root) as hub:
+        threading.Thread(target=hub.serve_forever, daemon=True).start()
+        try:
+            yield hub
+        finally:
+            hub.shutdown()
 
 
 @contextmanager
 def serving(repos):
-    """`repos` maps ids to folders. Yields the environment that points a fresh process at them."""
+    """Yields the environment that points a fresh process at these repos."""
+    with running(repos) as hub:
+        yield hub.environment
 
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            address = urlsplit(self.path)
-            parts = [part for part in unquote(address.path).split("/") if part]
-            is_api = parts[0] == "api"
-            parts = parts[2:] if is_api else parts[1:] if parts[0] == "datasets" else parts
-            repo, rest = "/".join(parts[:2]), parts[2:]
-            if repo not in repos:
-                return self.reply(404, b"{}", {"X-Error-Code": "RepoNotFound"})
-            folder = repos[repo]
-            if is_api and rest[:1] in ([], ["revision"]):
-                siblings = [{"rfilename": name} for name in files_in(folder)]
-                return self.reply(200, json.dumps({"id": repo, "sha": COMMIT, "siblings": siblings}).encode())
-            if is_api and rest[0] == "paths-info":
-                wanted = parse_qs(self.rfile.read(int(self.headers["Content-Length"])).decode())["paths"]
-                found = [entry(folder, folder / name) for name in wanted if (folder / name).exists()]
-                return self.reply(200, json.dumps(found).encode())
-            path = folder.joinpath(*rest[2:])
-            if is_api and rest[0] == "tree" and path.is_dir():
-                below = path.rglob("*") if "recursive=true" in address.query.lower() else path.iterdir()
-                return self.reply(200, json.dumps([entry(folder, child) for child in sorted(below)]).encode())
-            if not path.is_file():
-                return self.reply(404, b"{}", {"X-Error-Code": "EntryNotFound"})
-            content = path.read_bytes()
-            return self.reply(200, content, {"ETag": f'"{hashlib.sha1(content).hexdigest()}"'})
 
-        do_HEAD = do_POST = do_GET
-
-        def reply(self, status, body, headers=None):
-            self.send_response(status)
-            for name, value in {"Content-Length": len(body), "X-Repo-Commit": COMMIT, **(headers or {})}.items():
-                self.send_header(name, str(value))
-            self.end_headers()
-            if self.command != "HEAD":
-                self.wfile.write(body)
-
-        def log_message(self, *arguments):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        try:
-            yield {
-                "HF_ENDPOINT": f"http://127.0.0.1:{server.server_port}",
-                "HF_HUB_OFFLINE": "0",
-                "HF_UPDATE_DOWNLOAD_COUNTS": "0",
-                "NO_PROXY": "127.0.0.1",
-            }
-        finally:
-            server.shutdown()
+def object_id(path):
+    content = path.read_bytes()
+    if path.name.endswith(LARGE_FILES):
+        return hashlib.sha256(content).hexdigest()
+    return hashlib.sha1(b"blob %d\0" % len(content) + content).hexdigest()
 
 
 def entry(root, path):
     name = path.relative_to(root).as_posix()
     if path.is_dir():
-        return {"type": "directory", "path": name, "oid": COMMIT, "size": 0}
-    content = path.read_bytes()
-    return {"type": "file", "path": name, "oid": hashlib.sha1(content).hexdigest(), "size": len(content)}
+        return {"type": "directory", "path": name, "oid": "0" * 40, "size": 0}
+    return {"type": "file", "path": name, "oid": object_id(path), "size": path.stat().st_size}

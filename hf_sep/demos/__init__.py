@@ -1,0 +1,1 @@
+"""The Gradio pages. They use only what the package makes public."""

@@ -1,0 +1,35 @@
+"""Starts a demo page."""
+
+import importlib
+import importlib.util
+import logging
+import os
+from typing import Any
+
+from hf_sep.catalog import SPACES
+from hf_sep.errors import HfSepError
+
+MAX_MEGABYTES = 100
+STYLE = ".gradio-container { max-width: 1100px !important; margin: auto; width: 100% }"
+
+
+def launch_demo(page: str = "studio", **options: Any) -> None:
+    """Serve "studio" or "compare" until interrupted. `options` go to Gradio's `launch`."""
+    if page not in SPACES:
+        raise HfSepError(f"{page}: not one of the demos ({', '.join(SPACES)})")
+    if importlib.util.find_spec("gradio") is None:
+        raise HfSepError('the demos need Gradio: pip install "gradio>=6"')
+    os.environ["GRADIO_ANALYTICS_ENABLED"] = "False"
+    import gradio as gr
+
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    # The system's fonts, so that a visitor's browser asks no third party for any.
+    theme = gr.themes.Default(primary_hue="indigo", font=["system-ui", "sans-serif"], font_mono=["monospace"])
+    defaults = {
+        "theme": theme,
+        "css": STYLE,
+        "footer_links": [],
+        "max_file_size": f"{MAX_MEGABYTES}mb",
+        "run_history": False,
+    }
+    importlib.import_module(f"hf_sep.demos.{page}").build().queue(max_size=20).launch(**defaults | options)

@@ -1,0 +1,59 @@
+"""What both pages are made of."""
+
+import html
+import re
+from pathlib import Path
+
+import gradio as gr
+import numpy as np
+import soundfile
+
+import hf_sep
+from hf_sep.demos.launch import MAX_MEGABYTES
+
+EXAMPLE_RATE = 44100
+KEPT_SECONDS, SWEEP_SECONDS = 3600, 300
+
+
+def page(title: str) -> gr.Blocks:
+    return gr.Blocks(title=title, analytics_enabled=False, delete_cache=(SWEEP_SECONDS, KEPT_SECONDS))
+
+
+def small_print(length: str) -> None:
+    gr.Markdown(
+        f"<small>Up to {length} and {MAX_MEGABYTES} MB. Files are deleted after an hour. "
+        "The models are for research and personal use.</small>"
+    )
+
+
+def upload(label: str, sources: tuple[str, ...] = ("upload",)) -> gr.Audio:
+    """As a path, so that the file reaches hf_sep as it was sent."""
+    return gr.Audio(label=label, type="filepath", sources=list(sources), buttons=[], elem_id=_identifier(label))
+
+
+def player(label: str) -> gr.Audio:
+    return gr.Audio(label=label, type="filepath", interactive=False, buttons=["download"], elem_id=_identifier(label))
+
+
+def problem(message: object) -> gr.Error:
+    """Gradio shows a message as HTML, and this one may hold a file's name."""
+    return gr.Error(html.escape(str(message)), title="That did not work", print_exception=False)
+
+
+def read(path: str | None, max_seconds: float) -> tuple[np.ndarray, int]:
+    if not path:
+        raise problem("Choose a song first, or try the example.")
+    try:
+        return hf_sep.read_audio(path, Path(path).name, max_seconds=max_seconds)
+    except hf_sep.HfSepError as error:
+        raise problem(error) from error
+
+
+def write(path: Path, audio: np.ndarray, rate: int) -> str:
+    """At its own level: given an array, Gradio would turn it up to full scale."""
+    soundfile.write(path, np.rint(audio.T * 32768).clip(-32768, 32767).astype(np.int16), rate)
+    return str(path)
+
+
+def _identifier(label: str) -> str:
+    return re.sub(r"\W+", "-", label.lower()).strip("-")

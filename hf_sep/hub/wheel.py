@@ -1,0 +1,62 @@
+"""A wheel of the running package. Endpoints and Spaces need one, since hf_sep is on no package index."""
+
+import base64
+import hashlib
+import importlib.metadata
+import io
+import zipfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from hf_sep.catalog import BUILT_IN_MODELS, PACKAGE
+from hf_sep.errors import HfSepError
+
+BUNDLED_FOLDERS = ("model_cards", "spaces")
+WHEEL = "Wheel-Version: 1.0\nGenerator: hf_sep\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
+
+
+def build_wheel(models: Iterable[str] = ()) -> tuple[str, bytes]:
+    """Its name and content, with those of the built-in `models` that are at hand. Equal files give equal bytes.
+
+    An installed package has no pyproject.toml to build from, so its own files and metadata are packed again.
+    """
+    try:
+        installed = importlib.metadata.distribution("hf_sep")
+    except importlib.metadata.PackageNotFoundError:
+        raise HfSepError(f"{PACKAGE}: is not installed, so no wheel can be made of it; pip install it") from None
+    info = f"hf_sep-{installed.version}.dist-info"
+    files = {
+        f"hf_sep/{name}": data for name, data in files_below(PACKAGE).items() if not name.startswith(BUNDLED_FOLDERS)
+    }
+    for model in models:
+        files |= {
+            f"hf_sep/model_cards/{model}/{name}": data
+            for name, data in files_below(BUILT_IN_MODELS[model].folder).items()
+        }
+    for name in ("METADATA", "entry_points.txt", "licenses/LICENSE"):
+        files[f"{info}/{name}"] = (installed.read_text(name) or "").encode()
+    files[f"{info}/WHEEL"] = WHEEL.encode()
+    record = [f"{name},sha256={_digest(data)},{len(data)}\n" for name, data in files.items()]
+    files[f"{info}/RECORD"] = "".join([*record, f"{info}/RECORD,,\n"]).encode()
+
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, data in files.items():
+            entry = zipfile.ZipInfo(name)
+            entry.external_attr = 0o100644 << 16
+            archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
+    return f"hf_sep-{installed.version}-py3-none-any.whl", buffer.getvalue()
+
+
+def files_below(folder: Path) -> dict[str, bytes]:
+    """Without hidden files and caches."""
+    paths = {path.relative_to(folder): path for path in sorted(folder.rglob("*")) if path.is_file()}
+    return {
+        relative.as_posix(): path.read_bytes()
+        for relative, path in paths.items()
+        if not any(part.startswith(".") or part == "__pycache__" for part in relative.parts)
+    }
+
+
+def _digest(data: bytes) -> str:
+    return base64.urlsafe_b64encode(hashlib.sha256(data).digest()).rstrip(b"=").decode()

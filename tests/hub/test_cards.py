@@ -1,0 +1,39 @@
+import shutil
+
+from huggingface_hub import ModelCard
+from markdown_it import MarkdownIt
+
+from hf_sep.hub.cards import card_text, write_card
+from tests.support.models import tiny_model
+
+QUICK = ["--steps", 1, "--set", "mixing.seconds=0.5", "training.batch_size=1", "training.precision=fp32"]
+AWKWARD = "[a](b) `c` #1 &amp; _d_ $e$ {{ 7 }}"
+
+
+def test_training_leaves_a_card_with_the_terms_that_it_inherits(cli, stems_corpus, tmp_path):
+    corpus = shutil.copytree(stems_corpus, tmp_path / AWKWARD)
+    cli("train", "fine-tune", "--data", corpus, "-o", "first", *QUICK).succeeded()
+    cli("train", "fine-tune", "-m", "first", "--data", corpus, "-o", f"run {AWKWARD}", *QUICK).succeeded()
+    run = tmp_path / f"run {AWKWARD}"
+    assert ModelCard.load(run / "README.md").data.license_name == "research-and-personal-use"
+
+    cli("evaluate", "-m", run, "--data", corpus, "--skip-v3", "-o", run / "evaluation/own.json").succeeded()
+    write_card(run)
+    card = ModelCard.load(run / "README.md")
+    assert [(result.dataset_name, result.metric_type) for result in card.data.eval_results] == 2 * [(AWKWARD, "sdr")]
+    page = MarkdownIt().enable("table").render(card.text)
+    assert page.count(AWKWARD.replace("&", "&amp;")) == 4  # The title, two scores and the training data.
+    assert str(tmp_path) not in card.content
+
+
+def test_a_card_that_was_edited_is_kept(tmp_path):
+    tiny_model().save_pretrained(tmp_path)
+    write_card(tmp_path)
+    assert ModelCard.load(tmp_path / "README.md").data.license is None
+    first = (tmp_path / "README.md").read_text()
+    tiny_model("dnn").save_pretrained(tmp_path)
+    write_card(tmp_path)
+    assert first != (tmp_path / "README.md").read_text() == card_text(tmp_path)
+    (tmp_path / "README.md").write_text(edited := first.replace("## Use", "## Mine"))
+    write_card(tmp_path)
+    assert (tmp_path / "README.md").read_text() == edited

@@ -1,0 +1,66 @@
+import base64
+import io
+import json
+
+import numpy as np
+import pytest
+import soundfile
+
+import hf_sep
+from hf_sep.hub.repos import repo_of
+from tests.support.commands import python
+from tests.support.signals import read, snr, write
+
+
+@pytest.fixture(scope="module")
+def handler():
+    return hf_sep.EndpointHandler("vocals-fast")
+
+
+@pytest.fixture
+def file(song, tmp_path):
+    return write(tmp_path / "song.wav", song, subtype="PCM_16")
+
+
+def test_bytes_and_base64_give_stereo_stems_that_add_up(handler, file, separator):
+    content = file.read_bytes()
+    answer = handler({"inputs": content})
+    assert [(stem["label"], stem["content-type"]) for stem in answer] == [
+        ("vocals", "audio/flac"),
+        ("accompaniment", "audio/flac"),
+    ]
+    vocals, accompaniment = (read(io.BytesIO(base64.b64decode(stem["blob"]))) for stem in answer)
+    assert np.array_equal(vocals + accompaniment, read(file))
+    assert snr(separator(read(file), 44100)["vocals"], vocals) > 50
+    for text in (base64.encodebytes(content).decode(), f"data:audio/wav;base64,{base64.b64encode(content).decode()}"):
+        assert handler({"inputs": text, "parameters": {}}) == answer
+
+
+def test_text_is_never_a_path_or_an_address(handler, file):
+    for inputs in (str(file), file.as_uri(), "http://127.0.0.1/song.wav", {"path": str(file)}, "AAAA", "é", b"", None):
+        with pytest.raises(hf_sep.HfSepError, match=r"^inputs: "):
+            handler({"inputs": inputs})
+
+
+@pytest.mark.parametrize(("rate", "channels", "seconds", "limit"), [(1000, 1, 601, 600), (192000, 8, 38, 38)])
+def test_long_audio_is_refused(handler, rate, channels, seconds, limit):
+    soundfile.write(buffer := io.BytesIO(), np.zeros((rate * seconds, channels), np.int16), rate, format="FLAC")
+    with pytest.raises(hf_sep.HfSepError, match=f"limit of {limit} seconds"):
+        handler({"inputs": buffer.getvalue()})
+
+
+def test_a_pushed_melody_repo_answers_with_its_curve_from_its_own_wheel(file, tmp_path):
+    repo = tmp_path / "repository"
+    for name, content in repo_of("melody-fast", "me/melody").files.items():
+        (repo / name).parent.mkdir(exist_ok=True)
+        (repo / name).write_bytes(content if isinstance(content, bytes) else content.read_bytes())
+    wheel = tmp_path / (repo / "requirements.txt").read_text().strip().lstrip("/")
+    python("-m", "pip", "install", "--no-deps", "--no-index", "--target", tmp_path / "site", wheel).succeeded()
+    program = (
+        "import json, sys, handler, hf_sep; assert 'site' in hf_sep.__file__;"
+        "print(json.dumps(handler.EndpointHandler(sys.argv[1])({'inputs': open(sys.argv[2], 'rb').read()})))"
+    )
+    answer = json.loads(python("-c", program, repo, file, cwd=repo, PYTHONPATH=str(tmp_path / "site")).succeeded().out)
+    expected = hf_sep.extract_melody(read(file), 44100)
+    np.testing.assert_allclose(answer["frequency"], expected.frequencies, atol=0.01)
+    assert answer["notes"] == expected.to_dict()["notes"] != []
