@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from hf_sep.models.wvpnn.configuration_wvpnn import WvpnnConfig as WvpnnConfig
     from hf_sep.models.wvpnn.modeling_wvpnn import WvpnnModel as WvpnnModel
     from hf_sep.pipelines.audio_to_audio import AudioToAudioPipeline as AudioToAudioPipeline
+    from hf_sep.pipelines.dataset_map import map_dataset as map_dataset
     from hf_sep.pipelines.melody_extraction import MelodyExtractionPipeline as MelodyExtractionPipeline
     from hf_sep.plots.attention import plot_attention as plot_attention
     from hf_sep.plots.filters import plot_filters as plot_filters
@@ -67,6 +68,7 @@ _WITHOUT_TORCH = {
     "built_in_models": "hf_sep.catalog",
     "example_stems": "hf_sep.audio.example",
     "launch_demo": "hf_sep.demos.launch",
+    "map_dataset": "hf_sep.pipelines.dataset_map",
     "read_audio": "hf_sep.audio.decode",
     "sdr": "hf_sep.metrics.sdr",
     "Melody": "hf_sep.melody.contour",

@@ -6,6 +6,7 @@ from pathlib import Path
 SEPARATION, MELODY = "separation", "melody"
 DEFAULT_SEPARATOR, DEFAULT_MELODY_MODEL = "vocals-fast", "melody-fast"
 DEFAULT_MODELS = {SEPARATION: DEFAULT_SEPARATOR, MELODY: DEFAULT_MELODY_MODEL}
+AUDIO_EXTENSIONS = ("wav", "flac", "mp3", "m4a", "opus")
 SPACES = ("studio", "compare")
 PACKAGE = Path(__file__).parent
 
@@ -67,7 +68,6 @@ BUILT_IN_MODELS = {
         BuiltInModel("dense-unet", "Dense-UNet, narrow"),
         BuiltInModel("sa-dense-unet", "Dense-UNet with self-attention, narrow"),
         BuiltInModel("melody-fast", "pitch curve and notes, fast on a CPU", MELODY),
-        BuiltInModel("multires-melody", "multi-resolution CNN on the waveform", MELODY),
     ]
 }
 

@@ -1,9 +1,10 @@
 """Writing files so that they appear whole or not at all, and reading text in any encoding."""
 
+import hashlib
 import json
 import os
-import uuid
-from collections.abc import Iterator
+import unicodedata
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -17,11 +18,11 @@ def replacing(*paths: Path) -> Iterator[list[Path]]:
     for path in paths:
         if os.path.isdir(path):
             raise OutputError(f"{path}: is a folder")
-    partials = [path.with_name(f".{uuid.uuid4().hex[:12]}.partial") for path in paths]
+    partials = [path.with_name(f"{_partial_prefix(path)}{os.urandom(6).hex()}.partial") for path in paths]
     new_folders = {folder for path in paths for folder in path.absolute().parents if not os.path.exists(folder)}
     try:
-        for path in paths:
-            path.parent.mkdir(parents=True, exist_ok=True)
+        for partial in partials:
+            _create(partial)
         yield partials
         for partial, path in zip(partials, paths, strict=True):
             os.replace(partial, path)
@@ -37,11 +38,42 @@ def replacing(*paths: Path) -> Iterator[list[Path]]:
         raise
 
 
+def _create(path: Path) -> None:
+    """A failing job beside this one removes the empty folders that it made, which may be the ones just made here."""
+    for attempts_left in (2, 1, 0):
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            return path.touch()
+        except FileNotFoundError:
+            if not attempts_left:
+                raise
+
+
+def remove_partials(paths: Iterable[Path]) -> None:
+    """What a killed process left of these files."""
+    for path in paths:
+        with suppress(OSError):
+            for name in os.listdir(path.parent):
+                if name.startswith(_partial_prefix(path)) and name.endswith(".partial"):
+                    os.unlink(path.parent / name)
+
+
+def _partial_prefix(path: Path) -> str:
+    return f".{hashlib.sha256(os.fsencode(path.name)).hexdigest()[:12]}-"
+
+
+def name_key(path: Path) -> str:
+    """Most Windows and macOS disks take names that differ in case or in Unicode form for the same."""
+    return unicodedata.normalize("NFC", path.as_posix()).casefold()
+
+
 def write_json(path: Path, content: Any) -> None:
     with replacing(path) as (partial,):
         partial.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", encoding="utf-8")
 
 
-def decode_text(content: bytes) -> str:
+def decode_text(content: bytes, errors: str = "replace") -> str:
     """Windows editors add a byte order mark, and PowerShell and Excel write UTF-16."""
-    return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig", errors="replace")
+    if content[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        return content.decode("utf-16", "replace")
+    return content.decode("utf-8-sig", errors)

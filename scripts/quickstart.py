@@ -65,7 +65,7 @@ def run_checks(pytest_options: list[str]) -> int:
         ["ruff", "format", "--check"],
         ["mypy"],
         ["lint-imports"],
-        ["pytest", *pytest_options],
+        ["pytest", "--numprocesses=2", "--dist=loadfile", *pytest_options],
     ]:
         if code := subprocess.run([str(PROGRAMS / program), *options], cwd=ROOT).returncode:
             return code

@@ -1,6 +1,7 @@
 """Makes a run the built-in model of a name: its weights, its ONNX file, its scores and its card."""
 
 import argparse
+import json
 import shutil
 import sys
 from pathlib import Path
@@ -40,7 +41,8 @@ def main() -> None:
     commands = [["export", str(folder)]] if is_default else []
     for report, (corpus, *options) in (MELODY_TESTS if built_in.task == MELODY else SEPARATION_TESTS).items():
         files = ["--data", str(arguments.data / corpus), "-o", str(folder / MODEL_REPORTS / f"{report}.json")]
-        commands.append(["evaluate", "-m", built_in.name, *files, *options])
+        joined = ["--join-clips"] if corpus == "mir-1k" and json.loads(record)["recipe"]["mixing"]["join_clips"] else []
+        commands.append(["evaluate", "-m", built_in.name, *files, *options, *joined])
     if any(map(hf_sep, commands)):
         sys.exit(1)
     write_card(folder)

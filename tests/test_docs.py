@@ -17,7 +17,7 @@ PAGES = [
 ]
 
 
-@pytest.mark.parametrize("page", ["docs/python.md", "docs/papers.md", "model_cards/vocals-fast/README.md"])
+@pytest.mark.parametrize("page", ["docs/python.md", "docs/papers.md", "docs/melody.md", "docs/multires-melody.md"])
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec("".join(code_blocks(page, "python")), {})

@@ -17,20 +17,22 @@ def separates_when_installed_from(source, folder):
     program = (
         "import hf_sep.cli.main, hf_sep.catalog, sys;"
         "print(hf_sep.catalog.BUILT_IN_MODELS['vocals-fast'].folder);"
-        "sys.exit(hf_sep.cli.main.main(['separate', '--example']) or 'torch' in sys.modules)"
+        "commands = [['separate', '--example'], ['melody', '--example']];"
+        "sys.exit(any(map(hf_sep.cli.main.main, commands)) or 'torch' in sys.modules)"
     )
     result = python("-c", program, cwd=folder, PYTHONPATH=str(folder / "site")).succeeded()
     assert result.out.startswith(str(folder / "site"))
-    assert files_in(folder / "separated/example") == ["accompaniment.wav", "vocals.wav"]
+    assert files_in(folder / "separated/example") == ["accompaniment.wav", "melody.csv", "notes.csv", "vocals.wav"]
 
 
 def test_from_a_wheel(tmp_path):
     python(*PIP, "wheel", *OFFLINE, "--wheel-dir", tmp_path, ROOT).succeeded()
     (wheel,) = tmp_path.glob("*.whl")
     names = zipfile.ZipFile(wheel).namelist()
-    assert [name for name in names if name.endswith(".safetensors")] == [
-        "hf_sep/model_cards/vocals-fast/model.safetensors"
+    assert sorted(name for name in names if name.endswith(".safetensors")) == [
+        f"hf_sep/model_cards/{name}/model.safetensors" for name in ("melody-fast", "vocals-fast")
     ]
+    assert "hf_sep/spaces/studio/app.py" in names
     assert "hf_sep/training/recipes/fine-tune.toml" in names
     separates_when_installed_from(wheel, tmp_path)
 

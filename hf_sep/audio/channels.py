@@ -17,10 +17,3 @@ def with_channels(audio: Audio, channels: int) -> Audio:
         return audio
     mono: Audio = audio.mean(axis=-2, keepdims=True)
     return np.repeat(mono, channels, axis=-2)
-
-
-def mixed_down(audio: Audio, channels: int) -> Audio:
-    """For analysis, which hears all channels together. Of a pair that would cancel, one is flipped."""
-    if len(audio) == 2 and 2 * np.vdot(audio[0], audio[1]) < -0.5 * np.vdot(audio, audio):
-        audio = audio * np.array([[1], [-1]], np.float32)
-    return with_channels(audio, channels)

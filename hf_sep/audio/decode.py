@@ -1,21 +1,26 @@
 """Decoding with PyAV, block by block."""
 
 import io
+import itertools
 import math
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import BinaryIO, Self
+from typing import Any, BinaryIO, Self
 
 import av
 import numpy as np
 
 from hf_sep.audio import BLOCK_SAMPLES, Audio
+from hf_sep.audio.formats import FLOAT
 from hf_sep.audio.limits import check_finite, check_layout
+from hf_sep.audio.tags import Cover, Tags, cover_in, is_cover, text_tags
+from hf_sep.audio.truncation import is_cut_off
 from hf_sep.errors import AudioError, cause
 
 Source = str | os.PathLike[str] | bytes
 
+CUT_OFF = "the file is cut off; it ends before its header says that it does"
 # Only containers that hold their own audio: a playlist would make FFmpeg open further files and addresses.
 CONTAINERS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dts,eac3,flac,flv,matroska,mov,mp3,mpc,mpc8,mpeg,mpegts,ogg,tta,w64,wav,wv"
@@ -37,12 +42,17 @@ class AudioReader:
                     av.open(file, "r", container_options={"format_whitelist": CONTAINERS}, metadata_errors="ignore")
                 )
             except av.FFmpegError as error:
-                raise AudioError(f"{self.name}: not an audio file, or a damaged one") from error
+                raise AudioError(f"{self.name}: not an audio file, or a damaged or cut-off one") from error
             except OSError as error:
                 raise AudioError(f"{self.name}: {cause(error)}") from error
             if not self._container.streams.audio:
                 raise AudioError(f"{self.name}: has no audio track")
+            self.container_name: str = self._container.format.name.split(",")[0]
+            if is_cut_off(file, self.container_name):
+                raise AudioError(f"{self.name}: {CUT_OFF}")
             self._stream = self._container.streams.audio[0]
+            self._cover: Cover | None = None
+            self._before_sound: list[Any] = []
             self._frames = self._decode()
             # Headers can be wrong (HE-AAC states half its rate), so the first frame decides.
             first = next(self._frames, None)
@@ -63,24 +73,47 @@ class AudioReader:
 
     @property
     def bit_depth(self) -> int:
-        """The least of 16, 24 and 32 (floating point) that holds the file's precision. 16 for lossy formats."""
+        """8, 16, 24, 32 or `FLOAT`. 16 for lossy formats."""
         codec, sample_format = self._stream.codec_context.codec, self._first.format
         if not codec.lossless or sample_format.bits <= 16:
-            return 16
-        # FFmpeg hands out 24-bit samples as 32-bit integers.
-        return 24 if sample_format.name.startswith("s32") and "32" not in codec.name else 32
+            return min(16, sample_format.bits)
+        if not sample_format.name.startswith("s32"):
+            return FLOAT
+        return 32 if "32" in codec.name else 24  # FFmpeg hands out 24-bit samples as 32-bit integers.
+
+    @property
+    def tags(self) -> Tags:
+        return Tags(text_tags(self._container, self._stream), self._cover)
+
+    @property
+    def start_time(self) -> float:
+        """When the first sample sounds, on the clock of the file's picture."""
+        return self._first.time or 0.0
+
+    @property
+    def has_picture(self) -> bool:
+        return not all(map(is_cover, self._container.streams.video))
+
+    def picture_track(self) -> tuple[Any, Iterator[Any]]:
+        """The video stream and its packets. It takes the place of iterating over the sound."""
+        stream = next(stream for stream in self._container.streams.video if not is_cover(stream))
+        packets = itertools.chain(self._before_sound, self._container.demux(stream))
+        return stream, (packet for packet in packets if packet.stream.index == stream.index and packet.size)
 
     def __iter__(self) -> Iterator[Audio]:
         pending: list[Audio] = []
-        count = 0
+        count = total = 0
         for frame in self._float_frames():
             pending.append(np.asarray(frame.to_ndarray(), np.float32).reshape(-1, self.channels))
-            count += frame.samples
+            count, total = count + frame.samples, total + frame.samples
             if count >= BLOCK_SAMPLES:
                 yield self._join(pending)
                 pending, count = [], 0
         if pending:
             yield self._join(pending)
+        # FLAC states its length exactly, and may be cut between two frames.
+        if self.container_name == "flac" and total < (self._stream.duration or 0):
+            raise AudioError(f"{self.name}: {CUT_OFF}")
 
     def _join(self, interleaved: list[Audio]) -> Audio:
         block = np.ascontiguousarray(np.concatenate(interleaved).T)
@@ -89,7 +122,7 @@ class AudioReader:
 
     def _decode(self) -> Iterator[av.AudioFrame]:
         try:
-            for packet in self._container.demux(self._stream):
+            for packet in self._sound_packets():
                 try:
                     yield from packet.decode()
                 except av.InvalidDataError:
@@ -98,6 +131,16 @@ class AudioReader:
                         raise
         except (av.FFmpegError, OSError) as error:
             raise AudioError(f"{self.name}: the audio is damaged or cut off ({cause(error)})") from error
+
+    def _sound_packets(self) -> Iterator[Any]:
+        """Covers, and the first frames of a picture, come before the sound."""
+        for packet in self._container.demux(self._stream, *self._container.streams.video):
+            if packet.stream.index == self._stream.index:
+                yield packet
+            elif is_cover(packet.stream):
+                self._cover = self._cover or cover_in(packet)
+            elif not hasattr(self, "_first"):
+                self._before_sound.append(packet)
 
     def _float_frames(self) -> Iterator[av.AudioFrame]:
         """Every frame in the first one's rate and layout, which joined files may change on the way."""
@@ -121,6 +164,8 @@ def _open_nameless(source: Source) -> BinaryIO:
     """FFmpeg could take a name for an address, and would trust its extension enough to play junk as an mp3."""
     if isinstance(source, bytes):
         return io.BytesIO(source)
+    if os.path.exists(source) and not (os.path.isfile(source) or os.path.isdir(source)):
+        raise OSError("is a pipe or a device, not a file")  # Opening one could wait for ever.
     file = io.FileIO(source)
     file.name = "audio"
     return io.BufferedReader(file)

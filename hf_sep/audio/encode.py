@@ -1,6 +1,8 @@
-"""Writing WAV files with PyAV, block by block."""
+"""Writing audio files with PyAV, block by block."""
 
 from contextlib import ExitStack
+from dataclasses import dataclass, field
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, Self
 
@@ -8,31 +10,106 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-# By bit depth: the codec, the format that it takes frames in, and that format's type. 32 is floating point.
-_CODECS = {16: ("pcm_s16le", "s16", np.int16), 24: ("pcm_s24le", "s32", np.int32), 32: ("pcm_f32le", "flt", np.float32)}
+from hf_sep.audio.formats import AUDIO_FORMATS, FLOAT, FileFormat
+from hf_sep.audio.tags import Tags
+
+# By bit depth: WAV's codec, the format that it takes frames in, and that format's type.
+_PCM = {
+    8: ("pcm_u8", "u8", np.uint8),
+    16: ("pcm_s16le", "s16", np.int16),
+    24: ("pcm_s24le", "s32", np.int32),
+    32: ("pcm_s32le", "s32", np.int32),
+    FLOAT: ("pcm_f32le", "flt", np.float32),
+}
+# Lossy codecs take only these, by the number of channels.
+_USUAL_LAYOUTS = ("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1")
 
 
-class WavWriter:
-    """The same samples give the same bytes. Past 4 GB the file becomes RF64."""
+@dataclass(frozen=True)
+class Encoding:
+    """What an output is like. `source_depth` is kept where the format can hold it."""
 
-    def __init__(self, path: Path, rate: int, layout: av.AudioLayout, bit_depth: int) -> None:
-        codec, self._format, self._type = _CODECS[bit_depth]
-        self._rate, self._layout, self._bit_depth = rate, layout, bit_depth
+    rate: int
+    layout: av.AudioLayout
+    source_depth: int = 16
+    format: FileFormat = AUDIO_FORMATS["wav"]
+    kilobits: int | None = None
+    tags: Tags = field(default_factory=Tags)
+
+    @property
+    def bit_depth(self) -> int:
+        if self.format.container == "flac":
+            return 16 if self.source_depth in (8, 16) else 24
+        return FLOAT if self.format.codec else self.source_depth
+
+
+class AudioWriter:
+    """The same samples give the same bytes. Past 4 GB a WAV file becomes RF64."""
+
+    def __init__(self, path: Path, encoding: Encoding) -> None:
+        self._path, self._encoding, self._position = path, encoding, 0
+        channels = encoding.layout.nb_channels
+        self._layout = av.AudioLayout(_USUAL_LAYOUTS[channels - 1]) if encoding.format.codec else encoding.layout
         with ExitStack() as stack:
-            options = {"rf64": "auto", "fflags": "+bitexact"}
+            # ID3 version 3 is the newest that Windows and car radios read.
+            options = {"rf64": "auto", "fflags": "+bitexact", "id3v2_version": "3"}
             # With the prefix, FFmpeg takes no part of the name for a protocol.
-            self._container = stack.enter_context(av.open(f"file:{path}", "w", format="wav", container_options=options))
-            self._stream: Any = self._container.add_stream(codec, rate=rate, layout=layout, format=self._format)
+            self._container: Any = stack.enter_context(
+                av.open(f"file:{path}", "w", format=encoding.format.container, container_options=options)
+            )
+            self._container.metadata.update(encoding.tags.text)
+            self._add_streams()
             self._resources = stack.pop_all()
 
     def write(self, samples: NDArray[Any]) -> None:
-        """(channels, samples), as `quantise_stems` gives them for this depth."""
-        interleaved = np.stack(samples, axis=1, dtype=self._type, casting="unsafe").reshape(1, -1)  # type: ignore[call-overload]
-        if self._bit_depth == 24:
+        """(channels, samples), as `quantise_stems` gives them for the encoding's bit depth."""
+        depth = self._encoding.bit_depth
+        _, sample_format, kind = _PCM[depth]
+        interleaved = np.stack(samples + 128 if depth == 8 else samples, axis=1, dtype=kind, casting="unsafe")  # type: ignore[call-overload]
+        if depth == 24:
             interleaved <<= 8
-        frame = av.AudioFrame.from_ndarray(interleaved, format=self._format, layout=self._layout)
-        frame.sample_rate = self._rate
+        frame = av.AudioFrame.from_ndarray(interleaved.reshape(1, -1), format=sample_format, layout=self._layout)
+        frame.sample_rate, frame.time_base, frame.pts = (
+            self._encoding.rate,
+            Fraction(1, self._encoding.rate),
+            self._position,
+        )
+        self._position += frame.samples
         self._container.mux(self._stream.encode(frame))
+
+    def _add_streams(self) -> None:
+        self._add_sound()
+        cover, container = self._encoding.tags.cover, self._encoding.format.container
+        if cover and container == "opus":
+            self._stream.metadata["METADATA_BLOCK_PICTURE"] = cover.as_vorbis_comment()
+        elif cover and container != "wav":
+            pixels = "yuvj420p" if cover.codec == "mjpeg" else "rgb24"
+            picture = self._container.add_stream(cover.codec, width=cover.width, height=cover.height, pix_fmt=pixels)
+            picture.disposition = av.stream.Disposition.attached_pic
+            picture.metadata["comment"] = "Cover (front)"
+            packet = av.Packet(cover.content)
+            packet.stream, packet.time_base, packet.pts, packet.dts = picture, Fraction(1), 0, 0
+            self._container.mux(packet)
+
+    def _add_sound(self) -> None:
+        encoding, form = self._encoding, self._encoding.format
+        if not form.codec:
+            codec, sample_format, _ = _PCM[encoding.bit_depth]
+            codec = "flac" if form.container == "flac" else codec
+            self._stream: Any = self._container.add_stream(
+                codec, rate=encoding.rate, layout=self._layout, format=sample_format
+            )
+            return
+        # The encoder resamples and mixes down to what its codec takes.
+        channels = min(self._layout.nb_channels, form.most_channels)
+        rates = av.Codec(form.codec, "w").audio_rates or [min(encoding.rate, 48000)]
+        rate = min((each for each in rates if each >= encoding.rate), default=max(rates))
+        self._stream = self._container.add_stream(form.codec, rate=rate, layout=_USUAL_LAYOUTS[channels - 1])
+        wanted = 1000 * encoding.kilobits if encoding.kilobits else 500 * form.stereo_kilobits * channels
+        self._stream.bit_rate = min(wanted, 256_000 * channels, 5 * rate * channels)
+
+    def _finish(self) -> None:
+        self._container.mux(self._stream.encode(None))
 
     def __enter__(self) -> Self:
         return self
@@ -40,4 +117,6 @@ class WavWriter:
     def __exit__(self, kind: type[BaseException] | None, *details: object) -> None:
         with self._resources:
             if kind is None:
-                self._container.mux(self._stream.encode(None))
+                self._finish()
+        if kind is None and self._encoding.tags.cover and self._encoding.format.container == "wav":
+            self._encoding.tags.cover.append_to_wav(self._path)

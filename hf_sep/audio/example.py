@@ -6,7 +6,7 @@ import av
 import numpy as np
 
 from hf_sep.audio import Audio
-from hf_sep.audio.encode import WavWriter
+from hf_sep.audio.encode import AudioWriter, Encoding
 from hf_sep.audio.quantise import quantise_stems
 
 RATE = 44100
@@ -40,7 +40,7 @@ def example_stems() -> Audio:
 
 
 def write_example(path: Path) -> None:
-    with WavWriter(path, RATE, av.AudioLayout("stereo"), 16) as writer:
+    with AudioWriter(path, Encoding(RATE, av.AudioLayout("stereo"))) as writer:
         writer.write(quantise_stems(example_stems().sum(axis=0, keepdims=True), 16)[0])
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import threading
 from pathlib import Path
 
 import onnxruntime
@@ -23,6 +24,7 @@ class ExportedNetwork:
     def __init__(self, folder: Path, session: onnxruntime.InferenceSession, concurrent_windows: int) -> None:
         self.config, self.concurrent_windows = read_config(folder), concurrent_windows
         self._session, self._input = session, session.get_inputs()[0].name
+        self._turns = threading.Semaphore(concurrent_windows)  # Several songs at once share the same threads.
 
     @classmethod
     def from_folder(cls, folder: Path, threads: int | None) -> "ExportedNetwork | None":
@@ -31,7 +33,7 @@ class ExportedNetwork:
         if not path.is_file():
             return None
         expected = {VERSION_KEY: FORMAT_VERSION, FINGERPRINT_KEY: fingerprint(folder)}
-        threads = threads or _usable_cores()
+        threads = threads or usable_cores()
         # The transforms and many of the graph's steps use one thread, so a second window keeps the others busy.
         concurrent_windows = min(2, threads)
         try:
@@ -47,10 +49,11 @@ class ExportedNetwork:
 
     def __call__(self, window: Audio) -> list[Audio]:
         """The graph's outputs, without their batch axis."""
-        batch = window[None]
-        if self._input == SPECTRUM:
-            batch = stft(batch, self.config["fft_size"], self.config["hop_length"])
-        return [output[0] for output in self._session.run(None, {self._input: batch})]
+        with self._turns:
+            batch = window[None]
+            if self._input == SPECTRUM:
+                batch = stft(batch, self.config["fft_size"], self.config["hop_length"])
+            return [output[0] for output in self._session.run(None, {self._input: batch})]
 
 
 class OnnxBackend:
@@ -69,7 +72,7 @@ class OnnxMelodyBackend:
         return FrameScores(*self._network(window))
 
 
-def _usable_cores() -> int:
+def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 

@@ -1,14 +1,13 @@
 """Runs a model with torch, on any device."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import cast
 
-import numpy as np
 import torch
 
 from hf_sep.audio import Audio
+from hf_sep.backends.batching import Batcher
 from hf_sep.errors import ModelError, cause
 from hf_sep.melody.decoding import FrameScores
 from hf_sep.models.base import AudioModel
@@ -17,41 +16,46 @@ from hf_sep.models.melody.modeling import MelodyModel
 from hf_sep.models.modeling import SeparationModel
 from hf_sep.specs import MelodySpec, SeparationSpec
 
+BATCH_WINDOWS = 8  # On a GPU. A CPU gains nothing from a batch.
+
 
 class TorchBackend:
-    concurrent_windows = 1
-
-    def __init__(self, model: AudioModel) -> None:
+    def __init__(self, model: AudioModel, batch_size: int | None = None) -> None:
         self.spec = SeparationSpec.from_config(model.config.to_dict(), model.name_or_path or type(model).__name__)
-        self._model = cast(SeparationModel, model)
+        self._run = _batcher(model, lambda audio: [cast(SeparationModel, model).estimate(audio)], self.spec, batch_size)
+        self.concurrent_windows = self._run.size
 
     def __call__(self, window: Audio) -> Audio:
-        with _inferring(self._model, window) as mixture:
-            return self._model.estimate(mixture)[0].float().cpu().numpy()
+        return self._run(window)[0][..., : window.shape[1]]
 
 
 class TorchMelodyBackend:
-    concurrent_windows = 1
-
-    def __init__(self, model: AudioModel) -> None:
+    def __init__(self, model: AudioModel, batch_size: int | None = None) -> None:
         self.spec = MelodySpec.from_config(model.config.to_dict(), model.name_or_path or type(model).__name__)
-        self._model = cast(MelodyModel, model)
+        self._run = _batcher(model, cast(MelodyModel, model).frame_logits, self.spec, batch_size)
+        self.concurrent_windows = self._run.size
 
     def __call__(self, window: Audio) -> FrameScores:
-        with _inferring(self._model, window) as audio:
-            return FrameScores(*(logits[0].cpu().numpy() for logits in self._model.frame_logits(audio)))
+        return FrameScores(*(logits[: window.shape[1] // self.spec.hop + 1] for logits in self._run(window)))
 
 
-@contextmanager
-def _inferring(model: AudioModel, window: Audio) -> Iterator[torch.Tensor]:
-    """Yields the window as a batch on the model's device. A model in training goes back to that."""
-    was_training = model.training
-    try:
-        with torch.inference_mode():
-            model.eval()
-            yield torch.from_numpy(np.array(window[None])).to(model.device)
-    finally:
-        model.train(was_training)
+def _batcher(
+    model: AudioModel,
+    network: Callable[[torch.Tensor], Sequence[torch.Tensor]],
+    spec: SeparationSpec | MelodySpec,
+    size: int | None,
+) -> Batcher:
+    def run(batch: Audio) -> list[Audio]:
+        was_training = model.training
+        try:
+            with torch.inference_mode():
+                model.eval()
+                return [output.float().cpu().numpy() for output in network(torch.from_numpy(batch).to(model.device))]
+        finally:
+            model.train(was_training)
+
+    size = size or (1 if model.device.type == "cpu" else BATCH_WINDOWS)
+    return Batcher(run, size, step=spec.rate, longest=spec.window + 2 * spec.context)
 
 
 def load_onto(folder: Path, device: str, threads: int | None, trust_remote_code: bool) -> AudioModel:

@@ -1,40 +1,83 @@
-"""Which folder each input's stems go to."""
+"""What each song's track is called, and where its files go."""
 
+import hashlib
 import os
-import unicodedata
+import string
 from collections import Counter
-from collections.abc import Sequence
-from pathlib import Path
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PureWindowsPath
 
 from hf_sep.errors import OutputError
+from hf_sep.files import name_key
+
+FIELDS = ("track", "folder", "name", "stem", "ext", "model")
 
 
-def track_folders(inputs: Sequence[Path]) -> dict[Path, Path]:
-    """A relative folder for each distinct input: its name without the extension.
+def track_names(folders: Mapping[Path, Path]) -> dict[Path, Path]:
+    """For each distinct input, given with its folder in the mirrored tree: that, and its name without the extension.
 
-    Inputs that would share a folder keep their extension, or if that is not enough, the folders that tell them apart.
+    Inputs that would share a track keep their extension, or if that is not enough, the folders that tell them apart.
     """
     spellings: dict[Path, Path] = {}
-    for path in inputs:
+    for path in folders:
         spellings.setdefault(Path(os.path.abspath(path)), path)
     # "...wav" has the stem "..", and Windows drops a final dot or space.
-    folders = {path: Path(path.stem.rstrip(". ") or "track") for path in spellings}
-    for path in _clashing(folders):
-        folders[path] = Path(path.name)
-    if clashing := _clashing(folders):
+    tracks = {path: folders[given] / (path.stem.rstrip(". ") or "track") for path, given in spellings.items()}
+    for path in _clashing(tracks):
+        tracks[path] = folders[spellings[path]] / path.name
+    if clashing := _clashing(tracks):
         rootless = {path: path.relative_to(path.anchor) for path in clashing}
         shared = os.path.commonpath([path.parent for path in rootless.values()])
-        folders |= {path: relative.relative_to(shared) for path, relative in rootless.items()}
-    for number, path in enumerate(_clashing(folders), 1):
-        folders[path] = Path(f"{folders[path]}.{number}")
-    return {spellings[path]: folder for path, folder in folders.items()}
+        tracks |= {path: relative.relative_to(shared) for path, relative in rootless.items()}
+    for number, path in enumerate(_clashing(tracks), 1):
+        tracks[path] = Path(f"{tracks[path]}.{number}")
+    return {spellings[path]: track for path, track in tracks.items()}
 
 
-def _clashing(folders: dict[Path, Path]) -> list[Path]:
-    # Most Windows and macOS disks take names that differ in case or in Unicode form for the same.
-    keys = {path: unicodedata.normalize("NFC", str(folder)).casefold() for path, folder in folders.items()}
+def clear_of_earlier_calls(source: Path, track: Path, owner_of: Callable[[Path], Path | None]) -> Path:
+    """A track that holds another song's results is left to that song."""
+    owner = owner_of(track)
+    if owner is None or _identity(owner) == _identity(source):
+        return track
+    return Path(f"{track}-{hashlib.sha256(os.fsencode(os.path.abspath(source))).hexdigest()[:6]}")
+
+
+def _clashing(tracks: dict[Path, Path]) -> list[Path]:
+    keys = {path: name_key(track) for path, track in tracks.items()}
     counts = Counter(keys.values())
     return [path for path, key in keys.items() if counts[key] > 1]
+
+
+@dataclass(frozen=True)
+class OutputNames:
+    folder: Path
+    template: str
+    model: str
+
+    def path(self, track: Path, stem: str, ext: str) -> Path:
+        values = (track.as_posix(), track.parent.as_posix(), track.name, stem, ext, self.model)
+        return self.folder / self.template.format_map(dict(zip(FIELDS, values, strict=True)))
+
+    def check(self, tracks: Mapping[Path, Path], files: Collection[tuple[str, str]]) -> None:
+        """Before any work: the template must stay inside the folder, and give every file a path of its own."""
+        try:
+            fields = [field for field in string.Formatter().parse(self.template) if field[1] is not None]
+        except ValueError as error:
+            raise OutputError(f"--name {self.template}: {error}") from None
+        if any(name not in FIELDS or form or conversion for _, name, form, conversion in fields):
+            raise OutputError(f"--name {self.template}: its fields are {', '.join(f'{{{f}}}' for f in FIELDS)}")
+        example = PureWindowsPath(self.template.format_map(dict.fromkeys(FIELDS, "name")))
+        if example.anchor or ".." in example.parts or not self.template.endswith(".{ext}"):
+            raise OutputError(f"--name {self.template}: must lie inside the output folder, and end in .{{ext}}")
+        owners: dict[str, Path] = {}
+        for source, path in ((s, self.path(track, *file)) for s, track in tracks.items() for file in files):
+            if other := owners.get(name_key(path)):
+                sharing, field = (
+                    (f"each file of {source}", "stem") if other == source else (f"{other} and {source}", "track")
+                )
+                raise OutputError(f"--name {self.template}: gives {path} for {sharing}; add {{{field}}}")
+            owners[name_key(path)] = source
 
 
 class InputGuard:

@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
+from pathlib import Path
 
 from hf_sep import __version__
 from hf_sep.cli import compare, demo, evaluate, export, melody, models, prepare, push, separate, train
@@ -33,7 +34,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
+    arguments = _parse(list(sys.argv[1:] if argv is None else argv))
     _set_up_process()
     try:
         return int(arguments.run(arguments))
@@ -45,6 +46,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         report_error("interrupted")
         return INTERRUPTED
     return 1
+
+
+def _parse(argv: list[str]) -> argparse.Namespace:
+    """argparse takes positional arguments only in one run, but people put further songs after the options."""
+    parser = build_parser()
+    arguments, rest = parser.parse_known_args(argv)
+    options = rest[: rest.index("--")] if "--" in rest else rest
+    if rest and (not hasattr(arguments, "inputs") or any(word.startswith("-") for word in options)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:
+        arguments.inputs = [*arguments.inputs, *(Path(word) for word in rest if word != "--")]
+    return arguments
 
 
 def _set_up_process() -> None:

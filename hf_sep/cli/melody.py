@@ -1,10 +1,14 @@
 """Find the sung melody of songs: a pitch curve and notes."""
 
 import argparse
-import functools
+from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hf_sep.catalog import DEFAULT_MELODY_MODEL
 from hf_sep.cli import songs
+
+if TYPE_CHECKING:
+    from hf_sep.batch.runner import Task
 
 EXTRAS = {
     "midi": ("melody.mid", "the notes as MIDI"),
@@ -20,13 +24,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hf_sep.backends.choice import open_melody_backend
-    from hf_sep.batch.melody_files import write_melody
-    from hf_sep.model_folder import find_model
+    names = ("melody.csv", "notes.csv", *(name for flag, (name, _) in EXTRAS.items() if getattr(arguments, flag)))
 
-    inputs = songs.find_inputs(arguments)
-    backend = open_melody_backend(
-        find_model(arguments.model), arguments.device, arguments.threads, arguments.trust_remote_code
-    )
-    names = ["melody.csv", "notes.csv", *(name for flag, (name, _) in EXTRAS.items() if getattr(arguments, flag))]
-    return songs.run_on_each(inputs, arguments.output, names, functools.partial(write_melody, backend))
+    def task(folder: Path, device: str, threads: int | None) -> "Task":
+        from hf_sep.backends.choice import open_melody_backend
+        from hf_sep.batch.melody_files import MelodyTask
+
+        return MelodyTask(open_melody_backend(folder, device, threads, arguments.trust_remote_code), names)
+
+    return songs.run(arguments, task)

@@ -1,12 +1,44 @@
 """Options that several commands share."""
 
 import argparse
+import re
 
 
 def positive_int(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"must be a whole number above 0, not {text!r}")
     return int(text)
+
+
+def seconds(text: str) -> float:
+    if not re.fullmatch(r"(\d{1,9}:){0,2}(\d{1,9}(\.\d*)?|\.\d+)", text):
+        raise argparse.ArgumentTypeError(f"must be seconds, or a time such as 1:30.5, not {text!r}")
+    return sum(float(part) * 60**place for place, part in enumerate(reversed(text.split(":"))))
+
+
+def positive_seconds(text: str) -> float:
+    if not (value := seconds(text)):
+        raise argparse.ArgumentTypeError("must be above 0")
+    return value
+
+
+def shard(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"(\d+)/(\d+)", text)
+    if not match or not int(match[1]) <= int(match[2]) > 0:
+        raise argparse.ArgumentTypeError(f"must be I/N, with I from 0 to N - 1 or from 1 to N, not {text!r}")
+    return int(match[1]), int(match[2])
+
+
+def percentage(text: str) -> float:
+    if not re.fullmatch(r"\d+(\.\d*)?%?", text) or float(text.rstrip("%")) > 100:
+        raise argparse.ArgumentTypeError(f"must lie between 0 and 100, not {text!r}")
+    return float(text.rstrip("%"))
+
+
+def kilobits(text: str) -> int:
+    if not re.fullmatch(r"\d+[kK]?", text) or not 32 <= int(text.rstrip("kK")) <= 1536:
+        raise argparse.ArgumentTypeError(f"must be 32 to 1536 kbit/s, not {text!r}")
+    return int(text.rstrip("kK"))
 
 
 def add_model(parser: argparse._ActionsContainer, default: str | None, default_text: str) -> None:

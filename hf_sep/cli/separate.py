@@ -1,23 +1,55 @@
 """Split songs into vocals and accompaniment."""
 
 import argparse
+import functools
+from pathlib import Path
+from typing import TYPE_CHECKING
 
-from hf_sep.catalog import DEFAULT_SEPARATOR
-from hf_sep.cli import songs
+from hf_sep.catalog import AUDIO_EXTENSIONS, DEFAULT_SEPARATOR
+from hf_sep.cli import options, songs
+from hf_sep.errors import ModelError
+
+if TYPE_CHECKING:
+    from hf_sep.batch.runner import Task
+
+KARAOKE_TEMPLATE = "{track}.{stem}.{ext}"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     songs.add_arguments(parser, DEFAULT_SEPARATOR)
+    parser.add_argument("--format", type=str.lower, choices=AUDIO_EXTENSIONS, help="(default: wav)")
+    parser.add_argument(
+        "--bitrate", type=options.kilobits, metavar="KBPS", help="for mp3, m4a and opus (stereo default: 320, 256, 192)"
+    )
+    wanted = parser.add_mutually_exclusive_group()
+    wanted.add_argument("--stems", default="all", metavar="A,B", help="the stems to write (default: all)")
+    wanted.add_argument(
+        "--karaoke", action="store_true", help=f"write one file a song, {KARAOKE_TEMPLATE}; a video keeps its picture"
+    )
+    parser.add_argument(
+        "--vocal-level", type=options.percentage, metavar="PERCENT", help="of the voice, in a karaoke file (default: 0)"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hf_sep.backends.choice import open_backend
-    from hf_sep.batch.stem_files import write_stems
-    from hf_sep.model_folder import find_model
+    if arguments.vocal_level is not None and not arguments.karaoke:
+        arguments.usage_error("--vocal-level needs --karaoke")
+    if arguments.bitrate and (arguments.format in ("wav", "flac") or not (arguments.format or arguments.karaoke)):
+        arguments.usage_error("--bitrate needs --format mp3, m4a or opus")
+    template = KARAOKE_TEMPLATE if arguments.karaoke else songs.TEMPLATE
+    return songs.run(arguments, functools.partial(_task, arguments), template)
 
-    inputs = songs.find_inputs(arguments)
-    backend = open_backend(
-        find_model(arguments.model), arguments.device, arguments.threads, arguments.trust_remote_code
-    )
-    names = [f"{stem}.wav" for stem in backend.spec.stems]
-    return songs.run_on_each(inputs, arguments.output, names, lambda _, *rest: write_stems(backend, *rest))
+
+def _task(arguments: argparse.Namespace, folder: Path, device: str, threads: int | None) -> "Task":
+    from hf_sep.backends.choice import open_backend
+    from hf_sep.batch.stem_files import KaraokeTask, StemTask
+
+    backend = open_backend(folder, device, threads, arguments.trust_remote_code)
+    named = "vocals" if arguments.karaoke else arguments.stems
+    stems = backend.spec.stems if named == "all" else tuple(dict.fromkeys(name.strip() for name in named.split(",")))
+    if unknown := [stem for stem in stems if stem not in backend.spec.stems]:
+        raise ModelError(f"{arguments.model}: has no stem {unknown[0]!r}, only {', '.join(backend.spec.stems)}")
+    coding = arguments.format, arguments.bitrate
+    if arguments.karaoke:
+        return KaraokeTask(backend, stems, *coding, (arguments.vocal_level or 0) / 100)
+    return StemTask(backend, stems, *coding)

@@ -147,7 +147,7 @@ def _training(record: dict[str, Any]) -> str:
 def _data_and_terms(record: dict[str, Any], built_in: bool) -> str:
     sources = record.get("recipe", {}).get("sources", {}).values()
     rows = [[source["path"], _use(source)] for source in sources] or [
-        [name, "Everything"] for name in record.get("data", [])
+        [name, "Voices, backing, validation"] for name in record.get("data", [])
     ]
     if built_in:
         terms = f"{RESEARCH_ONLY}, because these sources allow no more, or state no terms."

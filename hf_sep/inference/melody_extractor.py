@@ -1,22 +1,22 @@
 """An array in, its melody out."""
 
-import os
 from typing import TYPE_CHECKING, Any
 
 from hf_sep.audio.arrays import NAME, AudioArray
 from hf_sep.backends import MelodyBackend
 from hf_sep.backends.choice import open_melody_backend
 from hf_sep.catalog import DEFAULT_MELODY_MODEL
+from hf_sep.inference.loaded_model import LoadedModel
 from hf_sep.inference.melody_stream import melody_of_blocks
 from hf_sep.inference.separator import Progress
 from hf_sep.melody.contour import Melody
-from hf_sep.model_folder import ModelName, find_model
+from hf_sep.model_folder import ModelName
 
 if TYPE_CHECKING:
     from hf_sep.models.melody.modeling import MelodyModel
 
 
-class MelodyExtractor:
+class MelodyExtractor(LoadedModel[MelodyBackend]):
     """A loaded melody model, ready for any number of songs. It takes the arguments of `Separator`."""
 
     def __init__(
@@ -27,13 +27,15 @@ class MelodyExtractor:
         threads: int | None = None,
         trust_remote_code: bool = False,
     ) -> None:
-        self._backend: MelodyBackend
-        if isinstance(model, str | os.PathLike):
-            self._backend = open_melody_backend(find_model(model), device, threads, trust_remote_code)
-        else:
-            from hf_sep.backends.torch import TorchMelodyBackend
+        super().__init__(model, device, threads, trust_remote_code)
 
-            self._backend = TorchMelodyBackend(model)
+    def _open(self, *arguments: Any) -> MelodyBackend:
+        return open_melody_backend(*arguments)
+
+    def _wrap(self, model: Any) -> MelodyBackend:
+        from hf_sep.backends.torch import TorchMelodyBackend
+
+        return TorchMelodyBackend(model)
 
     def __call__(self, audio: Any, sampling_rate: int, *, progress: Progress | None = None) -> Melody:
         """

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from hf_sep.audio import Audio
-from hf_sep.audio.channels import mixed_down
+from hf_sep.audio.conditioning import mixed_down, without_offset
 from hf_sep.audio.resample import resample_blocks
 from hf_sep.backends import MelodyBackend
 from hf_sep.errors import AudioError
@@ -45,7 +45,7 @@ def _points(backend: MelodyBackend, start: int, window: Audio, name: str) -> tup
     end = start + window.shape[1] - 2 * spec.context
     points = np.arange(*(-(-sample * POINTS_PER_SECOND // spec.rate) for sample in (start, end)))
     places = points * (spec.rate / POINTS_PER_SECOND) - (start - spec.context)
-    audio = mixed_down(window, spec.channels)
+    audio = mixed_down(without_offset(window, spec.rate), spec.channels)
     if not audio.any():
         return end, np.zeros((3, len(points)))
     scores = backend(audio)

@@ -1,7 +1,7 @@
-"""Working on several windows at once."""
+"""Working on several windows or songs at once."""
 
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
@@ -9,12 +9,18 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def in_order(work: Callable[[Item], Result], items: Iterable[Item], threads: int) -> Iterator[Result]:
-    """Like `map`, on several threads. `Executor.map` would read all the items first."""
+def in_order(
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int, stop: Callable[[], object] = lambda: None
+) -> Generator[Result, None, None]:
+    """Like `map`, on several threads. `Executor.map` would read all the items first.
+
+    When it ends, for whatever reason, it calls `stop` and waits for the work that has begun.
+    """
     if threads == 1:
         yield from map(work, items)
         return
-    with ThreadPoolExecutor(threads) as pool:
+    pool = ThreadPoolExecutor(threads)
+    try:
         running: deque[Future[Result]] = deque()
         for item in items:
             running.append(pool.submit(work, item))
@@ -22,3 +28,6 @@ def in_order(work: Callable[[Item], Result], items: Iterable[Item], threads: int
                 yield running.popleft().result()
         while running:
             yield running.popleft().result()
+    finally:
+        stop()
+        pool.shutdown(cancel_futures=True)

@@ -1,6 +1,5 @@
 """Arrays in, arrays out."""
 
-import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +10,9 @@ from hf_sep.audio.arrays import NAME, AudioArray
 from hf_sep.backends import Backend
 from hf_sep.backends.choice import open_backend
 from hf_sep.catalog import DEFAULT_SEPARATOR
+from hf_sep.inference.loaded_model import LoadedModel
 from hf_sep.inference.stream import separate_blocks
-from hf_sep.model_folder import ModelName, find_model
+from hf_sep.model_folder import ModelName
 
 if TYPE_CHECKING:
     from hf_sep.models.modeling import SeparationModel
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 Progress = Callable[[float], object]
 
 
-class Separator:
+class Separator(LoadedModel[Backend]):
     """A loaded model, ready for any number of songs.
 
     Args:
@@ -38,13 +38,15 @@ class Separator:
         threads: int | None = None,
         trust_remote_code: bool = False,
     ) -> None:
-        self._backend: Backend
-        if isinstance(model, str | os.PathLike):
-            self._backend = open_backend(find_model(model), device, threads, trust_remote_code)
-        else:
-            from hf_sep.backends.torch import TorchBackend
+        super().__init__(model, device, threads, trust_remote_code)
 
-            self._backend = TorchBackend(model)
+    def _open(self, *arguments: Any) -> Backend:
+        return open_backend(*arguments)
+
+    def _wrap(self, model: Any) -> Backend:
+        from hf_sep.backends.torch import TorchBackend
+
+        return TorchBackend(model)
 
     @property
     def stems(self) -> tuple[str, ...]:

@@ -6,6 +6,7 @@ import numpy as np
 
 from hf_sep.audio import Audio
 from hf_sep.audio.channels import channel_groups, with_channels
+from hf_sep.audio.conditioning import conditioned
 from hf_sep.audio.resample import resample_blocks
 from hf_sep.backends import Backend
 from hf_sep.errors import AudioError
@@ -43,9 +44,10 @@ def _leading_stems(backend: Backend, window: Audio, name: str) -> Audio:
     spec = backend.spec
     leading = np.zeros((len(spec.stems) - 1, *window.shape), np.float32)
     for group in channel_groups(len(window), spec.channels):
-        part = window[group]
+        part, restore = conditioned(window[group], spec.rate)
         if part.any():
-            leading[:, group] = with_channels(backend(with_channels(part, spec.channels))[: len(leading)], len(part))
+            stems = backend(with_channels(part, spec.channels))[: len(leading)]
+            leading[:, group] = restore(with_channels(stems, len(part)))
     if not np.isfinite(leading).all():
         raise AudioError(f"{name}: the model's output is not finite; its weights or the samples are far out of range")
     return leading[..., spec.context : window.shape[1] - spec.context]

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from hf_sep.audio import Audio
-from hf_sep.audio.channels import mixed_down
+from hf_sep.audio.conditioning import mixed_down
 from hf_sep.melody.contour import Melody
 
 PARTIALS = (0.2, 0.06, 0.03)  # Small loudspeakers cannot play a low sine alone.

@@ -8,7 +8,8 @@ from transformers import BatchFeature, FeatureExtractionMixin
 
 from hf_sep.audio import Audio
 from hf_sep.audio.arrays import AudioArray
-from hf_sep.audio.channels import mixed_down, with_channels
+from hf_sep.audio.channels import with_channels
+from hf_sep.audio.conditioning import mixed_down
 from hf_sep.audio.resample import resample
 from hf_sep.models import shim
 from hf_sep.models.base import AudioConfig

@@ -1,6 +1,7 @@
 """How our pipelines take their input."""
 
 import os
+import sys
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,6 +21,12 @@ class SongPipeline(Pipeline):
     _load_video_processor: Any = False
     _load_feature_extractor: Any = True
     _load_tokenizer: Any = False
+
+    def __call__(self, inputs: Any, *args: Any, **kwargs: Any) -> Any:
+        # transformers would take a dataset's column for one song. Looked up so, `datasets` need not be installed.
+        if isinstance(inputs, getattr(sys.modules.get("datasets"), "Column", ())):
+            return list(super().__call__((cell for cell in inputs), *args, **kwargs))
+        return super().__call__(inputs, *args, **kwargs)
 
     def _sanitize_parameters(self, **parameters: Any) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
         def given(name: str) -> dict[str, Any]:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from hf_sep.audio import Audio
 from hf_sep.audio.arrays import AudioArray
-from hf_sep.audio.channels import mixed_down
+from hf_sep.audio.conditioning import mixed_down
 from hf_sep.audio.resample import resample_blocks
 from hf_sep.melody.contour import POINTS_PER_SECOND, Melody
 from hf_sep.melody.notes import note_name

@@ -1,8 +1,10 @@
 import av
 import numpy as np
 import pytest
+import soundfile
 
 from hf_sep.audio.decode import AudioReader, read_audio
+from hf_sep.audio.formats import FLOAT
 from hf_sep.errors import AudioError
 from tests.support.signals import encode, noise, read, snr, tone, write
 
@@ -10,12 +12,12 @@ from tests.support.signals import encode, noise, read, snr, tone, write
 @pytest.mark.parametrize(
     ("suffix", "subtype", "depth"),
     [
-        ("wav", "PCM_U8", 16),
+        ("wav", "PCM_U8", 8),
         ("wav", "PCM_16", 16),
         ("wav", "PCM_24", 24),
         ("wav", "PCM_32", 32),
-        ("wav", "FLOAT", 32),
-        ("wav", "DOUBLE", 32),
+        ("wav", "FLOAT", FLOAT),
+        ("wav", "DOUBLE", FLOAT),
         ("rf64", "PCM_24", 24),
         ("flac", "PCM_16", 16),
         ("flac", "PCM_24", 24),
@@ -111,10 +113,28 @@ def test_unusable_audio_names_the_cause(tmp_path, audio, rate, message):
         read_audio(write(tmp_path / "odd.wav", audio, rate, "FLOAT"))
 
 
-def test_a_cut_off_flac_is_an_error(tmp_path):
-    content = write(tmp_path / "song.flac", noise(2, 100000)).read_bytes()
-    with pytest.raises(AudioError, match="damaged or cut off"):
-        read_audio(content[: len(content) // 2])
+@pytest.mark.parametrize("suffix", ["wav", "rf64", "aiff", "flac", "ogg", "mp3", "m4a", "opus", "wma", "mka"])
+def test_a_cut_off_file_is_an_error(tmp_path, suffix):
+    path, audio = tmp_path / f"song.{suffix}", noise(2, 150000)
+    codec = {"mp3": "libmp3lame", "m4a": "aac", "opus": "libopus", "wma": "wmav2", "mka": "aac"}.get(suffix)
+    content = (encode(path, audio, 48000, codec) if codec else write(path, audio, 48000)).read_bytes()
+    assert read_audio(content)[0].shape[1] == pytest.approx(150000, abs=4096)
+    with pytest.raises(AudioError, match=r"cut.off"):
+        read_audio(content[: len(content) * 2 // 3])
+
+
+@pytest.mark.parametrize("size", [b"\xff\xff\xff\xff", b"\x00\xf0\xff\x7f"])
+def test_a_wav_that_was_written_to_a_pipe_is_whole(tmp_path, size):
+    content = write(tmp_path / "song.wav", noise(2, 3000)).read_bytes()
+    assert read_audio(content[:40] + size + content[44:])[0].shape == (2, 3000)
+
+
+def test_an_mp3_without_its_header_is_decoded_to_the_end(tmp_path):
+    path = tmp_path / "song.mp3"
+    soundfile.write(path, np.concatenate([np.zeros(44100), noise(88200)]), 44100, bitrate_mode="VARIABLE")
+    content = path.read_bytes()
+    assert b"Xing" in content[:64]
+    assert read_audio(content.replace(b"Xing", bytes(4), 1))[0].shape[1] == pytest.approx(132300, abs=4000)
 
 
 def test_a_silent_film_has_no_audio_track(tmp_path):

@@ -8,8 +8,8 @@ import pytest
 import soundfile
 
 from hf_sep.audio.decode import read_audio
-from hf_sep.audio.encode import WavWriter
-from hf_sep.batch.naming import track_folders
+from hf_sep.audio.encode import AudioWriter
+from hf_sep.batch.naming import track_names
 from tests.support.commands import files_in, python
 from tests.support.signals import encode, noise, read, snr, write
 
@@ -43,7 +43,14 @@ def test_light_commands_import_nothing_heavy(command):
 
 @pytest.mark.parametrize(
     ("rate", "channels", "subtype", "samples"),
-    [(8000, 1, "PCM_16", 9001), (48000, 2, "PCM_24", 70001), (96000, 6, "FLOAT", 5000), (44100, 2, "PCM_16", 1)],
+    [
+        (8000, 1, "PCM_16", 9001),
+        (48000, 2, "PCM_24", 70001),
+        (96000, 6, "FLOAT", 5000),
+        (44100, 2, "PCM_16", 1),
+        (192000, 1, "PCM_U8", 999),
+        (22050, 2, "PCM_32", 999),
+    ],
 )
 def test_stems_keep_the_form_of_the_input(cli, tmp_path, rate, channels, subtype, samples):
     source = write(tmp_path / "song.wav", noise(channels, samples), rate, subtype)
@@ -89,9 +96,10 @@ def test_bad_files_leave_nothing_and_do_not_stop_the_rest(cli, tmp_path):
     late_nan[0, -1] = np.nan  # Found only after the first windows are written.
     write(tmp_path / "late.wav", late_nan, 8000, "FLOAT")
     result = cli("separate", "junk.mp3", "absent.wav", "late.wav", "song.wav", "-o", "out")
-    result.failed_with("junk.mp3: not an audio file", "absent.wav: No such file", "late.wav: holds", "3 of 4")
+    result.failed_with("junk.mp3: not an audio file", "absent.wav: No such file", "late.wav: holds")
     assert files_in(tmp_path / "out") == STEM_FILES
-    assert os.listdir(tmp_path / "out") == ["song"]
+    assert result.err.endswith("1 done, 0 skipped, 3 failed\n")
+    assert sorted(os.listdir(tmp_path / "out")) == [".hf-sep", "song"]
 
 
 @pytest.mark.parametrize(("failure", "code"), [(OSError(errno.ENOSPC, "No space left"), 1), (KeyboardInterrupt(), 130)])
@@ -103,8 +111,8 @@ def test_a_failed_rerun_keeps_the_earlier_stems(cli, tmp_path, monkeypatch, fail
     def fail(*_):
         raise failure
 
-    monkeypatch.setattr(WavWriter, "write", fail)
-    assert cli("separate", "song.wav").code == code
+    monkeypatch.setattr(AudioWriter, "write", fail)
+    assert cli("separate", "song.wav", "--overwrite").code == code
     assert files_in(tmp_path / "separated") == STEM_FILES
     np.testing.assert_array_equal(stems_of(tmp_path / "separated/song"), before)
 
@@ -143,6 +151,13 @@ def test_an_input_is_never_overwritten(cli, tmp_path):
         (["-m", "."], "config.json"),
         (["-m", "song.wav"], "is a file"),
         (["-o", "song.wav"], "is a file"),
+        (["-m", "melody-fast"], "is a melody model"),
+        (["--stems", "vocals,drums"], "has no stem 'drums'"),
+        (["--start", "1:00"], "song.wav: ends at 0.02 s"),
+        (["--name", "{title}.{ext}"], "its fields are"),
+        (["--name", "{track.__class__}.{ext}"], "its fields are"),
+        (["--name", "../{track}-{stem}.{ext}"], "inside the output folder"),
+        (["--name", "{track}.{ext}"], "add {stem}"),
         (["-o", "song.wav/below"], "cannot be written"),
         (["--device", "cuda:99"], "cuda:99: not available"),
         (["--device", "toaster"], "toaster: not available"),
@@ -164,8 +179,10 @@ def test_bad_options_get_one_line(cli, tmp_path, options, message):
     ],
 )
 def test_inputs_never_share_a_folder(expected):
-    assert track_folders([Path(name) for name in expected]) == {Path(k): Path(v) for k, v in expected.items()}
+    assert track_names({Path(name): Path() for name in expected}) == {Path(k): Path(v) for k, v in expected.items()}
 
 
 def test_an_input_given_twice_is_done_once():
-    assert track_folders([Path("song.mp3"), Path("song.mp3").absolute()]) == {Path("song.mp3"): Path("song")}
+    assert track_names({Path("song.mp3"): Path(), Path("song.mp3").absolute(): Path()}) == {
+        Path("song.mp3"): Path("song")
+    }

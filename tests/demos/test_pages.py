@@ -84,7 +84,7 @@ def test_bad_files_get_a_friendly_message(studio, tmp_path):
     press(page, "Split the song")
     expect(page.get_by_text(re.compile("img src.*not an audio file"))).to_be_visible()
     assert page.locator("img[src=x]").count() == 0
-    page.locator("#song").get_by_label("Clear").first.click()
+    page = studio[0]()
     upload(page, "song", write(tmp_path / "long.flac", np.zeros(8000 * 481), 8000))
     press(page, "Split the song")
     expect(page.get_by_text("long.flac: is longer than the limit of 480 seconds")).to_be_visible()

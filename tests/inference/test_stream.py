@@ -47,7 +47,7 @@ def test_windows_that_overlap_by_three_quarters_are_averaged():
         def __call__(self, window):
             return super().__call__(window) * len(self.windows)
 
-    vocals = separate(Counting([1.0], window=800, overlap=600), np.ones((2, 4000), np.float32), 8000)[0, 0]
+    vocals = separate(Counting([1.0], window=800, overlap=600), np.tile(np.float32([1, -1]), (2, 2000)), 8000)[0, 0]
     assert vocals[700] == pytest.approx(np.mean([1, 2, 3, 4]), abs=0.01)
 
 

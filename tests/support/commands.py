@@ -34,4 +34,6 @@ def python(*arguments, cwd=None, **environment):
 
 
 def files_in(folder):
-    return sorted(path.relative_to(folder).as_posix() for path in Path(folder).rglob("*") if path.is_file())
+    """Without the record of finished work."""
+    paths = [path for path in Path(folder).rglob("*") if path.is_file() and path.parent.name != ".hf-sep"]
+    return sorted(path.relative_to(folder).as_posix() for path in paths)

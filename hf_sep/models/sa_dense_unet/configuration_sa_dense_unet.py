@@ -11,11 +11,13 @@ class SaDenseUNetConfig(UNetConfig):
     Args:
         key_channels: The channels that queries and keys are made from; the paper's C'.
         key_size: The length of a query or a key; the paper's E.
+        score_limit: Above 0, attention scores are cosines times this. 0 gives the paper's plain products.
     """
 
     model_type = "sa_dense_unet"
 
     key_channels: int = 5
     key_size: int = 20
+    score_limit: float | int = 0
     window_seconds: float | int = 19.92  # 1250 frames come out.
     overlap_seconds: float | int = 14.94

@@ -13,7 +13,8 @@ class SaDenseUNetModel(UNetModel):
 
     def __init__(self, config: SaDenseUNetConfig) -> None:
         super().__init__(
-            config, lambda bins: TimeAttention(config.channels, bins, config.key_channels, config.key_size)
+            config,
+            lambda bins: TimeAttention(config.channels, bins, config.key_channels, config.key_size, config.score_limit),
         )
 
     @torch.no_grad()

@@ -1,0 +1,63 @@
+"""What the benchmarks share: the song, fair conditions, and taking turns."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import psutil
+
+from hf_sep.audio import Audio
+from hf_sep.audio.example import RATE, example_stems
+
+# With glibc's defaults Spleeter spends up to half its time on page faults, which would flatter us.
+ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "4000000000", "MALLOC_MMAP_THRESHOLD_": "4000000000"}
+
+
+def song(seconds: float) -> Audio:
+    """44.1 kHz stereo: the example, over and over."""
+    loop, samples = example_stems().sum(axis=0), round(seconds * RATE)
+    return np.ascontiguousarray(np.tile(loop, samples // loop.shape[1] + 1)[:, :samples])
+
+
+def restart_with_allocator_settings() -> None:
+    """glibc reads them only at start-up."""
+    if not ALLOCATOR.items() <= os.environ.items():
+        sys.exit(subprocess.run([sys.executable, *sys.argv], env=os.environ | ALLOCATOR).returncode)
+
+
+def median_seconds(systems: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """The systems take turns, after a round that warms them up."""
+    times: dict[str, list[float]] = {name: [] for name in systems}
+    for _ in range(1 + rounds):
+        for name, run in systems.items():
+            start = time.perf_counter()
+            run()
+            times[name].append(time.perf_counter() - start)
+    return {name: statistics.median(seconds[1:]) for name, seconds in times.items()}
+
+
+def seconds_and_peak_megabytes(arguments: Sequence[str]) -> tuple[float, float]:
+    """Of one run of `hf-sep`."""
+    start, peak = time.perf_counter(), 0
+    process = psutil.Popen([sys.executable, "-m", "hf_sep", *arguments], stdout=subprocess.DEVNULL)
+    while process.poll() is None:
+        peak = max(peak, _resident_bytes(process))
+        time.sleep(0.01)
+    if process.returncode:
+        sys.exit(process.returncode)
+    return time.perf_counter() - start, peak / 1e6
+
+
+def _resident_bytes(process: psutil.Process) -> int:
+    """Linux keeps the exact peak; elsewhere, polling comes close."""
+    try:
+        if sys.platform == "linux":
+            return 1024 * int(Path(f"/proc/{process.pid}/status").read_text().split("VmHWM:")[1].split()[0])
+        return int(process.memory_info().rss)
+    except (OSError, IndexError, psutil.Error):  # It has just ended.
+        return 0

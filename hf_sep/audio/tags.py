@@ -1,0 +1,70 @@
+"""A song's tags and cover art, on their way from one container to another."""
+
+import base64
+import re
+import struct
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import av
+
+PICTURE_TYPES = {"mjpeg": "image/jpeg", "png": "image/png"}
+FRONT_COVER = 3
+# These describe the input's coding or loudness, and would be wrong for a stem.
+OF_THE_CODING = re.compile(
+    r"encoder|encoded|major_brand|minor_version|compatible_brands|handler_name|vendor_id|duration|time_reference|"
+    r"itun(smpb|norm)|replaygain|r128|mp3gain|id3v2_priv|tlen$|bps|number_of|_statistics",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Cover:
+    codec: str
+    width: int
+    height: int
+    content: bytes
+
+    def as_vorbis_comment(self) -> str:
+        """FLAC's picture block, which Ogg files hold as a tag."""
+        kind = PICTURE_TYPES[self.codec].encode()
+        sizes = struct.pack(">6I", 0, self.width, self.height, 24, 0, len(self.content))
+        return base64.b64encode(struct.pack(">2I", FRONT_COVER, len(kind)) + kind + sizes + self.content).decode()
+
+    def append_to_wav(self, path: Path) -> None:
+        """As an ID3 chunk, which FFmpeg reads but does not write. A file too large for RIFF goes without."""
+        frame = b"\0" + PICTURE_TYPES[self.codec].encode() + bytes([0, FRONT_COVER, 0]) + self.content
+        frames = b"APIC" + struct.pack(">IH", len(frame), 0) + frame
+        tag = b"ID3\3\0\0" + bytes(len(frames) >> shift & 127 for shift in (21, 14, 7, 0)) + frames
+        size = path.stat().st_size
+        chunk = bytes(size % 2) + b"id3 " + struct.pack("<I", len(tag)) + tag + bytes(len(tag) % 2)
+        if size + len(chunk) < 2**32:
+            with path.open("r+b") as file:
+                file.seek(size)
+                file.write(chunk)
+                file.seek(4)
+                file.write(struct.pack("<I", size + len(chunk) - 8))
+
+
+@dataclass(frozen=True)
+class Tags:
+    text: dict[str, str] = field(default_factory=dict)
+    cover: Cover | None = None
+
+
+def is_cover(stream: Any) -> bool:
+    return bool(stream.disposition & av.stream.Disposition.attached_pic)
+
+
+def text_tags(container: Any, stream: Any) -> dict[str, str]:
+    """Ogg keeps them on the stream, and other formats on the container."""
+    found = stream.metadata if container.format.name == "ogg" else container.metadata
+    return {key: value for key, value in found.items() if not OF_THE_CODING.match(key)}
+
+
+def cover_in(packet: Any) -> Cover | None:
+    context = packet.stream.codec_context
+    if not packet.size or context is None or context.name not in PICTURE_TYPES or not context.width:
+        return None
+    return Cover(context.name, context.width, context.height, bytes(packet))

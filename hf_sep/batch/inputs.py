@@ -1,0 +1,93 @@
+"""From the files, folders and lists that a user names to the songs among them."""
+
+import os
+import re
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from hf_sep.audio.decode import AudioReader
+from hf_sep.batch.ledger import LEDGER_FOLDER
+from hf_sep.errors import AudioError, OutputError, cause
+from hf_sep.files import decode_text
+
+SONG_SUFFIX = re.compile(
+    r"\.(3gp|aac|ac3|aif[cf]?|amr|ape|asf|au|avi|caf|dts|flac|flv|m2ts|m4[abv]|mk[av]|mov|mp[234cg]|mpeg|mts|og[agv]"
+    r"|opus|rf64|tta|vob|w64|wave?|webm|wm[av]|wv)"
+)
+OTHER_SUFFIXES = {".cdg", ".csv", ".cue", ".jpeg", ".jpg", ".json", ".log", ".lrc", ".pdf", ".png", ".txt", ".zip"}
+
+
+@dataclass(frozen=True)
+class Found:
+    """`folders` has each song, and its folder relative to the one that was named."""
+
+    folders: dict[Path, Path]
+    problems: list[AudioError]
+
+
+def read_list(path: Path) -> list[Path]:
+    """A path a line. One that does not exist from here is tried from the list's own folder."""
+    try:
+        content = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
+    except OSError as error:
+        raise AudioError(f"{path}: {cause(error)}") from error
+    text = decode_text(content, errors="surrogateescape")
+    if "\0" in text:
+        raise AudioError(f"{path}: is not a text file with a path on each line")
+    lines = [line for line in text.replace("\r", "\n").split("\n") if line.strip()]
+    # Windows' "Copy as path" adds quotes.
+    named = [Path(line if os.path.exists(line) else line.strip().strip('"')) for line in lines]
+    return [
+        path.parent / each if not os.path.exists(each) and os.path.exists(path.parent / each) else each
+        for each in named
+    ]
+
+
+def find_songs(inputs: Sequence[Path], output: Path) -> Found:
+    """Folders are walked, except for `output` and any other that holds our results. A named file is always a song."""
+    found, several = Found({}, []), len(inputs) > 1
+    for path in inputs:
+        if not os.path.isdir(path):
+            found.folders.setdefault(path, Path())
+        elif os.path.isdir(output) and path.samefile(output):
+            if len(inputs) == 1:
+                raise OutputError(f"{path}: is the output folder too; choose another with -o")
+        else:
+            # Beside other inputs, a folder keeps its own name in the mirrored tree.
+            top = Path(Path(os.path.abspath(path)).name) if several else Path()
+            for song in _walk(path, output, found.problems):
+                found.folders.setdefault(song, top / song.parent.relative_to(path))
+    if not found.folders and not found.problems:
+        raise AudioError(f"{inputs[0] if inputs else 'the list'}: holds no audio or video files")
+    return found
+
+
+def _walk(root: Path, output: Path, problems: list[AudioError]) -> Iterator[Path]:
+    seen = {os.path.realpath(output)}
+
+    def unreadable(error: OSError) -> None:
+        problems.append(AudioError(f"{error.filename}: {cause(error)}"))
+
+    for folder, children, names in os.walk(root, onerror=unreadable, followlinks=True):
+        if os.path.realpath(folder) in seen:  # The output, or a link back up the tree.
+            children.clear()
+            continue
+        seen.add(os.path.realpath(folder))
+        children[:] = sorted(c for c in children if c[0] != "." and not os.path.isdir(Path(folder, c, LEDGER_FOLDER)))
+        yield from filter(_is_song, (Path(folder, name) for name in sorted(names)))
+
+
+def _is_song(path: Path) -> bool:
+    """A song's extension is enough, so that a damaged one is reported. With an unknown one, the content decides."""
+    suffix = path.suffix.lower()
+    if SONG_SUFFIX.fullmatch(suffix):
+        return not path.name.startswith("._")  # macOS leaves a "._song.mp3" on foreign disks.
+    if path.name.startswith(".") or suffix in OTHER_SUFFIXES or not path.is_file():
+        return False
+    try:
+        with AudioReader(path):
+            return True
+    except AudioError:
+        return False

@@ -1,0 +1,67 @@
+"""Which songs are this process's, under a launcher or in a job array."""
+
+import datetime
+import json
+import os
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+from hf_sep.backends.onnx import usable_cores
+
+Item = TypeVar("Item")
+
+# What torchrun and accelerate, Open MPI and other MPIs call the rank, the processes, and both again on one machine.
+LAUNCHERS = (
+    ("RANK", "WORLD_SIZE", "LOCAL_RANK", "LOCAL_WORLD_SIZE"),
+    ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_LOCAL_RANK", "OMPI_COMM_WORLD_LOCAL_SIZE"),
+    ("PMI_RANK", "PMI_SIZE", "MPI_LOCALRANKID", "MPI_LOCALNRANKS"),
+)
+LONGEST_WAIT = datetime.timedelta(days=20)
+
+
+@dataclass(frozen=True)
+class Process:
+    rank: int = 0
+    count: int = 1
+    local_rank: int = 0
+    local_count: int = 1
+
+    @classmethod
+    def from_environment(cls) -> "Process":
+        for names in LAUNCHERS:
+            values = [os.environ.get(name, default) for name, default in zip(names, ("", "", "0", "1"), strict=True)]
+            if all(value.isdecimal() for value in values) and int(values[0]) < int(values[1]):
+                return cls(*map(int, values))
+        return cls()
+
+    def share(self, items: Sequence[Item], shard: tuple[int, int]) -> Sequence[Item]:
+        """Its part of shard I of N. Shard N is shard 0, so job arrays may count from either."""
+        return items[shard[0] % shard[1] :: shard[1]][self.rank :: self.count]
+
+    def device(self, requested: str) -> str:
+        """Under a launcher, each process takes a GPU of its own, if there are any."""
+        if self.count == 1 or requested not in ("auto", "cuda"):
+            return requested
+        import torch
+
+        return f"cuda:{self.local_rank % gpus}" if (gpus := torch.cuda.device_count()) else requested
+
+    def threads(self, requested: int | None) -> int | None:
+        return requested or (max(1, usable_cores() // self.local_count) if self.local_count > 1 else None)
+
+    def totals(self, own: Counter[str]) -> Counter[str] | None:
+        """Waits for the other processes, since torchrun kills them all once one exits with an error.
+
+        The first process gets the sum of everyone's counts, and the others None. Without torchrun, each keeps its own.
+        """
+        if self.count == 1 or "TORCHELASTIC_RUN_ID" not in os.environ:
+            return own
+        from torch.distributed import rendezvous
+
+        store, *_ = next(rendezvous("env://", timeout=LONGEST_WAIT))
+        key = f"hf_sep/{os.environ.get('TORCHELASTIC_RESTART_COUNT')}/"
+        store.set(f"{key}{self.rank}", json.dumps(own))
+        counts = [Counter[str](json.loads(store.get(f"{key}{rank}"))) for rank in range(self.count)]
+        return sum(counts, Counter[str]()) if self.rank == 0 else None

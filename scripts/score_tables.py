@@ -1,0 +1,133 @@
+"""Rewrites the tables of scores in the docs, each below a <!-- scores: NAME -->, from the evaluation files."""
+
+import json
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from hf_sep.evaluation.compare import Interval, compare
+from hf_sep.hub.markdown import table
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(r"(<!-- scores: (\S+) -->\n).*?(<!-- -->)", re.DOTALL)
+
+# Parameters, and the paper's own vocal score with its corpus.
+PAPERS = {
+    "dnn1": ("1,314,818", "GNSDR 8.16, iKala"),
+    "dnn2": ("7,088,130", "GNSDR 8.37, iKala"),
+    "dnn3": ("8,664,066", "GNSDR 8.85, iKala"),
+    "cvpnn": ("3,944,454", "GNSDR 8.87, iKala"),
+    "wvpnn": ("3,944,454", "GNSDR 9.01, iKala"),
+    "hybrid": ("3,813,122", "GNSDR 12.57, MIR-1K"),
+    "dense-unet": ("60,474", "SDR 6.58, DSD100 and others"),
+    "dense-unet-wide": ("288,870", ""),
+    "sa-dense-unet": ("289,632", "SDR 8.08, the same"),
+}
+CLAIMS = [
+    *((vector, dnn) for vector in ("cvpnn", "wvpnn") for dnn in ("dnn1", "dnn2", "dnn3")),
+    ("sa-dense-unet", "dense-unet"),
+    ("sa-dense-unet", "dense-unet-wide"),
+    ("dense-unet-wide", "dense-unet"),
+]
+
+
+def folder(model: str) -> Path:
+    """Models whose weights are not shipped keep their record and their scores beside the benchmarks."""
+    shipped = ROOT / "model_cards" / model
+    return shipped if shipped.is_dir() else ROOT / "benchmarks/results" / model
+
+
+def report(model: str, corpus: str) -> Path:
+    return folder(model) / "evaluation" / f"{corpus}.json"
+
+
+def read(path: Path) -> dict[str, Any]:
+    return dict(json.loads(path.read_bytes()))
+
+
+def score(model: str, corpus: str, metric: str, stem: str = "vocals") -> str:
+    value = read(report(model, corpus))["overall"]["estimates"][stem][metric]
+    return f"{value:.1f}" if stem == "melody" else f"{value:.2f}"
+
+
+def interval(found: Interval, form: str) -> str:
+    return f"{found.value:{form}} ({found.low:{form}} to {found.high:{form}})"
+
+
+def default_separator() -> str:
+    rows = [
+        ["`vocals-fast`", score("vocals-fast", "mir-1k", "gnsdr"), score("vocals-fast", "songs", "sdr")],
+        ["Spleeter", "8.31", "7.95"],
+        ["HTDemucs", "11.63", "10.19"],
+    ]
+    return table(["Vocals, dB", "MIR-1K GNSDR", "Songs SDR"], rows)
+
+
+def published_separators() -> str:
+    found, rows = compare([report(model, "mir-1k") for model in PAPERS], "vocals", "gnsdr"), []
+    for (model, (parameters, published)), own in zip(PAPERS.items(), found.scores, strict=True):
+        record = read(folder(model) / "training.json")
+        hours = (
+            record["steps"] * record["recipe"]["training"]["batch_size"] * record["recipe"]["mixing"]["seconds"] / 3600
+        )
+        rows.append(
+            [f"`{model}`", published, interval(own, ".2f"), parameters, f"{hours:.1f} h in {record['steps']:,} steps"]
+        )
+    return table(["System", "Published, dB", "Our GNSDR, dB", "Parameters", "Remixes trained on"], rows)
+
+
+def claims() -> str:
+    rows = []
+    for better, worse in CLAIMS:
+        change = compare([report(worse, "mir-1k"), report(better, "mir-1k")], "vocals", "gnsdr").differences[1]
+        rows.append([f"`{better}`", f"`{worse}`", interval(change, "+.2f")])
+    return table(["System", "Against", "Difference in GNSDR, dB"], rows)
+
+
+def hybrid() -> str:
+    rows = [
+        ["Held-out singers", score("hybrid", "mir-1k", "gnsdr")],
+        ["Every sixth training clip", score("hybrid", "mir-1k-train", "gnsdr")],
+    ]
+    return table(["`hybrid` on MIR-1K", "Vocal GNSDR, dB"], rows)
+
+
+def melody() -> str:
+    own = [score("melody-fast", corpus, "overall_accuracy", "melody") for corpus in ("mir-1k", "adc2004", "mirex05")]
+    rows = [
+        ["`melody-fast`", *own],
+        ["HTDemucs, then SwiftF0", "87.3", "88.6", "90.8"],
+        ["Melodia", "67.5", "71.9", "76.1"],
+    ]
+    return table(["Overall accuracy, %", "MIR-1K", "ADC2004", "MIREX05"], rows)
+
+
+def notes_and_silence() -> str:
+    measures = {
+        "Notes of a voice alone (SSVD): F1, onsets within 100 ms": ("ssvd", "note_f1_100ms"),
+        "The same, within 50 ms": ("ssvd", "note_f1_50ms"),
+        "False alarms on MIR-1K's accompaniments": ("mir-1k-accompaniment", "voicing_false_alarm"),
+        "False alarms on the songs' accompaniments": ("songs-accompaniment", "voicing_false_alarm"),
+    }
+    return table(
+        ["`melody-fast`", "%"], [[name, score("melody-fast", *key, "melody")] for name, key in measures.items()]
+    )
+
+
+TABLES: dict[str, Callable[[], str]] = {
+    each.__name__: each for each in (default_separator, published_separators, claims, hybrid, melody, notes_and_silence)
+}
+
+
+def pages() -> list[Path]:
+    return [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def renewed(text: str) -> str:
+    return BLOCK.sub(lambda match: f"{match[1]}{TABLES[match[2]]()}\n{match[3]}", text)
+
+
+if __name__ == "__main__":
+    for page in pages():
+        page.write_text(renewed(page.read_text(encoding="utf-8")), encoding="utf-8", newline="\n")

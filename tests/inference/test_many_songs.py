@@ -1,0 +1,114 @@
+import pickle
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import datasets
+import numpy as np
+import pytest
+from datasets.fingerprint import Hasher
+from transformers import pipeline
+from transformers.pipelines.pt_utils import KeyDataset
+
+import hf_sep
+from hf_sep.backends.batching import Batcher
+from hf_sep.backends.torch import TorchBackend, TorchMelodyBackend
+from tests.support.models import tiny_model
+from tests.support.signals import noise, read, snr, write
+
+
+@pytest.fixture
+def clips(tmp_path, song):
+    files = [write(tmp_path / f"{k}.wav", song[: 1 + k % 2, k * 9000 :][:, :8000]) for k in range(3)]
+    cells = [{"bytes": file.read_bytes(), "path": file.name} for file in files]
+    cells += [{"bytes": b"no audio", "path": "junk.mp3"}, None]
+    dataset = datasets.Dataset.from_dict({"id": range(5), "audio": cells})
+    return dataset.cast_column("audio", datasets.Audio()), [read(file) for file in files]
+
+
+@pytest.mark.parametrize("way", ["plain", "processes", "streaming"])
+def test_stems_become_audio_columns_and_bad_rows_an_error(clips, separator, way):
+    dataset, sounds = clips
+    dataset = dataset.to_iterable_dataset() if way == "streaming" else dataset
+    mapped = hf_sep.map_dataset(dataset, separator, **({"num_proc": 2} if way == "processes" else {}))
+    assert mapped.features["vocals"] == mapped.features["audio"] == datasets.Audio(decode=False)
+    rows = list(mapped)
+    for row, sound in zip(rows, sounds, strict=False):
+        vocals, accompaniment = (hf_sep.read_audio(row[stem]["bytes"])[0] for stem in separator.stems)
+        assert snr(separator(sound, 44100)["vocals"], vocals) > 50
+        assert snr(sound, vocals + accompaniment) > 100
+    assert [row["error"] and row["error"][:22] for row in rows] == [
+        *3 * [None],
+        "junk.mp3: not an audio",
+        "the row holds no audio",
+    ]
+    assert rows[3]["vocals"] is None
+
+
+def test_melodies_become_columns(clips):
+    dataset, sounds = clips
+    extractor = hf_sep.MelodyExtractor(threads=1)
+    mapped = hf_sep.map_dataset(datasets.DatasetDict(train=dataset), extractor, remove_columns="audio")["train"]
+    expected = extractor(sounds[1], 44100).to_dict()
+    np.testing.assert_equal({name: mapped[1][name] for name in expected}, expected)
+    with pytest.raises(hf_sep.HfSepError, match="no column audio"):
+        hf_sep.map_dataset(mapped, extractor)
+
+
+def test_it_pickles_small_with_a_fingerprint_that_follows_the_weights(tmp_path, separator, song):
+    assert len(pickle.dumps(separator)) < 500
+    assert Hasher.hash(separator) == Hasher.hash(hf_sep.Separator(threads=1))
+    part = song[:, :9000]
+    np.testing.assert_equal(pickle.loads(pickle.dumps(separator))(part, 44100), separator(part, 44100))
+    tiny_model().save_pretrained(tmp_path)
+    first = hf_sep.Separator(tmp_path)
+    tiny_model(seed=1).save_pretrained(tmp_path)
+    assert Hasher.hash(first) != Hasher.hash(hf_sep.Separator(tmp_path))
+    with pytest.raises(hf_sep.HfSepError, match="has changed"):
+        pickle.loads(pickle.dumps(first))(part, 44100)
+
+
+def test_the_pipeline_takes_a_datasets_column(clips):
+    dataset, sounds = clips
+    dataset = dataset.select(range(3)).cast_column("audio", datasets.Audio(decode=False))
+    pipe = pipeline("audio-to-audio", model=hf_sep.pretrained(), device="cpu")
+    for column in (dataset["audio"], KeyDataset(dataset, "audio"), (cell for cell in dataset["audio"])):
+        for stems, sound in zip(pipe(column), sounds, strict=True):
+            assert snr(sound, sum(stem["audio"] for stem in stems)) > 100
+
+
+def test_windows_that_wait_for_the_device_share_a_batch():
+    shapes, release = [], threading.Event()
+
+    def run(batch):
+        shapes.append(batch.shape)
+        release.wait()
+        return [2 * batch]
+
+    batcher, windows = (
+        Batcher(run, size=3, step=100, longest=250),
+        [noise(1, n, seed=n) for n in (5, 110, 150, 199, 210, 120)],
+    )
+    with ThreadPoolExecutor(6) as pool:
+        results = [pool.submit(batcher, windows[0])]
+        while not shapes:
+            time.sleep(0.001)
+        results += [pool.submit(batcher, window) for window in windows[1:]]
+        while len(batcher._waiting) < 5:
+            time.sleep(0.001)
+        release.set()
+    assert sorted(shapes) == [(1, 1, 100), (1, 1, 200), (1, 1, 250), (3, 1, 200)]
+    for window, result in zip(windows, results, strict=True):
+        assert np.array_equal(result.result()[0][:, : window.shape[1]], 2 * window)
+
+
+def test_batched_backends_give_each_window_its_own_length():
+    windows = [noise(2, n, seed=n) for n in (3000, 5000, 7000)]
+    separating, following = TorchBackend(tiny_model(), 4), TorchMelodyBackend(tiny_model("melody_fast"), 4)
+    with ThreadPoolExecutor(3) as pool:
+        for window, stems, scores in zip(
+            windows, pool.map(separating, windows), pool.map(following, windows), strict=True
+        ):
+            assert stems.shape == (1, *window.shape)
+            assert snr(separating(window), stems) > 80
+            assert len(scores.voicing) == window.shape[1] // 1024 + 1

@@ -1,0 +1,84 @@
+"""What ships is whole and up to date, and every figure about it comes from its evaluation files."""
+
+import json
+import runpy
+import shutil
+
+import pytest
+import torch
+
+import hf_sep
+from hf_sep.backends.onnx import ExportedNetwork
+from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_MODELS
+from hf_sep.hub.card_scores import current_reports
+from hf_sep.hub.cards import card_text
+from hf_sep.models.shim import SOURCE
+from hf_sep.training.building import build_model
+from hf_sep.training.recipe import load_recipe, recipe_from_tables
+from tests.support.commands import ROOT
+from tests.support.docs import code_blocks
+
+TABLES = runpy.run_path(str(ROOT / "scripts/score_tables.py"))
+
+
+@pytest.fixture(params=BUILT_IN_MODELS.values(), ids=BUILT_IN_MODELS)
+def model(request):
+    return request.param
+
+
+def test_the_folder_is_up_to_date(model):
+    assert list(current_reports(model.folder)) == sorted(model.folder.glob("evaluation/*.json")) != []
+    assert (model.folder / "README.md").read_text(encoding="utf-8") == card_text(model.folder)
+    assert (model.folder / "hf_sep_shim.py").read_text() == SOURCE
+    assert bool(ExportedNetwork.from_folder(model.folder, 1)) == (model.name in DEFAULT_MODELS.values())
+
+
+def test_the_cards_snippet_runs(model, capsys):
+    exec(*code_blocks(model.folder / "README.md", "python"), {})
+    assert ("accompaniment (2, 44100)" if model.task == "separation" else "(100,)") in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", sorted({*BUILT_IN_MODELS, *TABLES["PAPERS"]}))
+def test_it_came_from_the_recipe_of_its_name(name):
+    assert recipe_from_tables(TABLES["read"](TABLES["folder"](name) / "training.json")["recipe"]) == load_recipe(name)
+    if name in TABLES["PAPERS"]:
+        with torch.device("meta"):
+            assert f"{build_model(load_recipe(name).model).num_parameters():,}" == TABLES["PAPERS"][name][0]
+
+
+def test_the_docs_tables_agree_with_the_evaluation_files():
+    texts = [page.read_text(encoding="utf-8") for page in TABLES["pages"]()]
+    assert {match[2] for text in texts for match in TABLES["BLOCK"].finditer(text)} == set(TABLES["TABLES"])
+    for text in texts:
+        assert TABLES["renewed"](text) == text, "run scripts/score_tables.py"
+
+
+def test_the_list_of_models(cli):
+    rows = {line.split()[0]: line.split() for line in cli("models").succeeded().out.splitlines() if line}
+    assert set(BUILT_IN_MODELS) < set(rows)
+    assert rows["hybrid"][-2:] == [
+        TABLES["score"]("hybrid", "mir-1k", "gnsdr"),
+        TABLES["score"]("hybrid", "songs", "sdr"),
+    ]
+
+
+def test_all_weights_together_stay_small():
+    assert sum(path.stat().st_size for path in ROOT.glob("model_cards/*/model.*")) < 110e6
+
+
+def test_an_installed_package_says_where_the_other_models_are(cli, tmp_path, monkeypatch):
+    shutil.copytree(BUILT_IN_MODELS["vocals-fast"].folder, tmp_path / "hf_sep/model_cards/vocals-fast")
+    monkeypatch.setattr("hf_sep.catalog.PACKAGE", tmp_path / "hf_sep")
+    cli("separate", "--example", "-m", "hybrid").failed_with("copy the folder model_cards/hybrid")
+    assert "Not installed" in cli("models").succeeded().out
+    assert hf_sep.built_in_models() == ["vocals-fast"]
+
+
+@pytest.mark.parametrize(
+    ("name", "corpus", "options"), [("vocals-fast", "songs", ["--skip-v3"]), ("melody-fast", "adc2004", [])]
+)
+def test_the_scores_can_be_measured_again(cli, real_data, tmp_path, name, corpus, options):
+    cli("evaluate", "-m", name, "--data", real_data / corpus, *options).succeeded()
+    stored = TABLES["read"](TABLES["report"](name, corpus))["overall"]["estimates"]
+    for stem, scores in json.loads((tmp_path / "evaluation.json").read_text())["overall"]["estimates"].items():
+        assert scores == pytest.approx({metric: stored[stem][metric] for metric in scores}, abs=0.1)
