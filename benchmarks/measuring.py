@@ -30,15 +30,15 @@ def restart_with_allocator_settings() -> None:
         sys.exit(subprocess.run([sys.executable, *sys.argv], env=os.environ | ALLOCATOR).returncode)
 
 
-def median_seconds(systems: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+def median_seconds(systems: Mapping[str, Callable[[], object]], rounds: int, warm_up: bool = True) -> dict[str, float]:
     """The systems take turns, after a round that warms them up."""
     times: dict[str, list[float]] = {name: [] for name in systems}
-    for _ in range(1 + rounds):
+    for _ in range(warm_up + rounds):
         for name, run in systems.items():
             start = time.perf_counter()
             run()
             times[name].append(time.perf_counter() - start)
-    return {name: statistics.median(seconds[1:]) for name, seconds in times.items()}
+    return {name: statistics.median(seconds[warm_up:]) for name, seconds in times.items()}
 
 
 def seconds_and_peak_megabytes(arguments: Sequence[str]) -> tuple[float, float]:

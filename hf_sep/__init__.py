@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from hf_sep.melody.contour import Melody as Melody
     from hf_sep.melody.notes import Note as Note
     from hf_sep.metrics.sdr import sdr as sdr
+    from hf_sep.models.bs_roformer.configuration_bs_roformer import BsRoformerConfig as BsRoformerConfig
+    from hf_sep.models.bs_roformer.modeling_bs_roformer import BsRoformerModel as BsRoformerModel
     from hf_sep.models.configuration import SeparationConfig as SeparationConfig
     from hf_sep.models.configuration import SpectralSeparationConfig as SpectralSeparationConfig
     from hf_sep.models.cvpnn.configuration_cvpnn import CvpnnConfig as CvpnnConfig
@@ -33,8 +35,14 @@ if TYPE_CHECKING:
     from hf_sep.models.dnn.modeling_dnn import DnnModel as DnnModel
     from hf_sep.models.feature_extraction import MelodyFeatureExtractor as MelodyFeatureExtractor
     from hf_sep.models.feature_extraction import SeparationFeatureExtractor as SeparationFeatureExtractor
+    from hf_sep.models.htdemucs.configuration_htdemucs import HTDemucsConfig as HTDemucsConfig
+    from hf_sep.models.htdemucs.modeling_htdemucs import HTDemucsModel as HTDemucsModel
     from hf_sep.models.hybrid.configuration_hybrid import HybridConfig as HybridConfig
     from hf_sep.models.hybrid.modeling_hybrid import HybridModel as HybridModel
+    from hf_sep.models.mel_band_roformer.configuration_mel_band_roformer import (
+        MelBandRoformerConfig as MelBandRoformerConfig,
+    )
+    from hf_sep.models.mel_band_roformer.modeling_mel_band_roformer import MelBandRoformerModel as MelBandRoformerModel
     from hf_sep.models.melody.configuration import MelodyConfig as MelodyConfig
     from hf_sep.models.melody.modeling import MelodyModel as MelodyModel
     from hf_sep.models.melody_fast.configuration_melody_fast import MelodyFastConfig as MelodyFastConfig

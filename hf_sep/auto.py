@@ -4,7 +4,8 @@ from transformers import AutoConfig, AutoFeatureExtractor, AutoModel
 from transformers.pipelines import PIPELINE_REGISTRY
 
 from hf_sep.catalog import ARCHITECTURES, BUILT_IN_MODELS, DEFAULT_MODELS, DEFAULT_SEPARATOR, MELODY, SEPARATION
-from hf_sep.model_folder import ModelName, find_model
+from hf_sep.checkpoints.locate import find_model
+from hf_sep.model_folder import ModelName
 from hf_sep.models.feature_extraction import MelodyFeatureExtractor, SeparationFeatureExtractor
 from hf_sep.models.loading import model_class
 from hf_sep.pipelines.audio_to_audio import AudioToAudioPipeline

@@ -46,6 +46,24 @@ class BuiltInModel:
         return bundled("model_cards", self.name)
 
 
+@dataclass(frozen=True)
+class OpenCheckpoint:
+    """Other people's weights, which are fetched from `location` on the Hub and converted on first use."""
+
+    location: str
+    summary: str
+    licence: str
+
+
+_DEMUCS_TERMS = "research use only, according to its author"
+OPEN_CHECKPOINTS = {
+    "htdemucs": OpenCheckpoint("adefossez/HTDemucs/htdemucs.yaml", "HTDemucs, four stems", _DEMUCS_TERMS),
+    "htdemucs-ft": OpenCheckpoint(
+        "adefossez/HTDemucs-ft/htdemucs_ft.yaml", "the same, fine-tuned for each", _DEMUCS_TERMS
+    ),
+    "mel-roformer": OpenCheckpoint("KimberleyJSN/melbandroformer", "Mel-Band RoFormer", "unknown; reported to be MIT"),
+}
+
 ARCHITECTURES = (
     Architecture("vocals_fast", "VocalsFast"),
     Architecture("wvpnn", "Wvpnn"),
@@ -54,6 +72,9 @@ ARCHITECTURES = (
     Architecture("hybrid", "Hybrid"),
     Architecture("dense_unet", "DenseUNet"),
     Architecture("sa_dense_unet", "SaDenseUNet"),
+    Architecture("htdemucs", "HTDemucs"),
+    Architecture("bs_roformer", "BsRoformer"),
+    Architecture("mel_band_roformer", "MelBandRoformer"),
     Architecture("melody_fast", "MelodyFast", MELODY),
     Architecture("multires_melody", "MultiresMelody", MELODY),
 )

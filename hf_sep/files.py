@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import shutil
 import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -36,6 +37,25 @@ def replacing(*paths: Path) -> Iterator[list[Path]]:
         if isinstance(error, OSError):
             raise OutputError(f"{paths[0]}: cannot be written ({cause(error)})") from error
         raise
+
+
+@contextmanager
+def new_folder(path: Path) -> Iterator[Path]:
+    """Yield a temporary folder, which takes the name once the block has run without an error."""
+    if path.is_file() or (path.is_dir() and any(path.iterdir())):
+        raise OutputError(f"{path}: exists already; give a new folder")
+    target = path.resolve()
+    partial = target.with_name(f".{os.urandom(6).hex()}.partial")
+    try:
+        partial.mkdir(parents=True)
+        yield partial
+        if target.is_dir():
+            target.rmdir()
+        os.replace(partial, target)
+    except OSError as error:
+        raise OutputError(f"{path}: cannot be written ({cause(error)})") from error
+    finally:
+        shutil.rmtree(partial, ignore_errors=True)
 
 
 def _create(path: Path) -> None:

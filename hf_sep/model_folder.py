@@ -1,4 +1,4 @@
-"""Finding a model's folder and reading its JSON, without importing transformers."""
+"""What a model's folder holds, read without importing transformers."""
 
 import hashlib
 import json
@@ -22,33 +22,13 @@ CARD_FILE = "README.md"
 ModelName = str | os.PathLike[str]
 
 
-def find_model(model: ModelName) -> Path:
-    """The folder of a built-in name, a path or a Hub id, tried in that order."""
-    if isinstance(model, str) and model in BUILT_IN_MODELS:
-        if not (BUILT_IN_MODELS[model].folder / CONFIG_FILE).is_file():
-            raise ModelError(
-                f"{model}: is not part of the installed package; copy the folder model_cards/{model} from hf_sep's "
-                "repository, and give its path instead"
-            )
-        return BUILT_IN_MODELS[model].folder
-    folder = Path(model).expanduser()
-    if folder.is_dir():
-        return folder
-    if folder.exists():
-        raise ModelError(f"{model}: is a file; give the model's folder")
-    if isinstance(model, str) and model.count("/") == 1 and not model.startswith((".", "/", "~")):
-        return _download(model)
-    raise ModelError(f"{model}: not a folder, a Hub id or a built-in model ({', '.join(BUILT_IN_MODELS)})")
-
-
-def _download(repo_id: str) -> Path:
-    from huggingface_hub import snapshot_download
-
-    wanted = [CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE, ONNX_FILE, RECORD_FILE, CARD_FILE, "*.py", "evaluation/*"]
-    try:
-        return Path(snapshot_download(repo_id, allow_patterns=wanted))
-    except Exception as error:  # The client's errors and its transport's have no common class.
-        raise ModelError(f"{repo_id}: no such folder, and not fetched from the Hub ({cause(error)})") from error
+def built_in_folder(name: str) -> Path:
+    if not (BUILT_IN_MODELS[name].folder / CONFIG_FILE).is_file():
+        raise ModelError(
+            f"{name}: is not part of the installed package; copy the folder model_cards/{name} from hf_sep's "
+            "repository, and give its path instead"
+        )
+    return BUILT_IN_MODELS[name].folder
 
 
 def read_config(folder: Path) -> dict[str, Any]:

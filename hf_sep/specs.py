@@ -1,6 +1,6 @@
 """What inference must know of a model, read from its config."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from hf_sep.catalog import MELODY, SEPARATION
@@ -21,7 +21,8 @@ class SeparationSpec:
     context: int = 0
 
     @classmethod
-    def from_config(cls, config: dict[str, Any], origin: object) -> "SeparationSpec":
+    def from_config(cls, config: dict[str, Any], origin: object, all_stems: bool = False) -> "SeparationSpec":
+        """Unless `all_stems` are wanted, whatever follows the vocals counts as one accompaniment."""
         if task_of(config) != SEPARATION:
             raise ModelError(f"{origin}: is a melody model, and gives no stems")
         try:
@@ -38,6 +39,8 @@ class SeparationSpec:
         plain = all(isinstance(stem, str) and stem.replace("-", "_").isidentifier() for stem in spec.stems)
         if not plain or not 2 <= len(spec.stems) == len({stem.casefold() for stem in spec.stems}):
             raise ModelError(f"{origin}: stems must be two or more different names of letters, digits, - and _")
+        if not all_stems and spec.stems[0] == "vocals" and len(spec.stems) > 2:
+            return replace(spec, stems=("vocals", "accompaniment"))
         return spec
 
 

@@ -21,6 +21,7 @@ PYTHON = PROGRAMS / "python"
 # On Linux, PyPI's torch is a CUDA build of several GB. Only a CPU build has this version label.
 TESTED_CPU_TORCH = "torch==2.13.0+cpu"
 CPU_TORCH_INDEX = "https://download.pytorch.org/whl/cpu"
+REFERENCES = ("demucs==4.1.0", "audio-separator==0.47.1")  # Tests compare with these, and skip without them.
 OLDEST_PYTHON = (3, 11)
 
 
@@ -51,6 +52,8 @@ def set_up(extras: str) -> None:
         install_cpu_torch()
     if not pip_install("--editable", f".{extras}"):
         sys.exit("The installation failed; pip's reason is above.")
+    if extras:
+        pip_install("--no-deps", *REFERENCES)
     stamp.write_text(wanted)
 
 

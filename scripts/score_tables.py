@@ -57,11 +57,16 @@ def interval(found: Interval, form: str) -> str:
 
 def default_separator() -> str:
     rows = [
-        ["`vocals-fast`", score("vocals-fast", "mir-1k", "gnsdr"), score("vocals-fast", "songs", "sdr")],
-        ["Spleeter", "8.31", "7.95"],
-        ["HTDemucs", "11.63", "10.19"],
+        [
+            "`vocals-fast`",
+            score("vocals-fast", "mir-1k", "gnsdr"),
+            score("vocals-fast", "songs", "sdr"),
+            "Research and personal use",
+        ],
+        ["HTDemucs", "11.63", "10.19", "Research only"],
+        ["Spleeter, for comparison", "8.31", "7.95", ""],
     ]
-    return table(["Vocals, dB", "MIR-1K GNSDR", "Songs SDR"], rows)
+    return table(["Vocals, dB", "MIR-1K GNSDR", "Songs SDR", "The weights' terms"], rows)
 
 
 def published_separators() -> str:

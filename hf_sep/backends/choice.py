@@ -15,14 +15,18 @@ if TYPE_CHECKING:
 SMALL_MODEL_BYTES = 20_000_000
 
 
-def open_backend(folder: Path, device: str, threads: int | None, trust_remote_code: bool) -> Backend:
-    spec = SeparationSpec.from_config(read_config(folder), folder / CONFIG_FILE)  # Refused before slow imports.
+def open_backend(
+    folder: Path, device: str, threads: int | None, trust_remote_code: bool, all_stems: bool = False
+) -> Backend:
+    spec = SeparationSpec.from_config(
+        read_config(folder), folder / CONFIG_FILE, all_stems
+    )  # Refused before slow imports.
     network = _open_network(folder, device, threads, trust_remote_code)
     if isinstance(network, ExportedNetwork):
         return OnnxBackend(network, spec)
     from hf_sep.backends.torch import TorchBackend
 
-    return TorchBackend(network)
+    return TorchBackend(network, all_stems=all_stems)
 
 
 def open_melody_backend(folder: Path, device: str, threads: int | None, trust_remote_code: bool) -> MelodyBackend:

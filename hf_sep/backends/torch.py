@@ -1,8 +1,9 @@
 """Runs a model with torch, on any device."""
 
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 import torch
 
@@ -20,9 +21,12 @@ BATCH_WINDOWS = 8  # On a GPU. A CPU gains nothing from a batch.
 
 
 class TorchBackend:
-    def __init__(self, model: AudioModel, batch_size: int | None = None) -> None:
-        self.spec = SeparationSpec.from_config(model.config.to_dict(), model.name_or_path or type(model).__name__)
-        self._run = _batcher(model, lambda audio: [cast(SeparationModel, model).estimate(audio)], self.spec, batch_size)
+    def __init__(self, model: AudioModel, batch_size: int | None = None, all_stems: bool = False) -> None:
+        self.spec = SeparationSpec.from_config(
+            model.config.to_dict(), model.name_or_path or type(model).__name__, all_stems
+        )
+        separator, count = cast(SeparationModel, model), len(self.spec.stems) - 1
+        self._run = _batcher(model, lambda audio: [separator.leading_stems(audio, count)], self.spec, batch_size)
         self.concurrent_windows = self._run.size
 
     def __call__(self, window: Audio) -> Audio:
@@ -45,10 +49,15 @@ def _batcher(
     spec: SeparationSpec | MelodySpec,
     size: int | None,
 ) -> Batcher:
+    def precision() -> AbstractContextManager[Any]:
+        device = model.device.type
+        wanted = getattr(model.config, "allow_bf16", False) and has_bf16(device)
+        return torch.autocast(device, torch.bfloat16) if wanted else nullcontext()
+
     def run(batch: Audio) -> list[Audio]:
         was_training = model.training
         try:
-            with torch.inference_mode():
+            with torch.inference_mode(), precision():
                 model.eval()
                 return [output.float().cpu().numpy() for output in network(torch.from_numpy(batch).to(model.device))]
         finally:
@@ -66,6 +75,13 @@ def load_onto(folder: Path, device: str, threads: int | None, trust_remote_code:
     if threads:
         torch.set_num_threads(threads)
     return load_model(folder, trust_remote_code).to(device)
+
+
+def has_bf16(device: str) -> bool:
+    """Only in hardware: emulated, bf16 is several times slower than fp32, and LSTMs crash in it."""
+    if device == "cuda":
+        return bool(torch.cuda.is_bf16_supported(including_emulation=False))
+    return device == "cpu" and bool(torch.cpu._is_avx512_bf16_supported())
 
 
 def best_device() -> str:

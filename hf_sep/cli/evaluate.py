@@ -46,7 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hf_sep.model_folder import find_model, read_config
+    from hf_sep.checkpoints.locate import find_model
+    from hf_sep.model_folder import read_config
     from hf_sep.specs import task_of
 
     keep_freed_memory()

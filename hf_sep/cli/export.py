@@ -17,7 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hf_sep.model_folder import check_trusted, find_model
+    from hf_sep.checkpoints.locate import find_model
+    from hf_sep.model_folder import check_trusted
 
     folder = find_model(arguments.model)
     check_trusted(folder, arguments.trust_remote_code)

@@ -10,11 +10,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hf_sep import __version__
-from hf_sep.cli import compare, demo, evaluate, export, melody, models, prepare, push, separate, train
+from hf_sep.cli import compare, convert, demo, evaluate, export, melody, models, prepare, push, separate, train
 from hf_sep.cli.console import report_error
 from hf_sep.errors import HfSepError, cause
 
-COMMANDS = (separate, melody, models, evaluate, compare, train, prepare, export, push, demo)
+COMMANDS = (separate, melody, models, evaluate, compare, train, prepare, export, convert, push, demo)
 INTERRUPTED = 130
 
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_MODELS, MELODY, SEPARATION, BuiltInModel
+from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_MODELS, MELODY, OPEN_CHECKPOINTS, SEPARATION, BuiltInModel
 from hf_sep.cli.console import print_table
 from hf_sep.evaluation.report import ESTIMATES, MODEL_REPORTS, read_report
 
@@ -30,8 +30,10 @@ def run(arguments: argparse.Namespace) -> int:
                 rows.append([label, model.summary, model.licence, *(_score(model, *key) for key in headlines.values())])
         print_table(rows, text_columns=3)
         print(LEGENDS[task], end="\n\n")
+    fetched = [[name, each.summary, each.licence] for name, each in OPEN_CHECKPOINTS.items()]
+    print_table([["fetched on first use", "what it is", "weights' licence"], *fetched], text_columns=3)
     if absent := [name for name, model in BUILT_IN_MODELS.items() if not model.folder.is_dir()]:
-        print(f"Not installed, but in model_cards/ of hf_sep's repository: {', '.join(absent)}.")
+        print(f"\nNot installed, but in model_cards/ of hf_sep's repository: {', '.join(absent)}.")
     return 0
 
 

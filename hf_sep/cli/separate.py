@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--bitrate", type=options.kilobits, metavar="KBPS", help="for mp3, m4a and opus (stereo default: 320, 256, 192)"
     )
     wanted = parser.add_mutually_exclusive_group()
-    wanted.add_argument("--stems", default="all", metavar="A,B", help="the stems to write (default: all)")
+    wanted.add_argument("--stems", metavar="A,B", help="the stems to write, or all (default: vocals,accompaniment)")
     wanted.add_argument(
         "--karaoke", action="store_true", help=f"write one file a song, {KARAOKE_TEMPLATE}; a video keeps its picture"
     )
@@ -44,9 +44,11 @@ def _task(arguments: argparse.Namespace, folder: Path, device: str, threads: int
     from hf_sep.backends.choice import open_backend
     from hf_sep.batch.stem_files import KaraokeTask, StemTask
 
-    backend = open_backend(folder, device, threads, arguments.trust_remote_code)
     named = "vocals" if arguments.karaoke else arguments.stems
-    stems = backend.spec.stems if named == "all" else tuple(dict.fromkeys(name.strip() for name in named.split(",")))
+    listed = tuple(dict.fromkeys(name.strip() for name in named.split(","))) if named else ()
+    all_stems = not set(listed) <= {"vocals", "accompaniment"}
+    backend = open_backend(folder, device, threads, arguments.trust_remote_code, all_stems)
+    stems = backend.spec.stems if listed in ((), ("all",)) else listed
     if unknown := [stem for stem in stems if stem not in backend.spec.stems]:
         raise ModelError(f"{arguments.model}: has no stem {unknown[0]!r}, only {', '.join(backend.spec.stems)}")
     coding = arguments.format, arguments.bitrate

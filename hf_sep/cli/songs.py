@@ -54,7 +54,8 @@ def run(arguments: argparse.Namespace, make_task: MakeTask, template: str = TEMP
     from hf_sep.batch.ledger import Ledger
     from hf_sep.batch.runner import DONE, FAILED, SKIPPED, Outcome, Runner
     from hf_sep.batch.shares import Process
-    from hf_sep.model_folder import find_model, fingerprint, read_config
+    from hf_sep.checkpoints.locate import find_model
+    from hf_sep.model_folder import fingerprint, read_config
 
     keep_freed_memory()
     found, process = find_songs(_inputs(arguments), arguments.output), Process.from_environment()

@@ -1,9 +1,6 @@
 """Writes a corpus as a self-contained `datasets` dataset: Parquet files that hold the audio, one set a split."""
 
 import io
-import os
-import shutil
-import uuid
 from pathlib import Path
 from typing import Any
 
@@ -26,33 +23,22 @@ from hf_sep.data.schema import (
     read_clip,
     stored_features,
 )
-from hf_sep.errors import OutputError, cause
+from hf_sep.files import new_folder
 
 SHARD_BYTES = 300_000_000
 
 
 def prepare(corpus: dict[str, datasets.Dataset], output: Path) -> None:
     """Every clip is decoded once as a check. Stems keep their files' own bytes, so nothing is coded twice."""
-    if output.is_file() or (output.is_dir() and any(output.iterdir())):
-        raise OutputError(f"{output}: exists already; prepare into a new folder")
     found = {column for dataset in corpus.values() for column in audio_columns(dataset)}
     if KARAOKE in found:
         found |= {VOCALS, ACCOMPANIMENT}
     columns = sorted(found - {KARAOKE})
     melodies = any(map(melody_columns.has_melodies, corpus.values()))
-    target = output.resolve()
-    partial = target.with_name(f".{uuid.uuid4().hex[:12]}.partial")
-    try:
-        (partial / "data").mkdir(parents=True)
+    with new_folder(output) as partial:
+        (partial / "data").mkdir()
         for split, dataset in corpus.items():
             _write_split(dataset, columns, melodies, partial / "data", split)
-        if target.is_dir():
-            target.rmdir()
-        os.replace(partial, target)
-    except OSError as error:
-        raise OutputError(f"{output}: cannot be written ({cause(error)})") from error
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
 
 
 def _write_split(dataset: datasets.Dataset, columns: list[str], melodies: bool, folder: Path, split: str) -> None:

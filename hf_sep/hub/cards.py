@@ -48,14 +48,14 @@ def card_text(folder: Path, repo_id: str | None = None) -> str:
     task, rows = task_of(config), score_rows(folder)
     name = repo_id.rpartition("/")[2] if repo_id else built_in or folder.resolve().name
     facts = FACTS["architectures"].get(config.get("model_type"), {})
-    restricted = bool(built_in or record.get("built_on"))
+    licence = RESTRICTED if built_in or record.get("built_on") else _source_licence(config)
     data = ModelCardData(
         library_name="transformers",
         pipeline_tag=HUB_TASKS[task] if task == SEPARATION else None,  # The Hub has no tag for melodies.
         tags=["hf_sep", "singing-voice", *TAGS[task]],
         model_name=name,
         eval_results=model_index(rows, task) or None,
-        **(RESTRICTED if restricted else {}),  # type: ignore[arg-type]
+        **licence,  # type: ignore[arg-type]
     )
     usage = USAGE.format(
         wheel=", or the wheel among this model's files" if repo_id else "",
@@ -69,7 +69,7 @@ def card_text(folder: Path, repo_id: str | None = None) -> str:
         "Scores": f"In {UNITS[task]}, from `hf-sep evaluate`.\n\n{score_table(rows, task)}" if rows else "",
         "Limits": _limits(config, built_in),
         "Training": _training(record),
-        "Training data and terms": _data_and_terms(record, bool(built_in)),
+        "Training data and terms": _data_and_terms(config, record, bool(built_in)),
         "Citation": f"The design is from {FACTS['citations'][facts['citation']]}." if "citation" in facts else "",
     }
     parts = [f"# {markdown.text(name)}", _summary(folder, config, facts)]
@@ -90,6 +90,14 @@ def write_card(folder: Path) -> None:
     if not has_own_card(folder):
         with replacing(folder / CARD_FILE) as (partial,):
             partial.write_bytes(card_text(folder).encode(errors="replace"))
+
+
+def _source_licence(config: dict[str, Any]) -> dict[str, str]:
+    """In the Hub's terms. It takes only the names on its own list as a `license`, so a source's goes in as "other"."""
+    name = re.sub(r"[^a-z0-9.]+", "-", str(config.get("source_licence", "")).lower()).strip("-")
+    if name.startswith("unknown"):
+        return {"license": "unknown"}
+    return {"license": "other", "license_name": name} if name else {}
 
 
 def _stamp(content: str) -> str:
@@ -114,7 +122,8 @@ def _summary(folder: Path, config: dict[str, Any], facts: dict[str, str]) -> str
     if task_of(config) == MELODY:
         purpose = "Finds a song's sung melody, as a pitch curve and as notes."
     else:
-        purpose = f"Splits a song into {' and '.join(map(markdown.text, config['stems']))}."
+        stems = list(map(markdown.text, config["stems"]))
+        purpose = f"Splits a song into {', '.join(stems[:-1])} and {stems[-1]}."
     design = facts.get("design") or f"An architecture of its own, {markdown.text(config.get('model_type'))}"
     form = f"{config['sampling_rate'] / 1000:g} kHz {'stereo' if config['num_channels'] == 2 else 'mono'}"
     return f"{purpose} {design}, with {parameters:,} parameters. It works on {form}, and takes any other form."
@@ -144,7 +153,7 @@ def _training(record: dict[str, Any]) -> str:
     )
 
 
-def _data_and_terms(record: dict[str, Any], built_in: bool) -> str:
+def _data_and_terms(config: dict[str, Any], record: dict[str, Any], built_in: bool) -> str:
     sources = record.get("recipe", {}).get("sources", {}).values()
     rows = [[source["path"], _use(source)] for source in sources] or [
         [name, "Voices, backing, validation"] for name in record.get("data", [])
@@ -156,6 +165,9 @@ def _data_and_terms(record: dict[str, Any], built_in: bool) -> str:
     terms = "Its author has stated no terms."
     if bases := record.get("built_on"):
         terms = f"{RESEARCH_ONLY}, like those of {', '.join(map(markdown.text, bases))}, on which they build."
+    if config.get("source"):
+        source, licence = (markdown.text(config.get(key)) for key in ("source", "source_licence"))
+        terms = f"The weights were converted from {source}, and keep its terms. **Licence: {licence}.**"
     listing = markdown.table(["Corpus", "Used for"], [[markdown.text(name), use] for name, use in rows]) if rows else ""
     return f"{terms}\n\n{listing}".strip()
 

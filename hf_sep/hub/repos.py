@@ -7,13 +7,14 @@ from huggingface_hub import DatasetCard, DatasetCardData
 
 from hf_sep.backends.onnx import ExportedNetwork
 from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_MODELS, SEPARATION, SPACES, bundled
+from hf_sep.checkpoints.locate import find_model
 from hf_sep.errors import DataError, ModelError
 from hf_sep.evaluation.report import MODEL_REPORTS
 from hf_sep.hub import markdown
 from hf_sep.hub.card_scores import current_reports
 from hf_sep.hub.cards import card_text, has_own_card
 from hf_sep.hub.wheel import build_wheel, files_below
-from hf_sep.model_folder import CARD_FILE, CONFIG_FILE, ONNX_FILE, RECORD_FILE, find_model, model_files, read_config
+from hf_sep.model_folder import CARD_FILE, CONFIG_FILE, ONNX_FILE, RECORD_FILE, model_files, read_config
 from hf_sep.specs import spec_of
 
 WHEELS = "hf_sep-*.whl"

@@ -3,8 +3,9 @@
 import os
 from typing import TYPE_CHECKING, Any, Generic, TypeVar
 
+from hf_sep.checkpoints.locate import find_model
 from hf_sep.errors import ModelError
-from hf_sep.model_folder import ModelName, find_model, fingerprint
+from hf_sep.model_folder import ModelName, fingerprint
 
 if TYPE_CHECKING:
     from hf_sep.models.base import AudioModel
@@ -15,20 +16,22 @@ AnyBackend = TypeVar("AnyBackend")
 class LoadedModel(Generic[AnyBackend]):
     """It pickles as the model's name and fingerprint, and loads again on the other side."""
 
-    def __init__(self, model: "ModelName | AudioModel", device: str, threads: int | None, trust: bool) -> None:
-        self._arguments = (os.fspath(model) if isinstance(model, os.PathLike) else model, device, threads, trust)
+    def __init__(
+        self, model: "ModelName | AudioModel", device: str, threads: int | None, trust: bool, *more: Any
+    ) -> None:
+        self._arguments = (os.fspath(model) if isinstance(model, os.PathLike) else model, device, threads, trust, *more)
         self._fingerprint: str | None = None
         if isinstance(model, str | os.PathLike):
             folder = find_model(model)
-            self._backend = self._open(folder, device, threads, trust)
+            self._backend = self._open(folder, device, threads, trust, *more)
             self._fingerprint = fingerprint(folder)
         else:
-            self._backend = self._wrap(model)
+            self._backend = self._wrap(model, *more)
 
     def _open(self, *arguments: Any) -> AnyBackend:
         raise NotImplementedError
 
-    def _wrap(self, model: "AudioModel") -> AnyBackend:
+    def _wrap(self, model: "AudioModel", *more: Any) -> AnyBackend:
         raise NotImplementedError
 
     def __getstate__(self) -> tuple[Any, ...]:

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 class MelodyExtractor(LoadedModel[MelodyBackend]):
-    """A loaded melody model, ready for any number of songs. It takes the arguments of `Separator`."""
+    """A loaded melody model, ready for any number of songs. Its arguments are as in `Separator`."""
 
     def __init__(
         self,
@@ -32,7 +32,7 @@ class MelodyExtractor(LoadedModel[MelodyBackend]):
     def _open(self, *arguments: Any) -> MelodyBackend:
         return open_melody_backend(*arguments)
 
-    def _wrap(self, model: Any) -> MelodyBackend:
+    def _wrap(self, model: Any, *more: Any) -> MelodyBackend:
         from hf_sep.backends.torch import TorchMelodyBackend
 
         return TorchMelodyBackend(model)

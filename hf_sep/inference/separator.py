@@ -28,6 +28,7 @@ class Separator(LoadedModel[Backend]):
         device: "auto", "cpu", "cuda", "cuda:1", "mps" and so on.
         threads: CPU threads to use; all by default. With torch, this sets the count for the whole process.
         trust_remote_code: Allows a model to run the code in its folder.
+        all_stems: A model that has drums, bass and so on gives each of them, instead of one accompaniment.
     """
 
     def __init__(
@@ -37,16 +38,17 @@ class Separator(LoadedModel[Backend]):
         device: str = "auto",
         threads: int | None = None,
         trust_remote_code: bool = False,
+        all_stems: bool = False,
     ) -> None:
-        super().__init__(model, device, threads, trust_remote_code)
+        super().__init__(model, device, threads, trust_remote_code, all_stems)
 
     def _open(self, *arguments: Any) -> Backend:
         return open_backend(*arguments)
 
-    def _wrap(self, model: Any) -> Backend:
+    def _wrap(self, model: Any, *more: Any) -> Backend:
         from hf_sep.backends.torch import TorchBackend
 
-        return TorchBackend(model)
+        return TorchBackend(model, None, *more)
 
     @property
     def stems(self) -> tuple[str, ...]:

@@ -10,7 +10,7 @@ from transformers import FeatureExtractionMixin, PreTrainedConfig, PreTrainedMod
 
 from hf_sep.catalog import BUILT_IN_MODELS
 from hf_sep.errors import ModelError
-from hf_sep.model_folder import FORMAT_VERSION, check_format_version, find_model
+from hf_sep.model_folder import FORMAT_VERSION, built_in_folder, check_format_version
 from hf_sep.models import shim
 from hf_sep.specs import task_of
 
@@ -76,7 +76,7 @@ class AudioModel(PreTrainedModel):
         """
         source = pretrained_model_name_or_path
         if isinstance(source, str) and source in BUILT_IN_MODELS:
-            source = find_model(source)
+            source = built_in_folder(source)
         for key in ("dtype", "torch_dtype"):
             if kwargs.pop(key, None) not in (None, "auto", "float32", torch.float32):
                 raise ValueError("these models keep their weights in float32; use torch.autocast for lower precision")

@@ -44,3 +44,16 @@ class SpectralSeparationConfig(SeparationConfig):
         super().__post_init__(**kwargs)
         if not 0 < self.hop_length < self.fft_size or self.fft_size % self.hop_length or self.fft_size % 2:
             raise ValueError("fft_size must be even, and two or more whole times hop_length")
+
+
+@strict
+class ConvertedConfig(SeparationConfig):
+    """For architectures whose weights come from other projects. Being settings, these stay with every later copy.
+
+    Args:
+        source: Where the weights came from.
+        source_licence: Their terms.
+    """
+
+    source: str = ""
+    source_licence: str = ""

@@ -33,9 +33,17 @@ class SeparationModel(AudioModel):
         """(batch, channels, samples) to (batch, stems, channels, samples). The last stem may be left out."""
         raise NotImplementedError
 
+    def leading_stems(self, mixture: Tensor, count: int) -> Tensor:
+        """The first `count` stems. An architecture may save the work on the others."""
+        return self.estimate(mixture)[:, :count]
+
     def training_loss(self, mixture: Tensor, stems: Tensor) -> Tensor:
-        """A scalar, averaged over the batch; by default the waveforms' L1 error. `stems` are the true ones."""
-        return F.l1_loss(self._all_stems(mixture), stems)
+        """A scalar, averaged over the batch; by default the waveforms' L1 error. `stems` are the true ones.
+
+        If they are fewer than the model's, the last of them is the sum of the rest.
+        """
+        found, last = self._all_stems(mixture), stems.shape[1] - 1
+        return F.l1_loss(torch.cat([found[:, :last], found[:, last:].sum(1, keepdim=True)], 1), stems)
 
     # No **kwargs here: with them, Trainer stops dividing the loss by the accumulation steps.
     def forward(self, input_values: Tensor, labels: Tensor | None = None) -> SeparationOutput:

@@ -1,4 +1,4 @@
-"""The one STFT pair: centred Hann frames over zero padding, always in single precision.
+"""The one STFT pair: centred Hann frames over zeros or a reflection, always in single precision.
 
 Spectra are real tensors, (..., frames, bins, 2), because ONNX and bf16 have no complex numbers.
 """
@@ -7,11 +7,11 @@ import torch
 from torch import Tensor
 
 
-def stft(audio: Tensor, fft_size: int, hop: int) -> Tensor:
+def stft(audio: Tensor, fft_size: int, hop: int, padding: str = "constant") -> Tensor:
     # The window is made on each call: `from_pretrained` would leave a buffer uninitialised.
     window = torch.hann_window(fft_size, device=audio.device, dtype=torch.float32)
     rows = audio.float().flatten(0, -2)
-    spectrum = torch.stft(rows, fft_size, hop, window=window, pad_mode="constant", return_complex=True)
+    spectrum = torch.stft(rows, fft_size, hop, window=window, pad_mode=padding, return_complex=True)
     return torch.view_as_real(spectrum.transpose(1, 2)).unflatten(0, audio.shape[:-1])
 
 

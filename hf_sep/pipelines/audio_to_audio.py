@@ -11,14 +11,19 @@ class AudioToAudioPipeline(SongPipeline):
     """Separates a song into stems that add up to it.
 
     For each song it returns a list with one `{"label", "audio", "sampling_rate"}` a stem. From a file, `audio` is
-    (channels, samples); from an array, its shape.
+    (channels, samples); from an array, its shape. With `all_stems=True`, a model of four stems gives them all.
     """
 
     model: SeparationModel
 
-    def _forward(self, input_tensors: dict[str, Any], progress: Progress | None = None) -> dict[str, Any]:  # type: ignore[override]
+    def _forward(
+        self, input_tensors: dict[str, Any], progress: Progress | None = None, all_stems: bool = False
+    ) -> dict[str, Any]:  # type: ignore[override]
         rate = input_tensors["sampling_rate"]
-        return {"stems": Separator(self.model)(input_tensors["audio"], rate, progress=progress), "sampling_rate": rate}
+        return {
+            "stems": Separator(self.model, all_stems=all_stems)(input_tensors["audio"], rate, progress=progress),
+            "sampling_rate": rate,
+        }
 
     def postprocess(self, model_outputs: dict[str, Any]) -> list[dict[str, Any]]:  # type: ignore[override]
         rate = model_outputs["sampling_rate"]

@@ -29,10 +29,10 @@ class SongPipeline(Pipeline):
         return super().__call__(inputs, *args, **kwargs)
 
     def _sanitize_parameters(self, **parameters: Any) -> tuple[dict[str, Any], dict[str, Any], dict[str, Any]]:
-        def given(name: str) -> dict[str, Any]:
-            return {name: parameters[name]} if name in parameters else {}
+        def given(*names: str) -> dict[str, Any]:
+            return {name: parameters[name] for name in names if name in parameters}
 
-        return given("sampling_rate"), given("progress"), {}
+        return given("sampling_rate"), given("progress", "all_stems"), {}
 
     def get_iterator(self, inputs: Any, num_workers: int, batch_size: int, *parameters: Any) -> Any:
         # Songs differ in rate, channels and length, so they cannot be stacked.

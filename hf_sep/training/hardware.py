@@ -2,6 +2,7 @@
 
 import torch
 
+from hf_sep.backends.torch import has_bf16
 from hf_sep.errors import TrainingError
 
 
@@ -15,11 +16,7 @@ def training_device(requested: str) -> str:
 
 
 def uses_bf16(precision: str, device: str) -> bool:
-    """Only in hardware: emulated, bf16 is several times slower than fp32, and LSTMs crash in it."""
-    if device == "cuda":
-        supported = torch.cuda.is_bf16_supported(including_emulation=False)
-    else:
-        supported = device == "cpu" and bool(torch.cpu._is_avx512_bf16_supported())
+    supported = has_bf16(device)
     if precision == "bf16" and not supported:
         raise TrainingError(f"training.precision is bf16, which this {device} device does not have")
     return supported and precision != "fp32"

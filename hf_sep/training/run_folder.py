@@ -8,9 +8,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from hf_sep.checkpoints.locate import find_model
 from hf_sep.errors import TrainingError, cause
 from hf_sep.files import replacing, write_json
-from hf_sep.model_folder import RECORD_FILE, WEIGHTS_FILE, built_in_name, find_model, model_files
+from hf_sep.model_folder import RECORD_FILE, WEIGHTS_FILE, built_in_name, model_files
 from hf_sep.training.recipe import Recipe, recipe_from_tables
 
 FORMAT_VERSION = 1

@@ -94,7 +94,8 @@ def test_shapes_and_sum(model, samples):
     output = model(stems.sum(1), labels=stems)
     assert output.audio_values.shape == stems.shape
     assert output.loss.shape == ()
-    torch.testing.assert_close(output.audio_values.sum(1), stems.sum(1))
+    if model.estimate(stems.sum(1)).shape[1] < stems.shape[1]:
+        torch.testing.assert_close(output.audio_values.sum(1), stems.sum(1))
 
 
 @pytest.mark.parametrize("silent", [[0], [1], [0, 1]])
@@ -107,6 +108,10 @@ def test_silence_trains_without_nan(model, silent):
 
 def test_onnx_agrees_with_torch(model, tmp_path):
     model.save_pretrained(tmp_path)
+    if not isinstance(model, hf_sep.SpectralSeparationModel):
+        with pytest.raises(hf_sep.HfSepError, match="can be exported"):
+            export_onnx(tmp_path, tmp_path)
+        return
     export_onnx(tmp_path, tmp_path)
     exported, audio = hf_sep.Separator(tmp_path, device="cpu", threads=1), noise(2, 30000)
     assert type(exported._backend).__name__ == "OnnxBackend"

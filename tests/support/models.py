@@ -11,6 +11,15 @@ TINY = {
     "hybrid": {"conv_channels": [8, 8], "dense_units": [16], "recurrent_layers": 2, "recurrent_units": 8},
     "dense_unet": {"channels": 2, "block_layers": 2, "overlap_seconds": 0.25},
     "sa_dense_unet": {"channels": 2, "block_layers": 2, "key_channels": 2, "key_size": 4},
+    "htdemucs": {
+        "channels": 16,
+        "transformer_size": 16,
+        "transformer_layers": 2,
+        "attention_heads": 2,
+        "allow_bf16": False,
+    },
+    "bs_roformer": {"hidden_size": 8, "depth": 1, "attention_heads": 2, "head_size": 4, "band_widths": [25, 1000]},
+    "mel_band_roformer": {"hidden_size": 8, "depth": 1, "attention_heads": 2, "head_size": 4, "num_bands": 4},
     "melody_fast": {"width": 4, "lstm_size": 4},
     "multires_melody": {"bank_filters": 12, "inception_kernels": [[5, 4], [3, 12]], "dense_units": [16]},
 }

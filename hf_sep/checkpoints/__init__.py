@@ -1,0 +1,1 @@
+"""Where a model comes from: finding it, and converting other projects' checkpoints."""

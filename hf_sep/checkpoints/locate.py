@@ -1,0 +1,67 @@
+"""From the name that a user gives to a model's folder. It imports nothing heavy unless it has to fetch."""
+
+import logging
+from pathlib import Path
+
+from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_SEPARATOR, OPEN_CHECKPOINTS
+from hf_sep.errors import ModelError, cause
+from hf_sep.model_folder import (
+    CARD_FILE,
+    CONFIG_FILE,
+    EXTRACTOR_FILE,
+    ONNX_FILE,
+    RECORD_FILE,
+    WEIGHTS_FILE,
+    ModelName,
+    built_in_folder,
+)
+
+logger = logging.getLogger(__name__)
+
+
+def find_model(model: ModelName) -> Path:
+    """The folder of a built-in name, a path or a Hub id, tried in that order."""
+    if isinstance(model, str) and model in BUILT_IN_MODELS:
+        return built_in_folder(model)
+    if isinstance(model, str) and model in OPEN_CHECKPOINTS:
+        return _converted_once(model)
+    folder = Path(model).expanduser()
+    if folder.is_dir():
+        return folder
+    if folder.exists():
+        raise ModelError(f"{model}: is a file; give the model's folder")
+    if isinstance(model, str) and model.count("/") == 1 and not model.startswith((".", "/", "~")):
+        return _download(model)
+    raise ModelError(
+        f"{model}: not a folder, a Hub id or a built-in model ({', '.join([*BUILT_IN_MODELS, *OPEN_CHECKPOINTS])})"
+    )
+
+
+def _download(repo_id: str) -> Path:
+    from huggingface_hub import snapshot_download
+
+    wanted = [CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE, ONNX_FILE, RECORD_FILE, CARD_FILE, "*.py", "evaluation/*"]
+    try:
+        return Path(snapshot_download(repo_id, allow_patterns=wanted))
+    except Exception as error:  # The client's errors and its transport's have no common class.
+        raise ModelError(f"{repo_id}: no such folder, and not fetched from the Hub ({cause(error)})") from error
+
+
+def _converted_once(name: str) -> Path:
+    from filelock import FileLock
+    from huggingface_hub import cached_assets_path
+
+    folder, checkpoint = cached_assets_path("hf_sep", "converted", "format-1") / name, OPEN_CHECKPOINTS[name]
+    if (folder / CONFIG_FILE).is_file():
+        return folder
+    from hf_sep.checkpoints.convert import convert
+    from hf_sep.checkpoints.sources import NotFetchedError
+
+    with FileLock(folder.with_name(f"{name}.lock")):  # Under torchrun, every process gets here at once.
+        if not (folder / CONFIG_FILE).is_file():
+            logger.warning("Fetching %s, once. The weights' licence: %s", checkpoint.location, checkpoint.licence)
+            try:
+                convert(name, folder)
+            except NotFetchedError as error:
+                raise ModelError(f"{name} needs the network once; {DEFAULT_SEPARATOR} is built in. {error}") from error
+    return folder

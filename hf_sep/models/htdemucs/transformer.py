@@ -1,0 +1,58 @@
+"""The transformer in which the two branches meet. Sequences are (batch, positions, width)."""
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+from hf_sep.models.htdemucs.convolutions import RowNorm
+from hf_sep.nn.attention import attend
+
+LONGEST_PERIOD = 10_000.0
+
+
+class TransformerLayer(nn.Module):
+    """Attends within its own branch, or if `crossing`, to the other one."""
+
+    def __init__(self, width: int, heads: int, crossing: bool) -> None:
+        super().__init__()
+        self.heads = heads
+        self.own_norm, self.other_norm = nn.LayerNorm(width), nn.LayerNorm(width) if crossing else None
+        self.project, self.merge = nn.Linear(width, 3 * width), nn.Linear(width, width)
+        self.feed_norm, self.expand, self.reduce = (
+            nn.LayerNorm(width),
+            nn.Linear(width, 4 * width),
+            nn.Linear(4 * width, width),
+        )
+        self.attention_scale, self.feed_scale = (nn.Parameter(torch.full((width,), 1e-4)) for _ in range(2))
+        self.output_norm = RowNorm(width)
+
+    def forward(self, own: Tensor, other: Tensor) -> Tensor:
+        asking, width = self.own_norm(own), own.shape[-1]
+        asked = self.other_norm(other) if self.other_norm else asking
+        weights, biases = (part.split([width, 2 * width]) for part in (self.project.weight, self.project.bias))
+        parts = F.linear(asking, weights[0], biases[0]), *F.linear(asked, weights[1], biases[1]).chunk(2, -1)
+        query, key, value = (part.unflatten(-1, (self.heads, -1)).transpose(1, 2) for part in parts)
+        attended = attend(query, key, value).transpose(1, 2).flatten(2)
+        own = own + self.attention_scale * self.merge(attended)
+        own = own + self.feed_scale * self.reduce(F.gelu(self.expand(self.feed_norm(own))))
+        normalised: Tensor = self.output_norm(own)
+        return normalised
+
+
+def waveform_positions(steps: int, width: int, device: torch.device) -> Tensor:
+    """(1, steps, width): all the cosines, then all the sines."""
+    angles = _angles(steps, torch.linspace(0, 1, width // 2, device=device))
+    return torch.cat([angles.cos(), angles.sin()], -1)[None]
+
+
+def spectral_positions(rows: int, steps: int, width: int, device: torch.device) -> Tensor:
+    """(rows, steps, width): half for the step and half for the row, with sines and cosines taking turns."""
+    exponents = torch.arange(width // 4, device=device) / (width // 4)
+    by_step, by_row = (
+        torch.stack([a.sin(), a.cos()], -1).flatten(1) for a in (_angles(n, exponents) for n in (steps, rows))
+    )
+    return torch.cat([by_step.expand(rows, -1, -1), by_row[:, None].expand(-1, steps, -1)], -1)
+
+
+def _angles(count: int, exponents: Tensor) -> Tensor:
+    return torch.arange(count, device=exponents.device)[:, None] / LONGEST_PERIOD**exponents

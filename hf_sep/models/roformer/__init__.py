@@ -1,0 +1,1 @@
+"""What the band-split and the mel-band RoFormer share."""

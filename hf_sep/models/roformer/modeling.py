@@ -1,0 +1,78 @@
+"""Transformers over time and over bands in turn, which give a complex mask for each band."""
+
+import itertools
+from collections.abc import Sequence
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+from hf_sep.models.modeling import SeparationModel
+from hf_sep.models.roformer.configuration import RoformerConfig
+from hf_sep.models.roformer.layers import LengthNorm, RotaryTransformer
+from hf_sep.nn.stft import istft, stft
+
+LONGEST_PERIOD = 10_000.0
+
+
+class RoformerModel(SeparationModel):
+    """`bands` are ranges of bins. Where they overlap, their masks are averaged."""
+
+    config: RoformerConfig
+    time_speeds: Tensor
+    band_speeds: Tensor
+
+    def __init__(self, config: RoformerConfig, bands: Sequence[slice], norm_after_each: bool) -> None:
+        super().__init__(config)
+        if len(config.stems) - config.masked_stems not in (0, 1) or not 0 < config.hop_length <= config.fft_size // 2:
+            raise ValueError("all stems but the last need a mask, and hop_length must be at most half of fft_size")
+        self._bands, width = bands, config.hidden_size
+        sizes = [2 * config.num_channels * (band.stop - band.start) for band in bands]
+        self.embed = nn.ModuleList(nn.Sequential(LengthNorm(size), nn.Linear(size, width)) for size in sizes)
+        shape = config.attention_heads, config.head_size, norm_after_each
+        self.over_time = nn.ModuleList(
+            RotaryTransformer(width, config.time_layers, *shape) for _ in range(config.depth)
+        )
+        self.over_bands = nn.ModuleList(
+            RotaryTransformer(width, config.band_layers, *shape) for _ in range(config.depth)
+        )
+        self.final_norm = nn.Identity() if norm_after_each else LengthNorm(width)
+        self.masks = nn.ModuleList(
+            nn.ModuleList(_mask_network(config, size) for size in sizes) for _ in range(config.masked_stems)
+        )
+        # Stored, since a checkpoint in half precision has learned with its own rounding of them.
+        for name in ("time_speeds", "band_speeds"):
+            self.register_buffer(name, LONGEST_PERIOD ** -(torch.arange(0, config.head_size, 2) / config.head_size))
+        self.post_init()
+
+    def estimate(self, mixture: Tensor) -> Tensor:
+        return self.leading_stems(mixture, self.config.masked_stems)
+
+    def leading_stems(self, mixture: Tensor, count: int) -> Tensor:
+        config, samples = self.config, mixture.shape[-1]
+        padded = F.pad(mixture, (0, max(0, config.fft_size - samples)))
+        spectrum = stft(padded, config.fft_size, config.hop_length, padding="reflect").permute(0, 2, 3, 1, 4)
+        hidden = torch.stack(
+            [embed(spectrum[:, :, band].flatten(2)) for embed, band in zip(self.embed, self._bands, strict=True)], 2
+        )
+        for over_time, over_bands in zip(self.over_time, self.over_bands, strict=True):
+            hidden = over_time(hidden.float().transpose(1, 2), self.time_speeds)
+            hidden = over_bands(hidden.transpose(1, 2), self.band_speeds)
+        hidden = self.final_norm(hidden)
+        masks = torch.stack([self._mask(networks, hidden, spectrum) for networks in self.masks[:count]], 1)
+        stems = torch.view_as_complex(masks) * torch.view_as_complex(spectrum.contiguous())[:, None]
+        return istft(torch.view_as_real(stems).permute(0, 1, 4, 2, 3, 5), config.hop_length, samples)
+
+    def _mask(self, networks: nn.Module, hidden: Tensor, spectrum: Tensor) -> Tensor:
+        """Shaped like `spectrum`: (batch, frames, bins, channels, 2)."""
+        total, counts = spectrum.new_zeros(spectrum.shape), spectrum.new_zeros(spectrum.shape[2], 1, 1)
+        for network, features, band in zip(networks.children(), hidden.unbind(2), self._bands, strict=True):
+            total[:, :, band] += network(features).unflatten(-1, (-1, *spectrum.shape[3:]))
+            counts[band] += 1
+        return total / counts
+
+
+def _mask_network(config: RoformerConfig, size: int) -> nn.Sequential:
+    widths = [config.hidden_size, *[config.hidden_size * config.mask_expansion] * config.mask_layers, 2 * size]
+    layers = [layer for pair in itertools.pairwise(widths) for layer in (nn.Linear(*pair), nn.Tanh())]
+    return nn.Sequential(*layers[:-1], nn.GLU())
