@@ -39,6 +39,8 @@ if TYPE_CHECKING:
     from hf_sep.models.htdemucs.modeling_htdemucs import HTDemucsModel as HTDemucsModel
     from hf_sep.models.hybrid.configuration_hybrid import HybridConfig as HybridConfig
     from hf_sep.models.hybrid.modeling_hybrid import HybridModel as HybridModel
+    from hf_sep.models.mask_net.configuration_mask_net import MaskNetConfig as MaskNetConfig
+    from hf_sep.models.mask_net.modeling_mask_net import MaskNetModel as MaskNetModel
     from hf_sep.models.mel_band_roformer.configuration_mel_band_roformer import (
         MelBandRoformerConfig as MelBandRoformerConfig,
     )
@@ -57,6 +59,7 @@ if TYPE_CHECKING:
     from hf_sep.models.vocals_fast.modeling_vocals_fast import VocalsFastModel as VocalsFastModel
     from hf_sep.models.wvpnn.configuration_wvpnn import WvpnnConfig as WvpnnConfig
     from hf_sep.models.wvpnn.modeling_wvpnn import WvpnnModel as WvpnnModel
+    from hf_sep.nn.mask_reduction import MaskReduction as MaskReduction
     from hf_sep.pipelines.audio_to_audio import AudioToAudioPipeline as AudioToAudioPipeline
     from hf_sep.pipelines.dataset_map import map_dataset as map_dataset
     from hf_sep.pipelines.melody_extraction import MelodyExtractionPipeline as MelodyExtractionPipeline
@@ -97,6 +100,7 @@ _WITH_TORCH = {
     "MelodyFeatureExtractor": "hf_sep.models.feature_extraction",
     "AudioToAudioPipeline": "hf_sep.pipelines.audio_to_audio",
     "MelodyExtractionPipeline": "hf_sep.pipelines.melody_extraction",
+    "MaskReduction": "hf_sep.nn.mask_reduction",
     **{name: module for architecture in ARCHITECTURES for name, module in architecture.exports.items()},
 }
 __all__ = [*_WITHOUT_TORCH, *_WITH_TORCH]

@@ -72,6 +72,7 @@ ARCHITECTURES = (
     Architecture("hybrid", "Hybrid"),
     Architecture("dense_unet", "DenseUNet"),
     Architecture("sa_dense_unet", "SaDenseUNet"),
+    Architecture("mask_net", "MaskNet"),
     Architecture("htdemucs", "HTDemucs"),
     Architecture("bs_roformer", "BsRoformer"),
     Architecture("mel_band_roformer", "MelBandRoformer"),

@@ -10,11 +10,24 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hf_sep import __version__
-from hf_sep.cli import compare, convert, demo, evaluate, export, melody, models, prepare, push, separate, train
+from hf_sep.cli import (
+    compare,
+    convert,
+    demo,
+    evaluate,
+    export,
+    mask_study,
+    melody,
+    models,
+    prepare,
+    push,
+    separate,
+    train,
+)
 from hf_sep.cli.console import report_error
 from hf_sep.errors import HfSepError, cause
 
-COMMANDS = (separate, melody, models, evaluate, compare, train, prepare, export, convert, push, demo)
+COMMANDS = (separate, melody, models, evaluate, compare, train, prepare, export, convert, push, demo, mask_study)
 INTERRUPTED = 130
 
 
@@ -25,7 +38,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"hf-sep {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in COMMANDS:
-        name = command.__name__.rpartition(".")[2]
+        name = command.__name__.rpartition(".")[2].replace("_", "-")
         # No abbreviated flags: a later flag could take over an abbreviation that a script relies on.
         subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__, allow_abbrev=False)
         command.add_arguments(subparser)

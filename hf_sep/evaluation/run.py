@@ -9,7 +9,7 @@ from typing import Any
 import datasets
 from tqdm import tqdm
 
-from hf_sep.data.corpora import load_corpus, pick_split
+from hf_sep.data.corpora import default_split, load_corpus, pick_split
 from hf_sep.data.schema import VOCALS
 from hf_sep.errors import DataError
 from hf_sep.evaluation import estimates, melody_scoring
@@ -36,7 +36,7 @@ def evaluate(system: System, data: str, split: str | None, protocol: Protocol | 
     if isinstance(protocol, Protocol) and protocol.museval:
         import_museval()
     corpus = load_corpus(data, melodies=melodies)
-    split = split or (next(iter(corpus)) if len(corpus) == 1 else "test")
+    split = split or default_split(corpus)
     dataset = pick_split(corpus, split, data)
     scored = _scored(system, dataset, split, protocol)
     clips = list(tqdm(scored, total=len(dataset), desc="Scoring", unit="clip", leave=False, disable=None))

@@ -11,6 +11,7 @@ TINY = {
     "hybrid": {"conv_channels": [8, 8], "dense_units": [16], "recurrent_layers": 2, "recurrent_units": 8},
     "dense_unet": {"channels": 2, "block_layers": 2, "overlap_seconds": 0.25},
     "sa_dense_unet": {"channels": 2, "block_layers": 2, "key_channels": 2, "key_size": 4},
+    "mask_net": {"bands": 16, "hidden_size": 8, "band_spacing": "mel", "overlapping": True},
     "htdemucs": {
         "channels": 16,
         "transformer_size": 16,

@@ -47,6 +47,10 @@ def load_corpus(
     return corpus
 
 
+def default_split(corpus: dict[str, datasets.Dataset]) -> str:
+    return next(iter(corpus)) if len(corpus) == 1 else "test"
+
+
 def pick_split(corpus: dict[str, datasets.Dataset], split: str, source: object) -> datasets.Dataset:
     if split not in corpus:
         raise DataError(f"{source}: has no {split} split, only {', '.join(corpus)}")

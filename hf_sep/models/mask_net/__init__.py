@@ -1,0 +1,1 @@
+"""The small network that the mask-reduction paper proposes."""
