@@ -13,14 +13,16 @@ from torch import Tensor, nn
 from hf_sep.backends.onnx import AUDIO, FINGERPRINT_KEY, FORMAT_VERSION, SPECTRUM, VERSION_KEY, open_session
 from hf_sep.errors import ModelError, OutputError, cause
 from hf_sep.files import replacing
-from hf_sep.metrics.sdr import sdr
+from hf_sep.metrics.sdr import energy
 from hf_sep.model_folder import ONNX_FILE, fingerprint, model_files
 from hf_sep.models.loading import load_model
 from hf_sep.models.melody.modeling import FrameLogits, MelodyModel
+from hf_sep.models.melody_fast.modeling_melody_fast import MelodyFastModel
 from hf_sep.models.modeling import SpectralSeparationModel
 
 OPSET = 17
 REQUIRED_AGREEMENT_DB = 50
+FAINTEST_STEM = 1e-6  # Of the input's energy.
 
 
 class _Network(nn.Module):
@@ -29,7 +31,7 @@ class _Network(nn.Module):
     def __init__(self, model: SpectralSeparationModel | MelodyModel) -> None:
         super().__init__()
         self.model: Any = model
-        self.input_name = SPECTRUM if hasattr(model, "spectrum") else AUDIO
+        self.input_name = SPECTRUM if isinstance(model, SpectralSeparationModel | MelodyFastModel) else AUDIO
         self.time_axes = {"stem_spectra": 3}
         if isinstance(model, MelodyModel):
             self.time_axes = {f"{name}_logits": 1 for name in FrameLogits._fields}
@@ -80,8 +82,10 @@ def _agrees(graph: bytes, network: _Network, inputs: list[Tensor]) -> bool:
         with torch.inference_mode():
             outputs = network(values)
         for expected, found in zip(outputs, session.run(None, {network.input_name: values.numpy()}), strict=True):
-            agreement = sdr(expected.numpy(), found)
-            if agreement is not None and not agreement >= REQUIRED_AGREEMENT_DB:  # NaN does not agree either.
+            # A good separator finds next to no voice in noise, and what it does find is mostly rounding.
+            floor = FAINTEST_STEM * energy(values.numpy()) if isinstance(network.model, SpectralSeparationModel) else 0
+            allowed = max(energy(expected.numpy()), floor) * 10 ** (-REQUIRED_AGREEMENT_DB / 10)
+            if found.shape != expected.shape or not energy(expected.numpy() - found) <= allowed:  # NaN fails too.
                 return False
     return True
 

@@ -89,3 +89,11 @@ def test_auto_prefers_a_gpu_unless_onnx_serves_a_small_model(folder, monkeypatch
     assert type(hf_sep.Separator(folder)._backend).__name__ == "OnnxBackend"
     (folder / "model.onnx").unlink()
     assert hf_sep.Separator(folder)._backend == expected
+
+
+def test_a_model_that_finds_no_voice_in_noise_is_exported(cli, tmp_path):
+    model = tiny_model()
+    model.masks.last.bias.data -= 15
+    model.save_pretrained("model")
+    cli("export", "model").succeeded()
+    assert (tmp_path / "model/model.onnx").is_file()
