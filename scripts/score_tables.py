@@ -1,5 +1,6 @@
 """Rewrites the tables of scores in the docs, each below a <!-- scores: NAME -->, from the evaluation files."""
 
+import csv
 import json
 import re
 from collections.abc import Callable
@@ -120,8 +121,26 @@ def notes_and_silence() -> str:
     )
 
 
+def mask_study() -> str:
+    published = {("plain", "10", "512"): "19.8 for the vocals", ("plain", "5", "341"): "21.1 for the accompaniment"}
+    shown = [("plain", "20", "1025"), *published, ("overlapping", "5", "341"), ("mel", "5", "341"), ("mel", "5", "128")]
+    with (ROOT / "benchmarks/results/mask-study/mask-study.csv").open() as file:
+        rows = [
+            [
+                f"{row['mask']}, {row['averaging']}, {row['time_cells']} by {row['bands']}",
+                f"{int(row['weights']):,}",
+                published.get(key, ""),
+                *(row[score] for score in ("vocals_snr", "accompaniment_snr", "vocals_sdr")),
+            ]
+            for row in csv.DictReader(file)
+            if (key := (row["averaging"], row["time_cells"], row["bands"])) in shown
+        ]
+    return table(["Mask", "Weights", "Published SNR", "Vocal SNR", "Accompaniment SNR", "Vocal SDR"], rows)
+
+
 TABLES: dict[str, Callable[[], str]] = {
-    each.__name__: each for each in (default_separator, published_separators, claims, hybrid, melody, notes_and_silence)
+    each.__name__: each
+    for each in (default_separator, published_separators, claims, hybrid, melody, notes_and_silence, mask_study)
 }
 
 

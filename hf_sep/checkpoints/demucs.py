@@ -85,7 +85,7 @@ def convert_demucs(path: Path, **provenance: Any) -> HTDemucsModel:
     settings |= {"stems": stem_names([sources[index] for index in order]), "specialists": specialists}
     with torch.device("meta"):
         model = HTDemucsModel(HTDemucsConfig(**settings, **provenance))
-    tensors = {}
+    tensors: dict[str, Tensor] = {}
     for place, file in enumerate([files[index] for index in order] if specialists else files):
         own = _in_order(renamed(read_tensors(file), RENAMING), order)
         tensors |= {f"networks.{place}.{name}": tensor for name, tensor in own.items()}

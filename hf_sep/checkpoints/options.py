@@ -16,7 +16,7 @@ class _Loader(yaml.SafeLoader):
 
 _Loader.add_constructor(
     "tag:yaml.org,2002:python/tuple", lambda loader, node: loader.construct_sequence(node, deep=True)
-)  # type: ignore[arg-type]
+)
 
 
 def read_yaml(path: Path) -> dict[str, Any]:

@@ -70,7 +70,7 @@ def convert_roformer(path: Path, yaml: dict[str, Any], yaml_path: Path, **proven
     settings |= {"num_channels": 2 if settings["num_channels"] else 1, "sampling_rate": rate, "stems": stems}
     kind = MelBandRoformerModel if is_mel else BsRoformerModel
     with torch.device("meta"):
-        model = kind(kind.config_class(**settings, **provenance, window_seconds=seconds, overlap_seconds=seconds / 4))  # type: ignore[arg-type, call-arg]
+        model = kind(kind.config_class(**settings, **provenance, window_seconds=seconds, overlap_seconds=seconds / 4))  # type: ignore[arg-type]
     moves = [(rf"^masks\.{old}\.", f"moved.{new}.") for new, old in enumerate(order)] + [("^moved", "masks")]
     fill(model, _with_shared_speeds(renamed(read_tensors(path), RENAMING + moves), path), path)
     return model

@@ -120,6 +120,6 @@ def _spectrogram(vocals: np.ndarray, mixture: np.ndarray, rate: int) -> Figure:
     mono = np.pad(vocals.mean(axis=0), (0, 2 * size))
     with np.errstate(divide="ignore"):
         shades = {"cmap": "magma", "vmin": top - RANGE_DB, "vmax": top, "scale_by_freq": False}
-        axes.specgram(mono, size, rate / 1000, noverlap=size // 2, xextent=(0, len(mono) / rate), **shades)
+        axes.specgram(mono, NFFT=size, Fs=rate / 1000, noverlap=size // 2, xextent=(0, len(mono) / rate), **shades)
     axes.set(ylim=(0, min(TOP_KILOHERTZ, rate / 2000)), facecolor="black")
     return figure

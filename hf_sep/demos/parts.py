@@ -3,6 +3,7 @@
 import html
 import re
 from pathlib import Path
+from typing import Literal
 
 import gradio as gr
 import numpy as np
@@ -26,7 +27,7 @@ def small_print(length: str) -> None:
     )
 
 
-def upload(label: str, sources: tuple[str, ...] = ("upload",)) -> gr.Audio:
+def upload(label: str, sources: tuple[Literal["upload", "microphone"], ...] = ("upload",)) -> gr.Audio:
     """As a path, so that the file reaches hf_sep as it was sent."""
     return gr.Audio(label=label, type="filepath", sources=list(sources), buttons=[], elem_id=_identifier(label))
 

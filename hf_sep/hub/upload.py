@@ -3,6 +3,7 @@
 import fnmatch
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from huggingface_hub import CommitOperationAdd, CommitOperationDelete, HfApi, get_token
 from huggingface_hub.errors import HfHubHTTPError, HFValidationError
@@ -37,12 +38,15 @@ def upload(repo: Repo, repo_id: str, private: bool) -> str:
     with _hub_errors(repo_id):
         sdk = "gradio" if repo.kind == "space" else None
         address = api.create_repo(repo_id, repo_type=repo.kind, private=private or None, exist_ok=True, space_sdk=sdk)
-        info = api.repo_info(repo_id, repo_type=repo.kind)
+        info: Any = api.repo_info(repo_id, repo_type=repo.kind)
         if private and not info.private:
             raise OutputError(f"{repo_id}: exists, and is public; make it private first, or choose another id")
         left_over = [file.rfilename for file in info.siblings or [] if file.rfilename not in repo.files]
         stale = [name for name in left_over if any(fnmatch.fnmatchcase(name, each) for each in repo.superseded)]
-        changes = [*(CommitOperationAdd(*file) for file in repo.files.items()), *map(CommitOperationDelete, stale)]
+        changes: list[Any] = [
+            *(CommitOperationAdd(*file) for file in repo.files.items()),
+            *map(CommitOperationDelete, stale),
+        ]
         api.create_commit(repo_id, changes, commit_message="Upload with hf-sep", repo_type=repo.kind)
     return str(address)
 

@@ -19,7 +19,8 @@ class LoadedModel(Generic[AnyBackend]):
     def __init__(
         self, model: "ModelName | AudioModel", device: str, threads: int | None, trust: bool, *more: Any
     ) -> None:
-        self._arguments = (os.fspath(model) if isinstance(model, os.PathLike) else model, device, threads, trust, *more)
+        name = os.fspath(model) if isinstance(model, os.PathLike) else model
+        self._arguments: tuple[Any, ...] = (name, device, threads, trust, *more)
         self._fingerprint: str | None = None
         if isinstance(model, str | os.PathLike):
             folder = find_model(model)

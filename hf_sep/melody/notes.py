@@ -12,11 +12,11 @@ NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 # Times are in seconds, and pitches in semitones.
 SHORTEST_NOTE = 0.07
 LONGEST_DROPOUT = 0.02
-ONSET_THRESHOLD = 0.3
+ONSET_THRESHOLD = 0.2
 VIBRATO_HALF_CYCLE = (0.055, 0.14)  # 3.6 to 9 Hz.
 VIBRATO_SWING = (0.25, 4.0)
 VIBRATO_HALF_CYCLES = 4
-GLIDE_SPEED = 8.0  # Semitones a second, at which a point counts half towards a note's pitch.
+GLIDE_SPEED = 6.0  # Semitones a second, at which a point counts half towards a note's pitch.
 LEVEL_STEP, LARGEST_MISFIT = 0.2, 1.5
 CHANGE_COST = 0.08  # Semitone-seconds of misfit that a further note must save.
 

@@ -16,9 +16,9 @@ class AudioToAudioPipeline(SongPipeline):
 
     model: SeparationModel
 
-    def _forward(
+    def _forward(  # type: ignore[override]
         self, input_tensors: dict[str, Any], progress: Progress | None = None, all_stems: bool = False
-    ) -> dict[str, Any]:  # type: ignore[override]
+    ) -> dict[str, Any]:
         rate = input_tensors["sampling_rate"]
         return {
             "stems": Separator(self.model, all_stems=all_stems)(input_tensors["audio"], rate, progress=progress),

@@ -24,7 +24,8 @@ class SongPipeline(Pipeline):
 
     def __call__(self, inputs: Any, *args: Any, **kwargs: Any) -> Any:
         # transformers would take a dataset's column for one song. Looked up so, `datasets` need not be installed.
-        if isinstance(inputs, getattr(sys.modules.get("datasets"), "Column", ())):
+        is_column = isinstance(inputs, getattr(sys.modules.get("datasets"), "Column", ()))
+        if is_column:
             return list(super().__call__((cell for cell in inputs), *args, **kwargs))
         return super().__call__(inputs, *args, **kwargs)
 
