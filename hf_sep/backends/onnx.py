@@ -80,6 +80,7 @@ def open_session(graph: bytes, threads: int) -> onnxruntime.InferenceSession:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = threads
     options.log_severity_level = 4
+    options.enable_mem_pattern = False  # It sets one more block aside for each length of window, and saves no time.
     # Idle threads would otherwise spin while the transforms and the codecs need the cores.
     options.add_session_config_entry("session.force_spinning_stop", "1")
     return onnxruntime.InferenceSession(graph, options, providers=["CPUExecutionProvider"])

@@ -34,12 +34,12 @@ def build() -> gr.Blocks:
                 stems, speed = _separate(name, audio, rate)
                 scores = [hf_sep.sdr(truth, stems[stem]) for stem, truth in truths.items()]
                 rows.append(
-                    [name, f"{speed:.0f}", *("silent" if score is None else f"{score:.2f}" for score in scores)]
+                    [name, f"{speed:.0f}x", *("silent" if score is None else f"{score:.2f}" for score in scores)]
                 )
                 _spectrogram(stems["vocals"], audio, rate).savefig(picture := Path(folder, f"{name}.png"), dpi=100)
                 sound = parts.write(Path(folder, f"{name}-vocals.wav"), stems["vocals"], rate)
                 panels[name] = [gr.Column(visible=True), str(picture), sound]
-            headers = ["Model", "Times real time", *(f"SDR of the {stem}, dB" for stem in truths)]
+            headers = ["Model", "Speed", *(f"{stem.capitalize()} SDR" for stem in truths)]
             lines = [headers, ["---"] * len(headers), *rows]
             hidden = [gr.Column(visible=False), None, None]
             yield [
@@ -56,11 +56,11 @@ def build() -> gr.Blocks:
         with gr.Row():
             start = gr.Button("Compare", variant="primary", scale=2)
             example = gr.Button("Try an example")
-        parts.small_print(f"{MAX_SECONDS} seconds")
+        parts.small_print(f"{MAX_SECONDS} seconds", "Speed is in times real time, and SDR in dB.")
         outputs: list[Any] = [gr.Markdown(elem_id="scores")]
         with gr.Row():
             for name in names:
-                with gr.Column(visible=False, min_width=300) as panel, gr.Group():
+                with gr.Column(visible=False, min_width=300) as panel:
                     picture = gr.Image(
                         type="filepath", format="png", interactive=False, show_label=False, buttons=["fullscreen"]
                     )

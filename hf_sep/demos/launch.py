@@ -10,7 +10,11 @@ from hf_sep.catalog import SPACES
 from hf_sep.errors import HfSepError
 
 MAX_MEGABYTES = 100
-STYLE = ".gradio-container { max-width: 1100px !important; margin: auto; width: 100% }"
+STYLE = """
+.gradio-container { max-width: 1100px !important; margin: auto; width: 100% }
+#scores { overflow-x: auto }
+#scores :is(th, td) { word-break: normal; padding: 6px; font-size: 13px }
+"""
 
 
 def launch_demo(page: str = "studio", **options: Any) -> None:

@@ -20,10 +20,10 @@ def page(title: str) -> gr.Blocks:
     return gr.Blocks(title=title, analytics_enabled=False, delete_cache=(SWEEP_SECONDS, KEPT_SECONDS))
 
 
-def small_print(length: str) -> None:
+def small_print(length: str, more: str = "") -> None:
     gr.Markdown(
         f"<small>Up to {length} and {MAX_MEGABYTES} MB. Files are deleted after an hour. "
-        "The models are for research and personal use.</small>"
+        f"The models are for research and personal use. {more}</small>"
     )
 
 
@@ -33,7 +33,15 @@ def upload(label: str, sources: tuple[Literal["upload", "microphone"], ...] = ("
 
 
 def player(label: str) -> gr.Audio:
-    return gr.Audio(label=label, type="filepath", interactive=False, buttons=["download"], elem_id=_identifier(label))
+    colours = gr.WaveformOptions(waveform_color="#818cf8", waveform_progress_color="#4338ca")
+    return gr.Audio(
+        label=label,
+        type="filepath",
+        interactive=False,
+        buttons=["download"],
+        waveform_options=colours,
+        elem_id=_identifier(label),
+    )
 
 
 def problem(message: object) -> gr.Error:

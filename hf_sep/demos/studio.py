@@ -47,7 +47,7 @@ def build() -> gr.Blocks:
         with gr.Column(visible=False) as results:
             with gr.Row():
                 stems = [parts.player("Vocals"), parts.player("Accompaniment")]
-            with gr.Group():
+            with gr.Column():
                 level = gr.Slider(0, 100, 0, step=5, label="Vocal level in the karaoke mix, %", elem_id="level")
                 karaoke = parts.player("Karaoke mix")
             roll = gr.Image(

@@ -95,7 +95,7 @@ def test_compare_as_its_space_runs_it(serve, song_stems, separator, tmp_path):
     with serve("app.py", cwd=shutil.copytree(ROOT / "spaces/compare", tmp_path / "space")) as (visit, _):
         page = visit()
         press(page, "Try an example")
-        expect(page.locator("#scores")).to_contain_text("SDR of the accompaniment")
+        expect(page.locator("#scores")).to_contain_text("Accompaniment SDR")
         expect(page.locator("#scores tbody tr")).to_have_count(3)
 
         page = visit()
@@ -107,7 +107,7 @@ def test_compare_as_its_space_runs_it(serve, song_stems, separator, tmp_path):
         expected = separator(song, 44100)["vocals"]
         expect(page.locator("#scores tbody tr")).to_have_count(2)
         name, speed, score = page.locator("#scores tbody tr").first.inner_text().split()
-        assert (name, speed.isdecimal(), float(score)) == (
+        assert (name, speed[:-1].isdecimal(), float(score)) == (
             "vocals-fast",
             True,
             pytest.approx(snr(vocals, expected), abs=0.01),
