@@ -58,7 +58,7 @@ def own_code(folder: Path) -> tuple[Path, str] | None:
     reference = config["auto_map"].get("AutoModel") if isinstance(config["auto_map"], dict) else None
     if not (match := re.fullmatch(r"([^./\\:]+)\.(\w+)", str(reference))):
         raise ModelError(f"{folder / CONFIG_FILE}: auto_map must name a class in a file of this folder")
-    return folder / f"{match[1]}.py", match[2]
+    return None if f"{match[1]}.py" == SHIM_FILE else (folder / f"{match[1]}.py", match[2])
 
 
 def check_trusted(folder: Path, trust_remote_code: bool) -> None:

@@ -48,7 +48,7 @@ def test_a_stale_onnx_file_is_not_used_until_it_is_exported_again(cli, tmp_path,
     assert "model.onnx" in cli("separate", "song.wav", "-m", folder, "--device", "cpu").succeeded().err
     np.testing.assert_array_equal(read(tmp_path / "separated/song/vocals.wav"), vocals_with_torch(folder))
     cli("export", folder).succeeded()
-    assert cli("separate", "song.wav", "-m", folder).succeeded().err == ""
+    assert cli("separate", "song.wav", "-m", folder, "--overwrite").succeeded().err == ""
     assert snr(vocals_with_torch(folder), read(tmp_path / "separated/song/vocals.wav")) > 50
 
 
@@ -56,7 +56,13 @@ def test_a_built_in_model_is_exported_as_a_copy(cli, tmp_path, folder):
     cli("export", "vocals-fast").failed_with("-o DIR")
     cli("export", "vocals-fast", "-o", folder).failed_with("holds another model")
     cli("export", "vocals-fast", "-o", "copy").succeeded()
-    assert files_in(tmp_path / "copy") == ["config.json", "model.onnx", "model.safetensors", "preprocessor_config.json"]
+    assert files_in(tmp_path / "copy") == [
+        "config.json",
+        "hf_sep_shim.py",
+        "model.onnx",
+        "model.safetensors",
+        "preprocessor_config.json",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -85,10 +91,14 @@ def test_a_damaged_model_gets_one_line(cli, tmp_path, folder, damage, message):
 def test_auto_prefers_a_gpu_unless_onnx_serves_a_small_model(folder, monkeypatch, cuda, mps, expected):
     monkeypatch.setattr("torch.cuda.is_available", lambda: cuda)
     monkeypatch.setattr("torch.backends.mps.is_available", lambda: mps)
-    monkeypatch.setattr("hf_sep.backends.torch.TorchBackend.from_folder", lambda _, device, *rest: device)
+    devices = []
+    monkeypatch.setattr(
+        "hf_sep.backends.torch.load_onto", lambda _, device, *rest: devices.append(device) or tiny_model()
+    )
     assert type(hf_sep.Separator(folder)._backend).__name__ == "OnnxBackend"
     (folder / "model.onnx").unlink()
-    assert hf_sep.Separator(folder)._backend == expected
+    hf_sep.Separator(folder)
+    assert devices == [expected]
 
 
 def test_a_model_that_finds_no_voice_in_noise_is_exported(cli, tmp_path):

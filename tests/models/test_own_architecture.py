@@ -61,7 +61,7 @@ def test_code_in_a_folder_runs_only_when_trusted(cli, tmp_path, folder, stems_co
     with pytest.raises(hf_sep.HfSepError, match="trust_remote_code"):
         hf_sep.separate(noise(900), 8000, model=folder)
     assert "it-ran" not in files_in(tmp_path)
-    cli("separate", "song.wav", "-m", folder, "--trust-remote-code").failed_with("must define a separator called Net")
+    cli("separate", "song.wav", "-m", folder, "--trust-remote-code").failed_with("must define a model called Net")
     assert "it-ran" in files_in(tmp_path)
 
 
@@ -76,7 +76,7 @@ def test_code_outside_the_folder_is_not_followed(cli, folder):
     [
         ("\nimport no_such_package", "net.py, line 2: ModuleNotFoundError"),
         ("def broken(", "SyntaxError"),
-        ("", "exactly one separator"),
+        ("", "exactly one model"),
         (SOURCE.replace('"gru_masker"', '"hybrid"'), "hybrid is taken"),
         (SOURCE.replace("    config: GruMaskerConfig", ""), "config class too"),
     ],

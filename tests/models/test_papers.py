@@ -84,7 +84,7 @@ def test_the_context_window_is_previous_present_next():
 @pytest.mark.parametrize("model_type", ["wvpnn", "cvpnn", "dnn"])
 def test_a_perfect_frame_network_has_no_loss_and_gives_the_ideal_soft_mask(model_type, monkeypatch):
     model, sources = tiny_model(model_type), tensor(1, 2, 6, 513).abs() + 0.01
-    perfect = model.encode_target((torch.cat(sources.unbind(1), -1) / 256) ** 0.3)
+    perfect = model.encode_target((torch.cat(sources.unbind(1), -1) / 256) ** 0.6)
     monkeypatch.setattr(model, "_network", lambda _: perfect)
     assert model.magnitude_loss(sources.sum(1), sources) == 0
     torch.testing.assert_close(model.masks(sources.sum(1)), sources / sources.sum(1, keepdim=True))

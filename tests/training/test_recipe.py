@@ -9,8 +9,9 @@ RECIPE = '# Gesänge\n[model]\narchitecture = "vocals_fast"\n[training]\nsteps =
 
 @pytest.mark.parametrize("name", built_in_recipes())
 def test_every_built_in_recipe_builds_its_model(name):
-    recipe = load_recipe(name, ["model.start_from=''"] if name == "vocals-fast" else [])  # It follows an earlier run.
-    assert build_model(recipe.model).num_parameters() > 0
+    # These two start from weights that are not at hand.
+    overrides = {"fine-tune-large": ["model.start_from=vocals-fast"], "multires-melody": ["model.parts={}"]}
+    assert build_model(load_recipe(name, overrides.get(name, [])).model).num_parameters() > 0
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
