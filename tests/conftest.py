@@ -8,6 +8,7 @@ from hypothesis import settings
 # Before any Hugging Face import: no test may reach the real Hub, or touch the user's cache.
 _HOME = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
 os.environ.update(HF_HOME=_HOME.name, HF_HUB_OFFLINE="1", HF_HUB_DISABLE_XET="1", HF_HUB_DISABLE_TELEMETRY="1")
+os.environ.setdefault("OMP_NUM_THREADS", "1")  # The test processes share the cores.
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
