@@ -1,9 +1,10 @@
 """Pooling a complex spectrum's bins into bands, and applying a gain for each band."""
 
+import math
 from collections.abc import Sequence
 
+import numpy as np
 import torch
-import torch.nn.functional as F
 from torch import Tensor
 
 
@@ -27,16 +28,24 @@ class Bands:
         for count, width in self._groups:
             part = products[..., start : start + count * width, :]
             sums.append(
-                part[..., 0] + part[..., 1] if width == 1 else part.reshape(*part.shape[:-2], count, -1).sum(-1)
+                torch.add(*part.unbind(-1)) if width == 1 else part.reshape(*part.shape[:-2], count, -1).sum(-1)
             )
             start += count * width
         return torch.cat(sums, -1)
 
     def scale(self, spectrum: Tensor, gains: Tensor, bins: int) -> Tensor:
         """Multiply a spectrum of `bins` bins by (..., bands) gains. Bins above the last band get 0."""
-        parts = gains[..., None].split([count for count, _ in self._groups], -2)
-        repeated = [
-            part.expand(*part.shape[:-1], 2 * width).flatten(-2)
-            for part, (_, width) in zip(parts, self._groups, strict=True)
-        ]
-        return spectrum * F.pad(torch.cat(repeated, -1), (0, 2 * (bins - self.bins))).view(spectrum.shape)
+        parts = gains.split([count for count, _ in self._groups], -1)
+        repeated = [_repeat(part, count, 2 * width) for part, (count, width) in zip(parts, self._groups, strict=True)]
+        beyond = gains.new_zeros(*gains.shape[:-1], 2 * (bins - self.bins))
+        return spectrum * torch.cat([*repeated, beyond], -1).view(spectrum.shape)
+
+
+def _repeat(values: Tensor, count: int, times: int) -> Tensor:
+    """Each of the last axis's `count` values, `times` times over."""
+    if not torch.jit.is_tracing():
+        return values.repeat_interleave(times, -1)
+    # ONNX Runtime copies short runs ten times more slowly than it multiplies.
+    group = math.gcd(count, 8)
+    copies = torch.from_numpy(np.eye(group, dtype=np.float32).repeat(times, 1))
+    return (values.reshape(-1, group) @ copies).view(*values.shape[:-1], -1)

@@ -34,10 +34,9 @@ def test_shared_convolutions_equal_the_papers_window_by_window():
         steps = F.conv1d(windows[..., unused : 3184 - unused], bank.weight[:, None], bank.bias, stride=16)
         assert steps.shape[-1] == 140
         graphs.append(F.avg_pool1d(steps.relu(), 10))
-    maps = [
-        convolution(torch.stack(graphs, 1)).relu().permute(0, 3, 1, 2).flatten(1) for convolution in model.inception
-    ]
-    expected = model.classes(model.dense[0](torch.cat(maps, 1)).relu())
+    maps = [F.conv2d(torch.stack(graphs, 1), layer.weight, layer.bias).relu() for layer in model.inception]
+    features = torch.cat([each.permute(0, 3, 1, 2).flatten(1) for each in maps], 1)
+    expected = model.classes(model.dense[0](features).relu())
     torch.testing.assert_close(model.class_logits(audio)[0], expected)
 
 

@@ -36,7 +36,7 @@ class HarmonicFeatures:
 
         Returns (batch, frames, pitches, MAPS * multiples), and the levels of the mixture and the voice in coarse bands.
         """
-        real, imaginary = spectrum[..., 0], spectrum[..., 1]
+        real, imaginary = spectrum.unbind(-1)
         power = real.square() + imaginary.square()
         gains = torch.cat([torch.ones_like(masks[:, :1]), masks[:, :1]], 1)
         shorten = torch.from_numpy(self._shorten).to(masks.device)

@@ -1,5 +1,6 @@
 """The two-stage, multi-resolution network of Chen, Li and Chi (2019), from the waveform to 83 classes."""
 
+import functools
 import itertools
 import math
 
@@ -28,6 +29,20 @@ class FilterBank(nn.Linear):
         return torch.fft.rfft(self.weight.detach().float(), max(RESPONSE_SIZE, self.in_features)).abs()
 
 
+class LargeConvolution(nn.Conv2d):
+    """Unpadded, as a product of spectra, which is many times faster for kernels of hundreds of weights."""
+
+    def forward(self, input: Tensor) -> Tensor:
+        if torch.jit.is_tracing() or self.bias is None:  # ONNX has no complex numbers.
+            return super().forward(input)
+        size = input.shape[2:]
+        signal, kernels = torch.fft.rfft2(input.float()), torch.fft.rfft2(self.weight.float(), size).conj()
+        products = (signal[:, None, channel] * kernels[:, channel] for channel in range(self.in_channels))
+        rows, columns = (whole - kernel + 1 for whole, kernel in zip(size, self.kernel_size, strict=True))
+        unwrapped: Tensor = torch.fft.irfft2(functools.reduce(torch.add, products), size)[:, :, :rows, :columns]
+        return unwrapped.to(input.dtype) + self.bias[:, None, None]
+
+
 class MultiresMelodyModel(MelodyModel):
     config: MultiresMelodyConfig
 
@@ -35,7 +50,7 @@ class MultiresMelodyModel(MelodyModel):
         super().__init__(config)
         banks, channels = len(config.bank_taps), config.inception_channels
         self.banks = nn.ModuleList(FilterBank(taps, config.bank_filters) for taps in config.bank_taps)
-        self.inception = nn.ModuleList(nn.Conv2d(banks, channels, (r, c)) for r, c in config.inception_kernels)
+        self.inception = nn.ModuleList(LargeConvolution(banks, channels, (r, c)) for r, c in config.inception_kernels)
         shapes = [
             (channels, config.bank_filters - r + 1, config.graph_columns - c + 1) for r, c in config.inception_kernels
         ]

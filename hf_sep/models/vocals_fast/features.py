@@ -15,6 +15,8 @@ TINY = 1e-24
 
 def mid_side(channels: Tensor) -> Tensor:
     """(left, right) on axis 1 to (their sum, their difference). Applied twice, it doubles its input."""
+    if torch.jit.is_tracing():  # One pass over the spectrum instead of four.
+        return (torch.tensor([[1.0, 1.0], [1.0, -1.0]]) @ channels.flatten(2)).view(channels.shape)
     left, right = channels.split(1, 1)
     return torch.cat([left + right, left - right], 1)
 
@@ -31,8 +33,7 @@ def spectral_features(spectrum: Tensor, power: Tensor, bands: Bands, fine_bins: 
 
     # The floor fades out bins that hold only rounding noise, whose phase would differ from one backend to the next.
     magnitude = torch.sqrt(power[:, :1, :, :fine_bins] + 1e-5 * mean_power + TINY)
-    fine = spectrum[:, :1, :, :fine_bins]
-    real, imaginary = fine[..., 0] / magnitude, fine[..., 1] / magnitude
+    real, imaginary = (part / magnitude for part in spectrum[:, :1, :, :fine_bins].unbind(-1))
     padded = F.pad(real, (0, 0, 1, 1)), F.pad(imaginary, (0, 0, 1, 1))
     steadiness = torch.cat(_step(_step(padded, 2), 2), 1)
     timing = torch.cat(_step((real, imaginary), 3), 1)
