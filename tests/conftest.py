@@ -1,3 +1,4 @@
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -9,6 +10,9 @@ from hypothesis import settings
 _HOME = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
 os.environ.update(HF_HOME=_HOME.name, HF_HUB_OFFLINE="1", HF_HUB_DISABLE_XET="1", HF_HUB_DISABLE_TELEMETRY="1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # The test processes share the cores.
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=gc.collect)  # The helpers' codecs have threads; see CODEC_THREADS.
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")

@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, Self
 import av
 import numpy as np
 
-from hf_sep.audio import BLOCK_SAMPLES, Audio
+from hf_sep.audio import BLOCK_SAMPLES, CODEC_THREADS, Audio
 from hf_sep.audio.formats import FLOAT
 from hf_sep.audio.limits import check_finite, check_layout
 from hf_sep.audio.tags import Cover, Tags, cover_in, is_cover, text_tags
@@ -51,6 +51,7 @@ class AudioReader:
             if is_cut_off(file, self.container_name):
                 raise AudioError(f"{self.name}: {CUT_OFF}")
             self._stream = self._container.streams.audio[0]
+            self._stream.thread_count = CODEC_THREADS
             self._cover: Cover | None = None
             self._before_sound: list[Any] = []
             self._frames = self._decode()
@@ -146,7 +147,7 @@ class AudioReader:
         """Every frame in the first one's rate and layout, which joined files may change on the way."""
         frame: av.AudioFrame | None = self._first
         while frame is not None:
-            converter = av.AudioResampler("flt", self.layout, self.rate)
+            converter = av.AudioResampler("flt", self.layout, self.rate, threads=CODEC_THREADS)
             form = _form(frame)
             while frame is not None and _form(frame) == form:
                 yield from converter.resample(frame)

@@ -10,6 +10,7 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
+from hf_sep.audio import CODEC_THREADS
 from hf_sep.audio.formats import AUDIO_FORMATS, FLOAT, FileFormat
 from hf_sep.audio.tags import Tags
 
@@ -59,6 +60,7 @@ class AudioWriter:
             )
             self._container.metadata.update(encoding.tags.text)
             self._add_streams()
+            self._stream.thread_count = CODEC_THREADS
             self._resources = stack.pop_all()
 
     def write(self, samples: NDArray[Any]) -> None:

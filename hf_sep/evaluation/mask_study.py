@@ -46,10 +46,10 @@ MASKS = [
 Scores = dict[tuple[Mask, str], dict[str, float | None]]  # By mask and stem.
 
 
-def study(clips: Iterable[Clip], bss_eval: bool) -> Scores:
-    """Each score's mean over the clips that define it."""
+def study(clips: Iterable[Clip], bss_eval: bool, masks: Iterable[Mask] = MASKS) -> Scores:
+    """Each score's mean over the clips that define it, for `masks` and the full-resolution one."""
     reductions = {
-        mask: MaskReduction(BLOCK, (mask.time_cells, mask.bands), *AVERAGING[mask.averaging]) for mask in MASKS
+        mask: MaskReduction(BLOCK, (mask.time_cells, mask.bands), *AVERAGING[mask.averaging]) for mask in (FULL, *masks)
     }
     found: dict[tuple[Mask, str], dict[str, list[float]]] = defaultdict(dict)
     for clip in clips:
@@ -80,7 +80,7 @@ def _clip_scores(stems: Audio, reductions: dict[Mask, MaskReduction], bss_eval: 
         return np.stack([vocals, stems.sum(axis=0) - vocals])
 
     reference, scores = separated(FULL), {}
-    for mask in MASKS:
+    for mask in reductions:
         estimates = separated(mask)
         v3 = bss_eval_v3(stems[:, None], estimates[:, None])[0] if bss_eval else [{}, {}]
         for index, stem in enumerate(STEMS):

@@ -94,7 +94,7 @@ def test_shapes_and_sum(model, samples):
     output = model(stems.sum(1), labels=stems)
     assert output.audio_values.shape == stems.shape
     assert output.loss.shape == ()
-    if model.estimate(stems.sum(1)).shape[1] < stems.shape[1]:
+    if model.estimate(stems_for(model, 30000).sum(1)).shape[1] < stems.shape[1]:
         torch.testing.assert_close(output.audio_values.sum(1), stems.sum(1))
 
 
