@@ -1,5 +1,6 @@
 """From a network's scores for each frame to one pitch a frame."""
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -29,19 +30,24 @@ def smooth_bins(scores: FrameScores, bins_per_semitone: float) -> Curve:
     bins = np.arange(scores.pitch.shape[1])
     # Where nobody sings, the scores say little, and must not drag the path away from the next phrase.
     evidence = scores.pitch * np.maximum(0.1, sigmoid(scores.voicing))[:, None].astype(np.float32)
-    costs = np.minimum(LEAP_COST, GLIDE_COST * abs(bins[:, None] - bins) / bins_per_semitone).astype(np.float32)
-    near = _viterbi(evidence, costs)[:, None] + np.arange(-REFINING_BINS, REFINING_BINS + 1)
+    near = likeliest_path(evidence, GLIDE_COST / bins_per_semitone)[:, None] + np.arange(
+        -REFINING_BINS, REFINING_BINS + 1
+    )
     logits = np.take_along_axis(scores.pitch, near.clip(0, bins[-1]), axis=1)
     weights = np.exp(logits - logits.max(axis=1, keepdims=True)) * ((near >= 0) & (near <= bins[-1]))
     return (weights * near).sum(axis=1) / weights.sum(axis=1)
 
 
-def _viterbi(evidence: NDArray[np.float32], costs: NDArray[np.float32]) -> NDArray[np.intp]:
-    """`costs` is symmetric. The way back is found from the totals, which is cheaper than noting every choice."""
-    totals, candidates = evidence.copy(), np.empty_like(costs)
-    for frame in range(1, len(totals)):
-        best = np.subtract(totals[frame - 1, :, None], costs, out=candidates).max(axis=0)
-        totals[frame] += best - best.max()
+def likeliest_path(evidence: NDArray[np.float32], cost_per_bin: float) -> NDArray[np.intp]:
+    """Viterbi's algorithm. With a cost that grows evenly, the best way into every bin is two running maxima."""
+    ramp = cost_per_bin * np.arange(evidence.shape[1])
+    totals = evidence.astype(float)
+    for last, current in itertools.pairwise(totals):
+        from_below = np.maximum.accumulate(last + ramp) - ramp
+        from_above = np.maximum.accumulate((last - ramp)[::-1])[::-1] + ramp
+        current += np.maximum(np.maximum(from_below, from_above), last[last.argmax()] - LEAP_COST)
+    # The way back is found from the totals, which is cheaper than noting every choice.
+    costs = np.minimum(LEAP_COST, abs(ramp[:, None] - ramp))
     path = np.empty(len(totals), np.intp)
     path[-1] = totals[-1].argmax()
     for frame in range(len(totals) - 2, -1, -1):

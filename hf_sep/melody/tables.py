@@ -10,7 +10,8 @@ import numpy as np
 from hf_sep.errors import DataError, cause
 from hf_sep.files import decode_text
 
-MISSING = {"", "nan", "na", "n/a", "none", "null", "--", "--undefined--"}
+MISSING = {"", "nan", "na", "n/a", "#n/a", "none", "null", "--", "--undefined--"}
+COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # But not a spreadsheet's error, such as #DIV/0!.
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,7 @@ def read_table(path: Path) -> Table:
         for number, line in enumerate(text.splitlines(), 1)
         if line.strip(' \t,;"\N{NO-BREAK SPACE}\x1a') and not line.lower().startswith("sep=")
     }
-    comments = [number for number, line in numbered.items() if line.lstrip().startswith(("#", "%"))]
-    rows = {number: line for number, line in numbered.items() if number not in comments}
+    rows = {number: line for number, line in numbered.items() if not COMMENT.match(line)}
     if not rows:
         raise DataError(f"{path}: holds no numbers")
     delimiter = _delimiter(list(rows.values()))

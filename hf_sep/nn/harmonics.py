@@ -1,8 +1,9 @@
 """Fixed matrices that lead from STFT bins to candidate pitches, and back."""
 
 import numpy as np
-import torch
 from torch import Tensor
+
+from hf_sep.nn.banded import BandedMatrix
 
 STEPS_PER_OCTAVE = 36
 # The half-way multiples are silent for the true pitch, and loud for the octave above it.
@@ -10,8 +11,6 @@ MULTIPLES = (0.5, 1, 1.5, 2, 3, 4, 5, 6, 7, 8, 9, 10)
 
 
 class HarmonicGrid:
-    """Holds numpy arrays rather than buffers, which `from_pretrained` would leave uninitialised."""
-
     def __init__(self, bins: int, pitches: int, lowest_bin: float) -> None:
         self.pitches = pitches
         fundamentals = lowest_bin * 2 ** (np.arange(pitches) / STEPS_PER_OCTAVE)
@@ -23,24 +22,18 @@ class HarmonicGrid:
             -0.5 * ((position - np.maximum(1, harmonic.round()) * fundamentals) / (1 + 0.008 * position)) ** 2
         )
         ripple = np.cos(2 * np.pi * harmonic) * ((harmonic > 0.25) & (harmonic < 8.25)) / np.sqrt(position + 1)
-        self._arrays = {
-            "gather": triangles / np.maximum(1, triangles.sum(axis=0)),
-            "combs": (teeth * (teeth > 1e-4)).T,  # Cut off, since subnormal numbers are very slow.
-            "ripples": ripple / np.linalg.norm(ripple, axis=0),
-        }
-        self._arrays = {name: np.ascontiguousarray(array, np.float32) for name, array in self._arrays.items()}
+        self._gather = BandedMatrix(triangles / np.maximum(1, triangles.sum(axis=0)), blocks=4)
+        self._combs = BandedMatrix((teeth * (teeth > 1e-4)).T)  # Cut off, since subnormal numbers are very slow.
+        self._ripples = BandedMatrix(ripple / np.linalg.norm(ripple, axis=0))
 
     def gather(self, values: Tensor) -> Tensor:
         """(..., bins) to (..., pitches, multiples): what lies at each multiple of each pitch."""
-        return self._times("gather", values).reshape(*values.shape[:-1], self.pitches, len(MULTIPLES))
+        return self._gather(values).reshape(*values.shape[:-1], self.pitches, len(MULTIPLES))
 
     def combs(self, weights: Tensor) -> Tensor:
         """(..., pitches) to (..., bins): the weighted sum of each pitch's comb of harmonics."""
-        return self._times("combs", weights)
+        return self._combs(weights)
 
     def clean_pitch(self, power: Tensor) -> Tensor:
         """(..., bins) of a voice alone to the index of the pitch whose harmonics fit it best."""
-        return self._times("ripples", power.sqrt().sqrt()).argmax(-1)
-
-    def _times(self, matrix: str, values: Tensor) -> Tensor:
-        return values @ torch.from_numpy(self._arrays[matrix]).to(values.device)
+        return self._ripples(power.sqrt().sqrt()).argmax(-1)

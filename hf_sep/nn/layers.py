@@ -3,6 +3,7 @@
 import math
 
 import torch
+import torch.nn.functional as F
 from torch import Tensor, nn
 
 
@@ -11,6 +12,17 @@ def conv_norm_relu(inputs: int, outputs: int, kernel: tuple[int, int], downsampl
     stride, padding = (kernel, (0, 0)) if downsample else ((1, 1), (kernel[0] // 2, kernel[1] // 2))
     convolution = nn.Conv2d(inputs, outputs, kernel, stride, padding, bias=False)
     return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+
+
+class ConvToOneMap(nn.Conv2d):
+    """A padded 3 by 3 convolution. Vector units would compute 16 maps for the one, so it is done channel by channel."""
+
+    def __init__(self, inputs: int) -> None:
+        super().__init__(inputs, 1, 3, padding=1, bias=False)
+
+    def forward(self, input: Tensor) -> Tensor:
+        each = F.conv2d(input, self.weight.transpose(0, 1), padding=1, groups=self.in_channels)
+        return F.conv2d(each, torch.ones_like(self.weight[:, :, :1, :1]))
 
 
 class FrequencyBottleneck(nn.Module):

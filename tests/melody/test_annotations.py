@@ -25,6 +25,7 @@ SAME_CURVE = {
     "index column": ",time,frequency\n0,0.00,0\n1,0.01,220.5\n2,0.02,221\n",
     "confidence": "0.00,0,0.1\n0.01,220.5,0.9\n0.02,221,1\n",
     "empty for silence": "0.00,\n0.01,220.5\n0.02,221\n",
+    "Excel's gap": "0.00,#N/A\n0.01,220.5\n0.02,221\n",
     "Praat": "Time_s   F0_Hz\n0.00   --undefined--\n0.01   220.5\n0.02   221\n",
     "exponents": "0.000e+00 0.000e+00\n1.000e-02 2.205e+02\n2.000e-02 2.210e+02\n",
     "a repeated row": "0.00,0\n0.01,220.5\n0.01,220.5\n0.02,221\n",
@@ -70,6 +71,8 @@ def test_missing_rows_are_silence(tmp_path):
     [
         ("", "no numbers"),
         ("time,frequency\n", "no numbers"),
+        ("time,frequency\n#DIV/0!,220\n0.01,220\n", "line 2: '#DIV/0!' is not a number"),
+        ("0.00,220\n#N/A,220\n0.02,220\n", "line 2: not a time"),
         ("0,00,0\n0,01,220,5\n0,02,221\n", "decimals and columns"),
         ("time,frequency\n0,00,0\n0,01,220\n", "decimals and columns"),
         ("220.5\n221.0\n", "one column"),

@@ -4,6 +4,8 @@ import torch.nn.functional as F
 
 import hf_sep
 from hf_sep.models.melody_fast.features import SHORTENING, HarmonicFeatures
+from hf_sep.models.vocals_fast.features import STEADINESS, spectral_features
+from hf_sep.nn.layers import ConvToOneMap
 from hf_sep.nn.stft import stft
 from hf_sep.training.building import build_model
 from hf_sep.training.recipe import load_recipe
@@ -66,7 +68,7 @@ def test_the_short_window_equals_a_second_transform():
     audio, features = torch.from_numpy(noise(1, 9000)), HarmonicFeatures(hf_sep.MelodyFastConfig())
     window = torch.hann_window(4096) ** (SHORTENING + 1)
     expected = torch.stft(audio, 4096, 1024, window=window, pad_mode="constant", return_complex=True).real.mT
-    found = stft(audio, 4096, 1024)[..., :384, 0] @ torch.from_numpy(features._shorten)
+    found = features._shorten(stft(audio, 4096, 1024)[..., :384, 0])
     assert snr(expected[..., 8:376], found[..., 8:376]) > 80
 
 
@@ -76,3 +78,18 @@ def test_training_leaves_the_separator_as_it_was(tmp_path):
     model(torch.from_numpy(noise(2, 2, 9000)), labels=torch.full((2, 9), 220.0)).loss.backward()
     assert not any(parameter.requires_grad for parameter in model.separator.parameters())
     torch.testing.assert_close(model.separator.state_dict(), tiny_model().state_dict())
+
+
+@pytest.mark.parametrize("stride", [2, 3])
+def test_a_strided_separator_reads_the_features_of_those_frames(stride):
+    bands = tiny_model().bands
+    spectrum = stft(torch.from_numpy(noise(1, 2, 9000)), 4096, 1024)
+    power = bands.inner_product(spectrum, spectrum)
+    whole = spectral_features(spectrum, power, bands, 384, 1)
+    strided = spectral_features(spectrum, power[:, :, ::stride], bands, 384, stride)
+    torch.testing.assert_close(strided[:, STEADINESS:], whole[:, STEADINESS:, ::stride], atol=0.02, rtol=0)
+
+
+def test_one_map_equals_a_plain_convolution():
+    layer, maps = ConvToOneMap(5), torch.from_numpy(noise(2, 5, 6, 7))
+    torch.testing.assert_close(layer(maps), F.conv2d(maps, layer.weight, padding=1))

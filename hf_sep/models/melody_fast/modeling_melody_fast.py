@@ -4,6 +4,7 @@ import dataclasses
 from typing import Self
 
 import torch
+import torch.nn.functional as F
 from torch import Tensor, nn
 
 from hf_sep.models.base import AudioModel
@@ -12,9 +13,9 @@ from hf_sep.models.melody.modeling import MelodyModel
 from hf_sep.models.melody_fast.configuration_melody_fast import MelodyFastConfig
 from hf_sep.models.melody_fast.features import BINS, ENVELOPE_GROUP, MAPS, MULTIPLES, HarmonicFeatures
 from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
-from hf_sep.models.vocals_fast.features import mid_side
+from hf_sep.models.vocals_fast.features import every, mid_side
 from hf_sep.models.vocals_fast.modeling_vocals_fast import VocalsFastModel
-from hf_sep.nn.layers import ResidualLstm, conv_norm_relu
+from hf_sep.nn.layers import ConvToOneMap, ResidualLstm, conv_norm_relu
 from hf_sep.nn.stft import stft
 
 KERNELS = ((3, 3), (3, 3), (5, 1), (1, 5))
@@ -31,7 +32,7 @@ class MelodyFastModel(MelodyModel):
         self.first = conv_norm_relu(MAPS * len(MULTIPLES), width, (1, 1))
         self.height = nn.Parameter(torch.zeros(width))
         self.blocks = nn.ModuleList(conv_norm_relu(width, width, kernel) for kernel in KERNELS)
-        self.pitch = nn.Conv2d(width, 1, 3, padding=1, bias=False)
+        self.pitch = ConvToOneMap(width)
         summary = 2 * width + 1 + 2 * BINS // ENVELOPE_GROUP
         self.frame = nn.Sequential(nn.Conv1d(summary, frame_width, 3, padding=1), nn.ReLU())
         self.over_time = ResidualLstm(frame_width, config.lstm_size)
@@ -47,22 +48,23 @@ class MelodyFastModel(MelodyModel):
 
     def estimate_from_spectrum(self, spectrum: Tensor) -> tuple[Tensor, ...]:
         """The part that goes into an ONNX file."""
-        mixture = mid_side(spectrum)
-        masks = self._voice_masks(mixture)
+        fine = mid_side(spectrum[:, :, :, : self.separator.fine_bins if self.separator else BINS])
+        masks = self._voice_masks(spectrum, fine)
         with torch.autocast(masks.device.type, enabled=False):  # The short window's bins nearly cancel.
-            harmonics, envelope = self.features(mixture[:, :, :, :BINS], masks)
+            harmonics, envelope = self.features(fine[:, :, :, :BINS], masks)
         hidden = self.first(harmonics.permute(0, 3, 1, 2))
-        height = torch.linspace(-1, 1, self.config.pitch_count, device=hidden.device)
-        hidden = hidden + (height[:, None] * self.height)[None, None].permute(0, 3, 1, 2).to(hidden.dtype)
+        hidden = hidden + self._heights(spectrum.shape[2]).to(hidden.dtype)
         for block in self.blocks:
             hidden = hidden + block(hidden)
         pitch = self.pitch(hidden)[:, 0].float()
 
-        chances, rows = pitch.softmax(-1), hidden.permute(0, 2, 3, 1)
-        at_pitch = (chances[:, :, None] @ rows)[:, :, 0]
+        chances = pitch.softmax(-1)
+        # At the likely pitches, and at all. `mean` would send its gradient back in a layout that is slow to convolve.
+        weights = torch.stack([chances, torch.full_like(chances, 1 / self.config.pitch_count)], 2)
+        pooled = (weights @ hidden.permute(0, 2, 3, 1)).flatten(2)
         # How much of the pitch stays from one frame to the next, which the features at the pitch cannot show.
         held = (chances * torch.cat([chances[:, :1], chances[:, :-1]], 1) + 1e-8).sqrt().sum(-1, keepdim=True)
-        summary = torch.cat([at_pitch, rows.mean(2), held, envelope], -1)
+        summary = torch.cat([pooled, held, envelope], -1)
         frames = self.over_time(self.frame(summary.transpose(1, 2)).transpose(1, 2)[:, None].contiguous())[:, 0]
         voicing, onset = self.decisions(frames.transpose(1, 2)).unbind(1)
         return pitch, voicing, onset
@@ -87,9 +89,19 @@ class MelodyFastModel(MelodyModel):
             self.separator.requires_grad_(False).eval()
         return self
 
-    def _voice_masks(self, mixture: Tensor) -> Tensor:
+    def _heights(self, frames: int) -> Tensor:
+        """What tells the convolutions how high each candidate pitch is."""
+        ramp = torch.linspace(-1, 1, self.config.pitch_count, device=self.height.device)
+        if torch.jit.is_tracing():  # As a convolution, so that ONNX Runtime keeps all the blocks in its fast layout.
+            return F.conv2d(ramp.expand(1, 1, frames, -1), self.height[:, None, None, None])
+        return (ramp[:, None] * self.height)[None, None].permute(0, 3, 1, 2)
+
+    def _voice_masks(self, spectrum: Tensor, fine: Tensor) -> Tensor:
         if self.separator is None:
-            return torch.ones_like(mixture[:, :, :, :BINS, 0])
+            return torch.ones_like(fine[:, :, :, :BINS, 0])
+        stride = self.config.separator_stride
         with torch.no_grad():
-            power = self.separator.bands.inner_product(mixture, mixture)
-            return self.separator.voice_masks(mixture, power)[..., :BINS]
+            masks = self.separator.voice_masks(mid_side(every(stride, spectrum)), fine, stride)[..., :BINS]
+        following = torch.cat([masks[:, :, 1:], masks[:, :, -1:]], 2)
+        between = [masks + (following - masks) * (step / stride) for step in range(1, stride)]
+        return torch.stack([masks, *between], 3).flatten(2, 3)[:, :, : spectrum.shape[2]]

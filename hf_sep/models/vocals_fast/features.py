@@ -21,8 +21,14 @@ def mid_side(channels: Tensor) -> Tensor:
     return torch.cat([left + right, left - right], 1)
 
 
-def spectral_features(spectrum: Tensor, power: Tensor, bands: Bands, fine_bins: int) -> Tensor:
-    """(batch, 6, frames, bands) from a (batch, 2, frames, bins, 2) spectrum and its power in `bands`.
+def every(stride: int, frames: Tensor) -> Tensor:
+    return frames if stride == 1 else frames[:, :, ::stride]
+
+
+def spectral_features(spectrum: Tensor, power: Tensor, bands: Bands, fine_bins: int, stride: int) -> Tensor:
+    """(batch, 6, frames, bands) for every `stride`-th frame of a (batch, 2, frames, bins, 2) spectrum.
+
+    `power` is that of those frames, in `bands`.
 
     Two are the log power of mid and side. The rest come from the mid's phase, in the fine bins only: how its step
     from frame to frame changes, which shows a voice's wavering far below a bin's width; and its step from bin to bin,
@@ -32,11 +38,12 @@ def spectral_features(spectrum: Tensor, power: Tensor, bands: Bands, fine_bins: 
     log_power = torch.log(power / (mean_power + TINY) / bands.widths(power.device) + 1e-4) / 4 + 0.5
 
     # The floor fades out bins that hold only rounding noise, whose phase would differ from one backend to the next.
-    magnitude = torch.sqrt(power[:, :1, :, :fine_bins] + 1e-5 * mean_power + TINY)
-    real, imaginary = (part / magnitude for part in spectrum[:, :1, :, :fine_bins].unbind(-1))
+    real, imaginary = spectrum[:, :, :, :fine_bins][:, :1].unbind(-1)
+    magnitude = torch.sqrt(real * real + imaginary * imaginary + (1e-5 * mean_power + TINY))
+    real, imaginary = real / magnitude, imaginary / magnitude
     padded = F.pad(real, (0, 0, 1, 1)), F.pad(imaginary, (0, 0, 1, 1))
-    steadiness = torch.cat(_step(_step(padded, 2), 2), 1)
-    timing = torch.cat(_step((real, imaginary), 3), 1)
+    steadiness = every(stride, torch.cat(_step(_step(padded, 2), 2), 1))
+    timing = torch.cat(_step((every(stride, real), every(stride, imaginary)), 3), 1)
     coarse = bands.count - fine_bins
     return torch.cat([log_power, F.pad(steadiness / 2, (0, coarse)), F.pad(timing / -2, (0, coarse + 1))], 1)
 

@@ -34,12 +34,15 @@ class VocalsFastModel(SpectralSeparationModel):
 
     def estimate_spectra(self, spectrum: Tensor) -> Tensor:
         mixture = mid_side(spectrum)
-        masks = self.voice_masks(mixture, self.bands.inner_product(mixture, mixture))
+        masks = self.voice_masks(mixture, mixture)
         return mid_side(self.bands.scale(mixture, masks / 2, self.config.fft_size // 2 + 1))[:, None]
 
-    def voice_masks(self, spectrum: Tensor, power: Tensor) -> Tensor:
-        """(batch, 2, frames, bands) for a mid and side spectrum, and its power in `self.bands`."""
-        return self._predict(spectrum, power)[0]
+    def voice_masks(self, kept: Tensor, fine: Tensor, stride: int = 1) -> Tensor:
+        """(batch, 2, frames, bands) for `kept`: every `stride`-th frame of a mid and side spectrum.
+
+        `fine` has all its frames, but need not go beyond the fine bins.
+        """
+        return self._predict(fine, self.bands.inner_product(kept, kept), stride)[0]
 
     def training_loss(self, mixture: Tensor, stems: Tensor) -> Tensor:
         mix, voice = (self.spectrum(mid_side(audio)) for audio in (mixture, stems[:, 0]))
@@ -48,8 +51,8 @@ class VocalsFastModel(SpectralSeparationModel):
         separation = self._separation_loss(masks, mix_power, voice_power, self.bands.inner_product(mix, voice))
         return separation + self.config.pitch_loss_weight * self._pitch_loss(pitch_logits, mix_power, voice_power)
 
-    def _predict(self, spectrum: Tensor, power: Tensor) -> tuple[Tensor, Tensor]:
-        features = spectral_features(spectrum, power, self.bands, self.fine_bins)
+    def _predict(self, spectrum: Tensor, power: Tensor, stride: int = 1) -> tuple[Tensor, Tensor]:
+        features = spectral_features(spectrum, power, self.bands, self.fine_bins, stride)
         pitch_logits = self.pitch(torch.cat([features[:, i : i + 1, :, : self.fine_bins] for i in PITCH_FEATURES], 1))
         combs = 3 * self.pitch.grid.combs(pitch_logits.softmax(-1)[..., :-1]).float()
         return self.masks(torch.cat([features, F.pad(combs, (0, self.bands.count - self.fine_bins))], 1)), pitch_logits
