@@ -89,6 +89,7 @@ BUILT_IN_MODELS = {
         BuiltInModel("hybrid", "convolution, dense and recurrent layers"),
         BuiltInModel("dense-unet", "Dense-UNet, narrow"),
         BuiltInModel("sa-dense-unet", "Dense-UNet with self-attention, narrow"),
+        BuiltInModel("mask-net", "dense layers on a reduced mask"),
         BuiltInModel("melody-fast", "pitch curve and notes, fast on a CPU", MELODY),
     ]
 }
