@@ -41,9 +41,11 @@ def plot(sizes: list[dict[str, Any]]) -> Figure:
     figure = Figure(figsize=(10, 4), layout="constrained")
     for axes, (key, label) in zip(figure.subplots(1, 2, sharey=True), AXES.items(), strict=True):
         for index, size in enumerate(sizes):
-            axes.plot([size[key]] * 2, [size["sdr"], size["ideal_sdr"]], f"C{index}:", marker="_", markersize=14)
+            axes.plot([size[key]] * 2, [size["sdr"], size["ideal_sdr"]], f"C{index}:_", markersize=14, markevery=[1])
             axes.plot(size[key], size["sdr"], f"C{index}o", label=size["mask"])
-        axes.set(xlabel=label, ylabel="Vocal SDR on MIR-1K, dB", xlim=0, ylim=0)
+        axes.set(
+            xlabel=label, ylabel="Vocal SDR on MIR-1K, dB", xlim=(0, 1.1 * max(size[key] for size in sizes)), ylim=0
+        )
         axes.label_outer()
     figure.axes[0].legend(loc="lower right", ncols=2)
     figure.suptitle("Trained networks (dots), under the ideal soft masks of their sizes (dashes)")

@@ -1,4 +1,4 @@
-"""Peak memory of a command on a 6-minute and a 60-minute stereo file. It needs 2 GB of temporary space."""
+"""Peak memory of a command on a short and a long stereo file. An hour needs 2 GB of temporary space."""
 
 import argparse
 import tempfile
@@ -19,10 +19,12 @@ def peak_megabytes(minutes: int, command: list[str]) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, epilog="Arguments are the command's (default: separate).")
-    command = parser.parse_known_args()[1] or ["separate"]
-    short, long = (peak_megabytes(minutes, command) for minutes in (6, 60))
-    print(f"6 minutes: {short:.0f} MB; 60 minutes: {long:.0f} MB; ratio {long / short:.3f}")
+    parser = argparse.ArgumentParser(description=__doc__, epilog="The rest is the command's (default: separate).")
+    parser.add_argument("--minutes", type=int, nargs=2, default=(6, 60), metavar=("SHORT", "LONG"))
+    arguments, command = parser.parse_known_args()
+    peaks = [peak_megabytes(minutes, command or ["separate"]) for minutes in arguments.minutes]
+    for minutes, peak in zip(arguments.minutes, peaks, strict=True):
+        print(f"{minutes} minutes: {peak:.0f} MB, {peak / peaks[0]:.3f} of the first")
 
 
 if __name__ == "__main__":

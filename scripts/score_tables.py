@@ -11,6 +11,7 @@ from hf_sep.evaluation.compare import Interval, compare
 from hf_sep.hub.markdown import table
 
 ROOT = Path(__file__).parents[1]
+RESULTS = ROOT / "benchmarks/results"
 BLOCK = re.compile(r"(<!-- scores: (\S+) -->\n).*?(<!-- -->)", re.DOTALL)
 
 # Parameters, and the paper's own vocal score with its corpus.
@@ -36,7 +37,7 @@ CLAIMS = [
 def folder(model: str) -> Path:
     """Models whose weights are not shipped keep their record and their scores beside the benchmarks."""
     shipped = ROOT / "model_cards" / model
-    return shipped if shipped.is_dir() else ROOT / "benchmarks/results" / model
+    return shipped if shipped.is_dir() else RESULTS / model
 
 
 def report(model: str, corpus: str) -> Path:
@@ -72,15 +73,15 @@ def default_separator() -> str:
 
 def published_separators() -> str:
     found, rows = compare([report(model, "mir-1k") for model in PAPERS], "vocals", "gnsdr"), []
+    speeds = read(RESULTS / "speeds.json")
     for (model, (parameters, published)), own in zip(PAPERS.items(), found.scores, strict=True):
         record = read(folder(model) / "training.json")
         hours = (
             record["steps"] * record["recipe"]["training"]["batch_size"] * record["recipe"]["mixing"]["seconds"] / 3600
         )
-        rows.append(
-            [f"`{model}`", published, interval(own, ".2f"), parameters, f"{hours:.1f} h in {record['steps']:,} steps"]
-        )
-    return table(["System", "Published, dB", "Our GNSDR, dB", "Parameters", "Remixes trained on"], rows)
+        budget = f"{hours:.1f} h in {record['steps']:,} steps"
+        rows.append([f"`{model}`", published, interval(own, ".2f"), parameters, f"{speeds[model]:.1f}", budget])
+    return table(["System", "Published, dB", "Our GNSDR, dB", "Parameters", "Speed", "Remixes trained on"], rows)
 
 
 def claims() -> str:
@@ -124,7 +125,7 @@ def notes_and_silence() -> str:
 def mask_study() -> str:
     published = {("plain", "10", "512"): "19.8 for the vocals", ("plain", "5", "341"): "21.1 for the accompaniment"}
     shown = [("plain", "20", "1025"), *published, ("overlapping", "5", "341"), ("mel", "5", "341"), ("mel", "5", "128")]
-    with (ROOT / "benchmarks/results/mask-study/mask-study.csv").open() as file:
+    with (RESULTS / "mask-study/mask-study.csv").open() as file:
         rows = [
             [
                 f"{row['mask']}, {row['averaging']}, {row['time_cells']} by {row['bands']}",
@@ -138,9 +139,33 @@ def mask_study() -> str:
     return table(["Mask", "Weights", "Published SNR", "Vocal SNR", "Accompaniment SNR", "Vocal SDR"], rows)
 
 
+def mask_networks() -> str:
+    rows = [
+        [
+            f"`{model}`",
+            size["mask"],
+            f"{size['parameters']:,}",
+            f"{size['speed']:.0f}",
+            *(score(model, "mir-1k", metric) for metric in ("gnsdr", "sdr")),
+            f"{size['ideal_sdr']:.2f}",
+        ]
+        for model, size in read(RESULTS / "mask-study/networks.json").items()
+    ]
+    return table(["Recipe", "Mask", "Parameters", "Speed", "GNSDR", "SDR", "The ideal mask's SDR"], rows)
+
+
 TABLES: dict[str, Callable[[], str]] = {
     each.__name__: each
-    for each in (default_separator, published_separators, claims, hybrid, melody, notes_and_silence, mask_study)
+    for each in (
+        default_separator,
+        published_separators,
+        claims,
+        hybrid,
+        melody,
+        notes_and_silence,
+        mask_study,
+        mask_networks,
+    )
 }
 
 

@@ -38,7 +38,7 @@ def test_the_cards_snippet_runs(model, capsys):
     assert ("accompaniment (2, 44100)" if model.task == "separation" else "(100,)") in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("name", sorted({*BUILT_IN_MODELS, *TABLES["PAPERS"]}))
+@pytest.mark.parametrize("name", sorted({*BUILT_IN_MODELS, *TABLES["PAPERS"], "mask-net-2x128", "mask-net-5x341"}))
 def test_it_came_from_the_recipe_of_its_name(name):
     assert recipe_from_tables(TABLES["read"](TABLES["folder"](name) / "training.json")["recipe"]) == load_recipe(name)
     if name in TABLES["PAPERS"]:

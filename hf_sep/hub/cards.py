@@ -146,11 +146,10 @@ def _training(record: dict[str, Any]) -> str:
         return ""
     settings, mixing = record["recipe"]["training"], record["recipe"]["mixing"]
     batch = settings["batch_size"] * settings["accumulation_steps"] * record["processes"]
-    by = f" by {markdown.text(record['chosen_by'])}" if "chosen_by" in record else ""
     return (
         f"`hf-sep train` ran for {record['steps']:,} steps of {batch} × {mixing['seconds']:g} s of remixes, in "  # noqa: RUF001
         f"{record['minutes']:.0f} minutes, in {markdown.text(record['precision'])}. These are the weights of step "
-        f"{record['best_step'] or record['steps']:,}, which validated best{by}. `{RECORD_FILE}` has the whole recipe."
+        f"{record['best_step'] or record['steps']:,}, which validated best. `{RECORD_FILE}` has the whole recipe."
     )
 
 

@@ -9,8 +9,12 @@ RECIPE = '# Gesänge\n[model]\narchitecture = "vocals_fast"\n[training]\nsteps =
 
 @pytest.mark.parametrize("name", built_in_recipes())
 def test_every_built_in_recipe_builds_its_model(name):
-    # These two start from weights that are not at hand.
-    overrides = {"fine-tune-large": ["model.start_from=vocals-fast"], "multires-melody": ["model.parts={}"]}
+    # These start from weights that are not at hand.
+    overrides = {
+        "fine-tune-large": ["model.start_from=vocals-fast"],
+        "melody-fast": ["model.start_from=melody-fast"],
+        "multires-melody": ["model.parts={}"],
+    }
     assert build_model(load_recipe(name, overrides.get(name, [])).model).num_parameters() > 0
 
 

@@ -25,7 +25,7 @@ class VocalsFastConfig(SpectralSeparationConfig):
     model_type = "vocals_fast"
 
     window_seconds: float | int = 6.0  # Longer ones score no better, and outgrow the caches.
-    overlap_seconds: float | int = 0.4
+    overlap_seconds: float | int = 0.2
     band_counts: list[int] | tuple[int, ...] = (384, 96, 32)
     band_widths: list[int] | tuple[int, ...] = (1, 4, 40)
     fold: int = 4
