@@ -51,7 +51,9 @@ class AudioReader:
             if is_cut_off(file, self.container_name):
                 raise AudioError(f"{self.name}: {CUT_OFF}")
             self._stream = self._container.streams.audio[0]
-            self._stream.thread_count = CODEC_THREADS
+            if self._stream.codec_context is None:
+                raise AudioError(f"{self.name}: its audio is in a codec that cannot be decoded")
+            self._stream.codec_context.thread_count = CODEC_THREADS
             self._cover: Cover | None = None
             self._before_sound: list[Any] = []
             self._frames = self._decode()

@@ -51,6 +51,12 @@ def test_content_decides_and_not_the_name(tmp_path):
     np.testing.assert_array_equal(read_audio(path.rename(tmp_path / "-сон [1] 100%d.MP3"))[0], expected)
 
 
+def test_an_unknown_codec_is_named_as_the_cause(tmp_path):
+    content = write(tmp_path / "song.wav", noise(2, 900)).read_bytes()
+    with pytest.raises(AudioError, match="codec that cannot be decoded"):
+        read_audio(content[:20] + b"\x34\x12" + content[22:])
+
+
 def test_tags_after_an_mp3_are_skipped(tmp_path):
     path = encode(tmp_path / "song.mp3", tone(440, 44100)[None], 44100, "libmp3lame")
     plain, _ = read_audio(path)
