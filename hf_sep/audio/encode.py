@@ -1,5 +1,6 @@
 """Writing audio files with PyAV, block by block."""
 
+import functools
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -60,7 +61,6 @@ class AudioWriter:
             )
             self._container.metadata.update(encoding.tags.text)
             self._add_streams()
-            self._stream.thread_count = CODEC_THREADS
             self._resources = stack.pop_all()
 
     def write(self, samples: NDArray[Any]) -> None:
@@ -95,18 +95,17 @@ class AudioWriter:
 
     def _add_sound(self) -> None:
         encoding, form = self._encoding, self._encoding.format
+        add_stream = functools.partial(self._container.add_stream, thread_count=CODEC_THREADS)
         if not form.codec:
             codec, sample_format, _ = _PCM[encoding.bit_depth]
             codec = "flac" if form.container == "flac" else codec
-            self._stream: Any = self._container.add_stream(
-                codec, rate=encoding.rate, layout=self._layout, format=sample_format
-            )
+            self._stream: Any = add_stream(codec, rate=encoding.rate, layout=self._layout, format=sample_format)
             return
         # The encoder resamples and mixes down to what its codec takes.
         channels = min(self._layout.nb_channels, form.most_channels)
         rates = av.Codec(form.codec, "w").audio_rates or [min(encoding.rate, 48000)]
         rate = min((each for each in rates if each >= encoding.rate), default=max(rates))
-        self._stream = self._container.add_stream(form.codec, rate=rate, layout=_USUAL_LAYOUTS[channels - 1])
+        self._stream = add_stream(form.codec, rate=rate, layout=_USUAL_LAYOUTS[channels - 1])
         wanted = 1000 * encoding.kilobits if encoding.kilobits else 500 * form.stereo_kilobits * channels
         self._stream.bit_rate = min(wanted, 256_000 * channels, 5 * rate * channels)
 
