@@ -25,7 +25,7 @@ def every(stride: int, frames: Tensor) -> Tensor:
     return frames if stride == 1 else frames[:, :, ::stride]
 
 
-def spectral_features(spectrum: Tensor, power: Tensor, bands: Bands, fine_bins: int, stride: int) -> Tensor:
+def spectral_features(spectrum: Tensor, power: Tensor, bands: Bands, fine_bins: int, stride: int = 1) -> Tensor:
     """(batch, 6, frames, bands) for every `stride`-th frame of a (batch, 2, frames, bins, 2) spectrum.
 
     `power` is that of those frames, in `bands`.
