@@ -104,6 +104,7 @@ def test_a_stopped_run_leaves_nothing_that_looks_finished_and_finishes_on_the_re
     songs("m/a.wav", "m/b.wav")
     write(Path("m/c.wav"), noise(1, 8000 * 60), 8000)
     command = [sys.executable, "-m", "hf_sep", "separate", "m", "--threads", "2"]
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it, and so would its child.
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
         for _ in range(4):
             process.stdout.readline()

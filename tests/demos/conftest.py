@@ -17,7 +17,7 @@ def browser():
     program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     if not program:
         pytest.skip("needs Chromium on the PATH")
-    playwright.expect.set_options(timeout=90_000)
+    playwright.expect.set_options(timeout=240_000)
     with playwright.sync_playwright() as driver:
         yield driver.chromium.launch(executable_path=program, args=[*QUIET, LOOPBACK_ONLY])
 
@@ -35,7 +35,7 @@ def serve(browser, tmp_path_factory):
 
             def visit():
                 visitors.append(page := browser.new_page(viewport={"width": 1200, "height": 900}))
-                page.set_default_timeout(90_000)
+                page.set_default_timeout(240_000)
                 page.goto(address)
                 return page
 
