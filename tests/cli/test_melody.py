@@ -57,7 +57,7 @@ def test_notes_keep_their_time_across_windows(extractor):
     melody = extractor(audio, RATE, progress=shares.append)
     assert [note.midi for note in melody.notes] == pitches
     np.testing.assert_allclose([note.start for note in melody.notes], 0.2 + 1.4 * np.arange(20), atol=0.05)
-    assert (len(melody.times), len(shares), shares[-1]) == (2800, 3, 1)
+    assert (len(melody.times), len(shares), shares[-1]) == (2800, 4, 1)  # 28 s are four windows.
 
 
 def test_a_band_alone_has_no_melody(extractor, song_stems):
