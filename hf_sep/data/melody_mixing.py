@@ -26,14 +26,15 @@ class MelodyRemixes(Remixes):
         count: int,
         seed: int,
         hop: int,
+        with_vocals: bool = False,
     ) -> None:
         if not any(weighted.shares[VOCALS] and weighted.pool.holds(VOCALS) for weighted in pools):
             raise DataError("the training data holds no voice with a pitch curve")
         super().__init__(pools, settings, rate, channels, count, seed)
-        self._frames = np.arange(0, self._samples + 1, hop)
+        self._frames, self._with_vocals = np.arange(0, self._samples + 1, hop), with_vocals
 
     def __getitem__(self, index: int) -> dict[str, Audio]:
-        """`input_values` (channels, samples); and for each frame `labels` in Hz, and `onsets`."""
+        """`input_values` and any `vocals`, (channels, samples); and each frame's `labels` in Hz, and `onsets`."""
         stems, sung, speeds = self._mix(index)
         stretch = sung.samples / self._fft_size
         places, speed = self._frames * stretch, np.full(len(self._frames), stretch * self._rate / sung.rate)
@@ -44,7 +45,8 @@ class MelodyRemixes(Remixes):
             (sung.start + np.minimum(places, sung.samples)) / sung.rate,
             sung.pool.annotations[sung.index],
         )
-        audible = stems[0].any() & (times * sung.rate < sung.pool.audio(VOCALS, sung.index).shape[1])
+        played = stems[0].any(axis=0)[self._frames.clip(max=self._samples - 1)]
+        audible = played & (times * sung.rate < sung.pool.audio(VOCALS, sung.index).shape[1])
         hertz = pitch_at(times, annotation.times, annotation.frequencies) * speed * audible
         onsets = np.full(len(times), UNKNOWN)
         if annotation.notes is not None:
@@ -54,4 +56,4 @@ class MelodyRemixes(Remixes):
             "input_values": stems.sum(axis=0),
             "labels": hertz.astype(np.float32),
             "onsets": onsets.astype(np.float32),
-        }
+        } | ({"vocals": stems[0]} if self._with_vocals else {})

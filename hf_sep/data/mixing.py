@@ -1,7 +1,8 @@
 """Training examples made on the fly: any voice over any backing, each with its own speed, colour and place."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import scipy.fft
@@ -14,6 +15,7 @@ from hf_sep.data.schema import ACCOMPANIMENT, STEMS, VOCALS
 from hf_sep.errors import DataError
 
 SEARCHES_FOR_SOUND = 10
+LONGEST_CUT = 0.12  # Of an example.
 QUIET_POWER = 0.1  # Of the clip's mean power.
 
 
@@ -44,12 +46,18 @@ class MixingSettings:
     second_voice_chance: float = 0.2
     reverb_chance: float = 0.75
     # Of all examples again:
+    plain_chance: float = 0.0
     far_pitch_chance: float = 0.0
     added_treble_chance: float = 0.6
     added_width_chance: float = 0.5
     mono_chance: float = 0.15
     no_voice_chance: float = 0.05
     no_backing_chance: float = 0.01
+    cut_chance: float = 0.0
+
+    def plain(self) -> Self:
+        """One voice over one backing, as they were recorded but for speed and tone."""
+        return replace(self, production_chance=0, second_backing_chance=0, added_treble_chance=0, added_width_chance=0)
 
 
 @dataclass(frozen=True)
@@ -113,13 +121,17 @@ class Remixes:
         if not 0 <= index < self._count:
             raise IndexError(index)
         rng, settings = np.random.default_rng([self._seed, index]), self._settings
+        if _happens(settings.plain_chance, rng):
+            settings = settings.plain()
         far = _happens(settings.far_pitch_chance, rng)
         sung = self._find(VOCALS, settings.vocal_semitones * (2 if far else 1), rng)
         own_backing = rng.random() < settings.own_backing_chance and sung.pool.holds(ACCOMPANIMENT, sung.index)
         alone = ACCOMPANIMENT not in self._shares
         played = sung if own_backing or alone else self._find(ACCOMPANIMENT, settings.backing_semitones, rng)
-        voice, speeds = self._voice(sung, rng)
-        backing, backing_bins = (np.zeros_like(voice), voice.shape[1]) if alone else self._backing(played, rng)
+        voice, speeds = self._voice(sung, settings, rng)
+        backing, backing_bins = (
+            (np.zeros_like(voice), voice.shape[1]) if alone else self._backing(played, settings, rng)
+        )
 
         # Treble or width that only one source has would teach the network to tell them apart by that.
         bins = min(self._sounding_bins(sung), backing_bins)
@@ -141,6 +153,9 @@ class Remixes:
             labels = np.repeat(labels, self._channels, axis=1)
         else:
             labels = np.stack([labels[:, 0] + labels[:, 1], labels[:, 0] - labels[:, 1]], axis=1)
+        if _happens(settings.cut_chance, rng):  # As a model hears the ends of an excerpt: cut off, with silence beyond.
+            from_an_end = labels[..., :: rng.choice([1, -1])]
+            from_an_end[..., : round(rng.uniform(0.5, 1) * LONGEST_CUT * self._samples)] = 0
         return labels, sung, speeds
 
     def _find(self, stem: str, semitones: float, rng: np.random.Generator) -> Excerpt:
@@ -164,8 +179,10 @@ class Remixes:
         spectrum[: len(own), : own.shape[1]] = own
         return spectrum
 
-    def _voice(self, excerpt: Excerpt, rng: np.random.Generator) -> tuple[Spectrum, np.ndarray | None]:
-        settings, audio = self._settings, excerpt.mid_side(VOCALS)
+    def _voice(
+        self, excerpt: Excerpt, settings: MixingSettings, rng: np.random.Generator
+    ) -> tuple[Spectrum, np.ndarray | None]:
+        audio = excerpt.mid_side(VOCALS)
         if rng.random() >= settings.production_chance:
             return effects.equalise(self._spectrum(audio), self._rate, settings.equaliser_db, 0, rng), None
         speeds = None
@@ -198,9 +215,9 @@ class Remixes:
         tilt_db = rng.uniform(0, settings.vocal_tilt_db)
         return effects.equalise(voice, self._rate, settings.equaliser_db, tilt_db, rng), speeds
 
-    def _backing(self, excerpt: Excerpt, rng: np.random.Generator) -> tuple[Spectrum, int]:
+    def _backing(self, excerpt: Excerpt, settings: MixingSettings, rng: np.random.Generator) -> tuple[Spectrum, int]:
         """The backing, and how many of its bins hold sound."""
-        settings, excerpts = self._settings, [excerpt]
+        excerpts = [excerpt]
         if rng.random() < settings.second_backing_chance:
             excerpts.append(self._find(ACCOMPANIMENT, settings.backing_semitones, rng))
         spectra = (self._spectrum(part.mid_side(ACCOMPANIMENT)) for part in excerpts)

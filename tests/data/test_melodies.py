@@ -84,3 +84,17 @@ def test_labels_follow_the_voice_through_the_effects(tmp_path, effect):
             peak, onsets = example["onsets"].argmax(), onsets + 1
             assert (labels[peak - 1] > 0, labels[peak + 1] > 0) == (False, True)
     assert onsets
+
+
+def test_nobody_sings_where_an_example_is_cut_off(tmp_path):
+    write_clip(tmp_path / "song", seconds=3)
+    write_curve(tmp_path / "song/melody.csv", 200, seconds=3)
+    pool = ClipPool(load_corpus(tmp_path, melodies=True)["unsplit"], tmp_path / ".cache", melodies=True)
+    settings = MixingSettings(seconds=1, cut_chance=1, no_voice_chance=0, plain_chance=1)
+    ends = set()
+    for example in MelodyRemixes([WeightedPool(pool, {"vocals": 1, "accompaniment": 1})], settings, RATE, 1, 8, 0, 150):
+        silent = example["input_values"][0, ::150] == 0
+        assert 0.05 < silent.mean() < 0.13
+        np.testing.assert_array_equal(example["labels"] == 0, silent)
+        ends.add((silent[0], silent[-1]))
+    assert ends == {(True, False), (False, True)}

@@ -94,6 +94,14 @@ def test_added_treble_lifts_the_cut(pools):
         assert 0.2 < np.linalg.norm(spectrum[8000:11000]) / np.linalg.norm(spectrum[4080:7080]) < 1.3
 
 
+def test_a_plain_example_has_no_effects_and_no_added_treble(pools):
+    for example in remixes(pools, plain_chance=1, production_chance=1, added_treble_chance=1, no_backing_chance=0):
+        (left, right), (backing, _) = example["labels"]
+        spectrum = abs(np.fft.rfft(backing * np.hanning(len(backing)), 44100))
+        assert spectrum[10500:].max() < 1e-3 * spectrum[:6000].mean()
+        np.testing.assert_array_equal(left, right)
+
+
 def test_a_mono_backing_is_made_wide_on_request(pools, tmp_path):
     mono = [pools[0], pool_of(tmp_path, "accompaniment", noise(1, 48000), 48000)]
     for chance in (0, 1):
