@@ -3,8 +3,10 @@
 import json
 import shutil
 
+import numpy as np
 import pytest
 
+import hf_sep
 from tests.support.commands import ROOT
 
 
@@ -24,7 +26,18 @@ def test_the_model_scores_on_the_dataset_what_it_scored_then(cli, tmp_path, back
     cli("compare", "evaluation.json", "now.json").succeeded()
 
 
-def test_the_run_resumes(cli, tmp_path):
-    result = cli("train", "recipe.toml", "--data", "dataset", "-o", "run", "--steps", 31, "--device", "cpu").succeeded()
+@pytest.mark.parametrize("recipe", [["recipe.toml", "-o", "run"], ["run/training.json"]], ids=["toml", "record"])
+def test_the_run_resumes(cli, tmp_path, recipe):
+    result = cli("train", *recipe, "--data", "dataset", "--steps", 31, "--device", "cpu").succeeded()
     assert "Resuming" in result.err
     assert json.loads((tmp_path / "run/training.json").read_text())["steps"] == 31
+
+
+@pytest.mark.parametrize("name", ["melody_fast", "multires_melody"])
+def test_a_melody_model_hears_what_it_heard_then(tmp_path, name):
+    audio, rate = hf_sep.read_audio(tmp_path / "melodies/song.flac")
+    now = hf_sep.extract_melody(audio, rate, model=tmp_path / "melodies" / name)
+    then = np.loadtxt(tmp_path / "melodies" / name / "melody.csv", delimiter=",", skiprows=1)
+    assert np.ptp(then[:, 2]) > 0.02
+    np.testing.assert_allclose(now.confidence, then[:, 2], atol=2e-3)
+    np.testing.assert_allclose(now.frequencies, then[:, 1], rtol=1e-3)

@@ -9,12 +9,14 @@ from hf_sep.cli.allocator import keep_freed_memory
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "recipe", metavar="RECIPE", help="fine-tune, from-scratch, another built-in recipe, or a TOML file"
+        "recipe", metavar="RECIPE", help="fine-tune, another built-in recipe, a TOML file, or a run's training.json"
     )
     parser.add_argument(
         "--data", nargs="+", action="extend", required=True, help="corpora: folders, or Hub ids of datasets"
     )
-    parser.add_argument("-o", "--output", type=Path, metavar="DIR", help="the run's folder (default: runs/RECIPE)")
+    parser.add_argument(
+        "-o", "--output", type=Path, metavar="DIR", help="the run's folder (default: runs/RECIPE, or the record's own)"
+    )
     options.add_model(parser, None, "the recipe's")
     parser.add_argument("--minutes", type=float, help="the time budget, counted over all resumed parts")
     parser.add_argument("--steps", type=options.positive_int, help="the budget in optimiser steps")
@@ -39,6 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     import json
 
+    from hf_sep.model_folder import RECORD_FILE
     from hf_sep.training.recipe import load_recipe
 
     overrides = list(arguments.overrides)
@@ -63,7 +66,8 @@ def run(arguments: argparse.Namespace) -> int:
     transformers.logging.disable_progress_bar()
     if arguments.threads:
         torch.set_num_threads(arguments.threads)
-    output = arguments.output or Path("runs", Path(arguments.recipe).stem)
+    named = Path(arguments.recipe)
+    output = arguments.output or (named.parent if named.name == RECORD_FILE else Path("runs", named.stem))
     if train(recipe, arguments.data, output, arguments.device, arguments.trust_remote_code):
         cards.write_card(output)
         if arguments.push:

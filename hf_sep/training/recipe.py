@@ -2,6 +2,7 @@
 
 import dataclasses
 import difflib
+import json
 import math
 import tomllib
 import typing
@@ -13,6 +14,7 @@ from typing import Any, Literal, TypeVar
 from hf_sep.data.mixing import MixingSettings
 from hf_sep.errors import TrainingError, cause
 from hf_sep.files import decode_text
+from hf_sep.model_folder import RECORD_FILE
 
 BUILT_IN_RECIPES = Path(__file__).parent / "recipes"
 
@@ -93,7 +95,7 @@ def built_in_recipes() -> list[str]:
 
 
 def load_recipe(name: str, overrides: Sequence[str] = ()) -> Recipe:
-    """`name` is a built-in recipe or a file. Each override is `table.key=value`."""
+    """`name` is a built-in recipe, a TOML file or a run's record. Each override is `table.key=value`."""
     tables = _read_with_bases(_locate(name, Path()))
     try:
         for override in overrides:
@@ -147,13 +149,21 @@ def _merged(base: Any, changes: Any) -> Any:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        return tomllib.loads("\n".join(decode_text(path.read_bytes()).splitlines()))
+        text = "\n".join(decode_text(path.read_bytes()).splitlines())
+        return _recorded(path, text) if path.name == RECORD_FILE else tomllib.loads(text)
     except FileNotFoundError:
         raise TrainingError(f"{path}: not a file or a built-in recipe ({', '.join(built_in_recipes())})") from None
     except OSError as error:
         raise TrainingError(f"{path}: {cause(error)}") from error
     except tomllib.TOMLDecodeError as error:
         raise TrainingError(f"{path}: not valid TOML: {cause(error)}") from error
+
+
+def _recorded(path: Path, text: str) -> dict[str, Any]:
+    try:
+        return dict(json.loads(text)["recipe"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise TrainingError(f"{path}: not the record of a run") from error
 
 
 def _override(tables: dict[str, Any], override: str) -> None:

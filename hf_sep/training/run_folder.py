@@ -56,7 +56,10 @@ class RunFolder:
             if (self.path / WEIGHTS_FILE).exists():
                 raise TrainingError(f"{self.path}: holds a model but no checkpoint to resume; train into a new folder")
         elif changed:
-            raise TrainingError(f"{self.path}: holds a run with another {changed[0]}; train into a new folder")
+            raise TrainingError(
+                f"{self.path}: holds a run with another {changed[0]}; train into a new folder, "
+                f"or resume it with its {RECORD_FILE} as the recipe"
+            )
 
     def last_checkpoint(self) -> Path | None:
         """The newest whole one. Trainer writes its state last, so a checkpoint cut short by a kill lacks that."""

@@ -12,7 +12,7 @@ def test_every_built_in_recipe_builds_its_model(name):
     # These start from weights that are not at hand.
     overrides = {
         "fine-tune-large": ["model.start_from=vocals-fast"],
-        "melody-fast": ["model.start_from=melody-fast"],
+        "melody-fast-continued": ["model.start_from=melody-fast"],
         "multires-melody": ["model.parts={}"],
     }
     assert build_model(load_recipe(name, overrides.get(name, [])).model).num_parameters() > 0
@@ -52,6 +52,13 @@ def test_overrides():
 def test_a_bad_setting_is_named(override, message):
     with pytest.raises(TrainingError, match=f"from-scratch: .*{message}"):
         load_recipe("from-scratch", [override])
+
+
+@pytest.mark.parametrize("content", ["", "[]", "{}", '{"recipe": 3}'])
+def test_a_damaged_record_is_no_recipe(tmp_path, content):
+    (tmp_path / "training.json").write_text(content)
+    with pytest.raises(TrainingError, match=r"training.json: not the record of a run"):
+        load_recipe(str(tmp_path / "training.json"))
 
 
 def test_a_recipe_extends_a_built_in_one_or_a_file_beside_it(tmp_path):
