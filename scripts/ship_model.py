@@ -8,6 +8,7 @@ from pathlib import Path
 
 from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_MODELS, MELODY
 from hf_sep.cli.main import main as hf_sep
+from hf_sep.data.schema import STEMS
 from hf_sep.evaluation.report import MODEL_REPORTS
 from hf_sep.hub.cards import write_card
 from hf_sep.model_folder import RECORD_FILE
@@ -15,6 +16,7 @@ from hf_sep.models.loading import load_model
 
 # Each evaluation file's corpus and options.
 SEPARATION_TESTS = {"mir-1k": ["mir-1k", "--vocal-db", "0"], "songs": ["songs"]}
+LEAKAGE_TESTS = {f"{corpus}-{stem}": [corpus, "--only", stem] for corpus in SEPARATION_TESTS for stem in STEMS}
 MELODY_TESTS = {
     "mir-1k": ["mir-1k", "--vocal-db", "0"],
     "adc2004": ["adc2004"],
@@ -39,7 +41,8 @@ def main() -> None:
     (model if is_default else model.half()).save_pretrained(folder)
     (folder / RECORD_FILE).write_bytes(record)
     commands = [["export", str(folder)]] if is_default else []
-    for report, (corpus, *options) in (MELODY_TESTS if built_in.task == MELODY else SEPARATION_TESTS).items():
+    tests = MELODY_TESTS if built_in.task == MELODY else SEPARATION_TESTS | (LEAKAGE_TESTS if is_default else {})
+    for report, (corpus, *options) in tests.items():
         files = ["--data", str(arguments.data / corpus), "-o", str(folder / MODEL_REPORTS / f"{report}.json")]
         joined = ["--join-clips"] if corpus == "mir-1k" and json.loads(record)["recipe"]["mixing"]["join_clips"] else []
         commands.append(["evaluate", "-m", built_in.name, *files, *options, *joined])

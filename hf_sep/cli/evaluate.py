@@ -13,7 +13,7 @@ from hf_sep.errors import DataError
 from hf_sep.evaluation.report import ESTIMATES, check_replaceable, write_report
 
 LOADING_OPTIONS = ("device", "threads", "trust_remote_code")
-TASK_OPTIONS = {**dict.fromkeys(["join_clips", "museval", "ideal_masks", "skip_v3"], SEPARATION), "only": MELODY}
+SEPARATION_OPTIONS = ("join_clips", "museval", "ideal_masks", "skip_v3")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +40,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--only",
         choices=["vocals", "accompaniment"],
-        help="play a melody model this stem alone; the second has no melody",
+        help="play this stem alone, to measure a separator's leakage or a melody model's false alarms",
     )
     options.add_inference(parser)
 
@@ -59,9 +59,9 @@ def run(arguments: argparse.Namespace) -> int:
         name = arguments.model or DEFAULT_MODELS[arguments.task or SEPARATION]
         folder, loading = find_model(name), {key: getattr(arguments, key) for key in LOADING_OPTIONS}
         task = arguments.task or task_of(read_config(folder))
-    for option, served in TASK_OPTIONS.items():
-        if getattr(arguments, option) and served != task:
-            raise DataError(f"--{option.replace('_', '-')} is for {served} scores, and {name} gets {task} scores")
+    for option in SEPARATION_OPTIONS:
+        if getattr(arguments, option) and task != SEPARATION:
+            raise DataError(f"--{option.replace('_', '-')} is for {SEPARATION} scores, and {name} gets {task} scores")
 
     from hf_sep.evaluation.melody_scoring import MelodyProtocol
     from hf_sep.evaluation.run import System, evaluate
@@ -70,7 +70,12 @@ def run(arguments: argparse.Namespace) -> int:
     protocol: Protocol | MelodyProtocol = MelodyProtocol(arguments.vocal_db, arguments.only)
     if task == SEPARATION:
         protocol = Protocol(
-            not arguments.skip_v3, arguments.museval, arguments.ideal_masks, arguments.vocal_db, arguments.join_clips
+            bss_eval_v3=not (arguments.skip_v3 or arguments.only),
+            museval=arguments.museval,
+            ideal_masks=arguments.ideal_masks,
+            vocal_db=arguments.vocal_db,
+            join_clips=arguments.join_clips,
+            only=arguments.only,
         )
     report = evaluate(System(name, folder, loading), arguments.data, arguments.split, protocol)
     if task == SEPARATION:

@@ -55,6 +55,10 @@ class Clip:
         gain = 10 ** (vocal_db / 20) * math.sqrt(energy(backing) / energy(voice))
         return Clip(self.name, self.rate, {VOCALS: voice * gain, ACCOMPANIMENT: backing})
 
+    def alone(self, stem: str) -> "Clip":
+        """With only this stem, which is silent if the clip lacks it."""
+        return Clip(self.name, self.rate, {stem: self.both_stems()[STEMS.index(stem)]})
+
 
 def stored_features(audio_columns: Sequence[str]) -> datasets.Features:
     """Audio as plain structs, since `datasets` can encode an `Audio` column only with torchcodec."""

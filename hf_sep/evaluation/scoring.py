@@ -24,6 +24,7 @@ class Protocol:
     ideal_masks: bool = False
     vocal_db: float | None = None  # Remix with the voice this far above the accompaniment; None leaves the clip alone.
     join_clips: bool = False  # Separate each song's clips as one piece. They are still scored one by one.
+    only: str | None = None  # Play this stem alone. Its SDR is then how far down its leak into the other one is.
 
 
 def score_corpus(corpus: datasets.Dataset, estimator: Estimator, protocol: Protocol) -> Iterator[dict[str, Any]]:
@@ -31,6 +32,8 @@ def score_corpus(corpus: datasets.Dataset, estimator: Estimator, protocol: Proto
         clips = [read_clip(corpus[row]) for row in rows]
         if protocol.vocal_db is not None:
             clips = [clip.remixed(protocol.vocal_db) for clip in clips]
+        if protocol.only:
+            clips = [clip.alone(protocol.only) for clip in clips]
         rate = join_clips(clips).rate  # Which also checks that they can be joined.
         estimates = estimator({clip.name: clip.both_stems().sum(axis=0) for clip in clips}, rate)
         yield from (_score_clip(clip, stems, protocol) for clip, stems in zip(clips, estimates, strict=True))

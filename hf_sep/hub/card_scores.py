@@ -21,7 +21,7 @@ class ScoreRow:
     corpus: str
     split: str
     clips: int
-    subject: str  # A stem; or for a melody, what was played.
+    subject: str  # A stem; or for a melody or a stem alone, what was played.
     scores: dict[str, float]
 
 
@@ -37,14 +37,13 @@ def score_rows(folder: Path) -> list[ScoreRow]:
     for path, report in current_reports(folder).items():
         try:
             data, task = report["data"], report["task"]
-            played = f"{report['protocol']['only']} alone" if report["protocol"].get("only") else "as it is"
-            if (level := report["protocol"]["vocal_db"]) is not None and not report["protocol"].get("only"):
-                played = f"mixed at {level:g} dB"
+            only, level = report["protocol"].get("only"), report["protocol"]["vocal_db"]
+            played = f"{only} alone" if only else "as it is" if level is None else f"mixed at {level:g} dB"
             for stem, found in report["overall"][ESTIMATES].items():
                 scores = {metric: float(found[metric]) for metric in METRICS[task] if found.get(metric) is not None}
-                rows.append(
-                    ScoreRow(data["name"], data["split"], data["clips"], played if task == MELODY else stem, scores)
-                )
+                if scores:
+                    subject = played if task == MELODY or only else stem
+                    rows.append(ScoreRow(data["name"], data["split"], data["clips"], subject, scores))
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise DataError(f"{path}: the evaluation file is damaged") from error
     return rows

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from mir_eval.separation import bss_eval_sources
 
+import hf_sep
 from hf_sep.audio.resample import resample
 from hf_sep.errors import HfSepError
 from hf_sep.metrics.bss_eval import import_museval
@@ -52,6 +53,15 @@ def test_overall_scores_are_the_weighted_means_of_mir_eval(evaluate, clips):
         assert [scores[name] for name in ("gnsdr", "gsir", "gsar")] == pytest.approx(expected[:, index], abs=0.01)
         assert scores["sdr"] == pytest.approx(np.mean([snr(r[index], e[index]) for r, e in clips.values()]), abs=1e-3)
         assert f"{scores['gnsdr']:.2f}" in report["printed"]
+
+
+@pytest.mark.parametrize(("played", "other"), [("vocals", "accompaniment"), ("accompaniment", "vocals")])
+def test_a_stem_played_alone_scores_how_far_down_its_leak_is(evaluate, tmp_path, played, other):
+    stems = dict(zip(["vocals", "accompaniment"], write_clip(tmp_path / "data/test/song"), strict=True))
+    leak = hf_sep.separate(stems[played], RATE)[other]
+    scores = evaluate("--only", played)["overall"]["estimates"]
+    assert scores[played]["sdr"] == pytest.approx(min(100, snr(stems[played], stems[played] - leak)), abs=0.1)
+    assert scores[other]["sdr"] is None
 
 
 def test_museval_gives_the_median_of_each_second(evaluate, clips):
