@@ -16,7 +16,7 @@ class Bands:
 
     def __init__(self, counts: Sequence[int], widths: Sequence[int]) -> None:
         self._groups = list(zip(counts, widths, strict=True))
-        self.count = sum(counts)
+        self.counts, self.count = counts, sum(counts)
         self.bins = sum(count * width for count, width in self._groups)
 
     def widths(self, device: torch.device) -> Tensor:

@@ -1,5 +1,6 @@
 """Runs a recipe, from the start or from its last checkpoint."""
 
+import inspect
 import logging
 import shutil
 from collections.abc import Sequence
@@ -53,7 +54,8 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
         pools = [WeightedPool(ClipPool(s.train, folder.decoded_clips, join, melodies), s.shares) for s in sources]
     examples = arguments.max_steps * arguments.train_batch_size * settings.accumulation_steps * arguments.world_size
     mixing = pools, recipe.mixing, model.config.sampling_rate, model.config.num_channels, examples, settings.seed
-    remixes = MelodyRemixes(*mixing, model.config.hop_length) if melodies else Remixes(*mixing)
+    with_vocals = "vocals" in inspect.signature(model.forward).parameters
+    remixes = MelodyRemixes(*mixing, model.config.hop_length, with_vocals) if melodies else Remixes(*mixing)
 
     optimizer = build_optimizer(settings, model)
     schedule = BudgetSchedule(optimizer, settings, arguments.device)

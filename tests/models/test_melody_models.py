@@ -1,9 +1,12 @@
+import math
+
 import pytest
 import torch
 import torch.nn.functional as F
 
 import hf_sep
 from hf_sep.models.melody_fast.features import SHORTENING, HarmonicFeatures
+from hf_sep.models.melody_fast.narrowing import narrowed
 from hf_sep.models.vocals_fast.features import STEADINESS, spectral_features
 from hf_sep.nn.layers import ConvToOneMap
 from hf_sep.nn.stft import stft
@@ -80,13 +83,56 @@ def test_training_leaves_the_separator_as_it_was(tmp_path):
     torch.testing.assert_close(model.separator.state_dict(), tiny_model().state_dict())
 
 
+def test_a_separator_learns_from_the_vocals_only_in_the_run_that_asks_for_it(tmp_path):
+    model, audio = tiny_melody_fast(separator_loss_weight=2.0), torch.from_numpy(noise(2, 2, 9000))
+    labels = torch.full((2, 9), 220.0)
+    model.separator.masks.last.bias.data.fill_(30)  # Masks of 1 are right if all is voice, and wrong if nothing is.
+    plain, right, wrong = (model(audio, labels, vocals=vocals).loss.item() for vocals in (None, audio, 0 * audio))
+    assert right - plain == pytest.approx(2 * 2 * math.log(0.02), abs=0.05)
+    assert wrong - plain == pytest.approx(2 * 2 * math.log(1.02), abs=0.05)
+    assert all(parameter.requires_grad for parameter in model.train().parameters())
+    model.save_pretrained(tmp_path)
+    reloaded = hf_sep.MelodyFastModel.from_pretrained(tmp_path).train()
+    assert not any(parameter.requires_grad for parameter in reloaded.separator.parameters())
+
+
+def test_a_narrowed_separator_keeps_what_it_knew_of_the_low_bins():
+    whole = hf_sep.VocalsFastModel.from_pretrained("vocals-fast")
+    narrow, spectrum = (
+        narrowed(whole).eval(),
+        whole.spectrum(torch.from_numpy(hf_sep.example_stems().sum(axis=0))[None]),
+    )
+    with torch.no_grad():
+        expected, found = (model.estimate_spectra(spectrum) for model in (whole, narrow))
+    assert snr(expected[..., :384, :], found[..., :384, :]) > 15
+    assert not found[..., 384:, :].any()
+
+
+@pytest.mark.parametrize("frames", [1, 8, 9])
+def test_the_context_network_gives_every_frame_an_answer(frames):
+    model = tiny_melody_fast(context_width=4, narrow_separator=True, separator_stride=2)
+    output = model(torch.from_numpy(noise(1, 2, 1024 * frames - 1)))
+    assert output.pitch_logits.shape == (1, frames, 174)
+    assert output.voicing_logits.shape == output.onset_logits.shape == (1, frames)
+
+
+def test_a_training_stride_scores_those_frames_against_their_own_labels():
+    model = tiny_model("multires_melody", training_stride=3)
+    audio, labels = torch.from_numpy(noise(1, 1, 3300)), 100 * 1.1 ** torch.arange(11.0)[None]
+    whole = model(audio)
+    strided = model.train()(audio, labels)
+    torch.testing.assert_close(strided.pitch_logits, whole.pitch_logits[:, ::3])
+    labels[:, 1::3] = labels[:, 2::3] = 0
+    assert model(audio, labels).loss == strided.loss
+
+
 @pytest.mark.parametrize("stride", [2, 3])
 def test_a_strided_separator_reads_the_features_of_those_frames(stride):
     bands = tiny_model().bands
     spectrum = stft(torch.from_numpy(noise(1, 2, 9000)), 4096, 1024)
     power = bands.inner_product(spectrum, spectrum)
-    whole = spectral_features(spectrum, power, bands, 384, 1)
-    strided = spectral_features(spectrum, power[:, :, ::stride], bands, 384, stride)
+    whole = spectral_features(spectrum, power, bands, 4096, 1)
+    strided = spectral_features(spectrum, power[:, :, ::stride], bands, 4096, stride)
     torch.testing.assert_close(strided[:, STEADINESS:], whole[:, STEADINESS:, ::stride], atol=0.02, rtol=0)
 
 

@@ -4,6 +4,7 @@ import torch
 
 import hf_sep
 from hf_sep.models.vocals_fast.features import STEADINESS, spectral_features
+from hf_sep.models.vocals_fast.loss import mask_loss
 from hf_sep.nn.bands import Bands
 from hf_sep.nn.harmonics import MULTIPLES
 from tests.support.corpora import voice
@@ -16,7 +17,7 @@ def test_the_built_in_model_is_small():
 
 
 def test_the_banded_loss_equals_the_loss_on_the_full_spectrum():
-    model, bands = tiny_model(), Bands([384, 96, 32], [1, 4, 40])
+    bands = Bands([384, 96, 32], [1, 4, 40])
     mix, vocals = (torch.from_numpy(noise(1, 2, 5, 2049, 2, seed=seed, level=1)) for seed in (0, 1))
     masks = torch.rand(1, 2, 5, 512, generator=torch.Generator().manual_seed(0))
     difference = bands.scale(mix, masks, 2049) - vocals
@@ -29,7 +30,7 @@ def test_the_banded_loss_equals_the_loss_on_the_full_spectrum():
         (error * widths).sqrt().sum() / (power * widths).sqrt().sum(),
         difference[..., :-1, :].norm() / power.sum().sqrt(),
     )
-    loss = model._separation_loss(masks, power, bands.inner_product(vocals, vocals), bands.inner_product(mix, vocals))
+    loss = mask_loss(masks, power, bands.inner_product(vocals, vocals), bands.inner_product(mix, vocals), widths)
     assert loss.item() == pytest.approx(torch.log((l1 + 0.02) * (l2 + 0.02)).item(), abs=1e-4)
 
 
@@ -49,7 +50,7 @@ def test_steadiness_tells_a_held_note_from_one_with_vibrato():
 
     def steadiness(audio):
         spectrum = model.spectrum(torch.from_numpy(audio).expand(1, 2, -1))
-        features = spectral_features(spectrum, model.bands.inner_product(spectrum, spectrum), model.bands, 384)
+        features = spectral_features(spectrum, model.bands.inner_product(spectrum, spectrum), model.bands, 4096)
         return 2 * features[0, STEADINESS, 5:-5, round(1000 * 4096 / 44100)].mean().item()
 
     assert steadiness(tone(1000, 44100)) > 0.99

@@ -32,7 +32,7 @@ def tiny_model(model_type="vocals_fast", seed=0, **changes):
     return architecture(architecture.config_class(**TINY[model_type] | changes)).eval()
 
 
-def tiny_melody_fast():
-    model = tiny_model("melody_fast")
+def tiny_melody_fast(**changes):
+    model = tiny_model("melody_fast", **changes)
     model.adopt("separator", tiny_model())
     return model

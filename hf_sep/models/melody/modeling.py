@@ -65,7 +65,9 @@ class MelodyModel(AudioModel):
             onsets: (batch, frames): 1 where a note begins, 0 elsewhere, and negative where that is not known.
         """
         self._check_input(input_values)
-        estimates = self.estimate(input_values)
+        return self._output(self.estimate(input_values), labels, onsets)
+
+    def _output(self, estimates: tuple[Tensor, ...], labels: Tensor | None, onsets: Tensor | None) -> MelodyOutput:
         logits, config, loss = _completed(estimates), self.config, None
         if labels is not None:
             bins = (69 + 12 * torch.log2(labels.clamp_min(1) / 440) - config.lowest_midi) * config.bins_per_semitone

@@ -9,16 +9,18 @@ from torch import Tensor, nn
 
 from hf_sep.models.base import AudioModel
 from hf_sep.models.configuration import SpectralSeparationConfig
-from hf_sep.models.melody.modeling import MelodyModel
+from hf_sep.models.melody.modeling import MelodyModel, MelodyOutput
 from hf_sep.models.melody_fast.configuration_melody_fast import MelodyFastConfig
+from hf_sep.models.melody_fast.context import Context
 from hf_sep.models.melody_fast.features import BINS, ENVELOPE_GROUP, MAPS, MULTIPLES, HarmonicFeatures
+from hf_sep.models.melody_fast.narrowing import narrowed
 from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
 from hf_sep.models.vocals_fast.features import every, mid_side
+from hf_sep.models.vocals_fast.loss import mask_loss
 from hf_sep.models.vocals_fast.modeling_vocals_fast import VocalsFastModel
+from hf_sep.nn.bands import Bands
 from hf_sep.nn.layers import ConvToOneMap, ResidualLstm, conv_norm_relu
 from hf_sep.nn.stft import stft
-
-KERNELS = ((3, 3), (3, 3), (5, 1), (1, 5))
 
 
 class MelodyFastModel(MelodyModel):
@@ -31,7 +33,8 @@ class MelodyFastModel(MelodyModel):
         self.features = HarmonicFeatures(config)
         self.first = conv_norm_relu(MAPS * len(MULTIPLES), width, (1, 1))
         self.height = nn.Parameter(torch.zeros(width))
-        self.blocks = nn.ModuleList(conv_norm_relu(width, width, kernel) for kernel in KERNELS)
+        self.blocks = nn.ModuleList(conv_norm_relu(width, width, (frames, bins)) for frames, bins in config.kernels)
+        self.context = Context(width, config.context_width) if config.context_width else None
         self.pitch = ConvToOneMap(width)
         summary = 2 * width + 1 + 2 * BINS // ENVELOPE_GROUP
         self.frame = nn.Sequential(nn.Conv1d(summary, frame_width, 3, padding=1), nn.ReLU())
@@ -48,14 +51,52 @@ class MelodyFastModel(MelodyModel):
 
     def estimate_from_spectrum(self, spectrum: Tensor) -> tuple[Tensor, ...]:
         """The part that goes into an ONNX file."""
-        fine = mid_side(spectrum[:, :, :, : self.separator.fine_bins if self.separator else BINS])
-        masks = self._voice_masks(spectrum, fine)
+        return self._estimate(*self._listen(spectrum))
+
+    def forward(
+        self,
+        input_values: Tensor,
+        labels: Tensor | None = None,
+        onsets: Tensor | None = None,
+        vocals: Tensor | None = None,
+    ) -> MelodyOutput:
+        """As in `MelodyModel`. `vocals` are the voices in `input_values`, for a separator that goes on learning."""
+        self._check_input(input_values)
+        mix, masks = self._listen(self.spectrum(input_values))
+        output = self._output(self._estimate(mix, masks), labels, onsets)
+        if output.loss is not None and vocals is not None and self.config.separator_loss_weight:
+            voice, bins = mid_side(self.spectrum(vocals)[:, :, :, :BINS]), Bands([BINS], [1])
+            sums = bins.inner_product(mix, mix), bins.inner_product(voice, voice), bins.inner_product(mix, voice)
+            error = mask_loss(masks, *sums, bins.widths(masks.device))
+            output.loss = output.loss + self.config.separator_loss_weight * error
+        return output
+
+    def _listen(self, spectrum: Tensor) -> tuple[Tensor, Tensor]:
+        """The mid and side of the lowest `BINS` bins, and the voice's masks for them."""
+        mix = mid_side(spectrum[:, :, :, : self.separator.bands.bins if self.separator else BINS])
+        if self.separator is None:
+            return mix, torch.ones_like(mix[..., 0])
+        stride = self.config.separator_stride
+        masks = self.separator.voice_masks(every(stride, mix), mix, stride)[..., :BINS]
+        following = torch.cat([masks[:, :, 1:], masks[:, :, -1:]], 2)
+        between = [masks + (following - masks) * (step / stride) for step in range(1, stride)]
+        return mix[:, :, :, :BINS], torch.stack([masks, *between], 3).flatten(2, 3)[:, :, : spectrum.shape[2]]
+
+    def _estimate(self, mix: Tensor, masks: Tensor) -> tuple[Tensor, ...]:
+        frames = mix.shape[2]
+        if self.context is not None:  # Padded here, where the maps are still small.
+            mix, masks = F.pad(mix, (0, 0, 0, 0, 0, frames % 2)), F.pad(masks, (0, 0, 0, frames % 2))
         with torch.autocast(masks.device.type, enabled=False):  # The short window's bins nearly cancel.
-            harmonics, envelope = self.features(fine[:, :, :, :BINS], masks)
+            harmonics, envelope = self.features(mix, masks)
+        return tuple(logits[:, :frames] for logits in self._logits(harmonics, envelope))
+
+    def _logits(self, harmonics: Tensor, envelope: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         hidden = self.first(harmonics.permute(0, 3, 1, 2))
-        hidden = hidden + self._heights(spectrum.shape[2]).to(hidden.dtype)
-        for block in self.blocks:
+        hidden = hidden + self._heights(harmonics.shape[1]).to(hidden.dtype)
+        for depth, block in enumerate(self.blocks):
             hidden = hidden + block(hidden)
+            if depth == 0 and self.context is not None:
+                hidden = hidden + self.context(hidden)
         pitch = self.pitch(hidden)[:, 0].float()
 
         chances = pitch.softmax(-1)
@@ -77,15 +118,16 @@ class MelodyFastModel(MelodyModel):
             raise ValueError(f"the separator must be a vocals_fast model with {BINS} or more single bins")
         if any(getattr(trained.config, key) != getattr(self.config, key) for key in alike):
             raise ValueError(f"the separator must have this model's {', '.join(alike)}")
+        separator = narrowed(trained) if self.config.narrow_separator else trained
         inherited = {field.name for field in dataclasses.fields(SpectralSeparationConfig)} - set(alike)
         own = [field.name for field in dataclasses.fields(trained.config) if field.name not in inherited]
-        self.config.separator = {key: getattr(trained.config, key) for key in own}
-        self.separator = trained
+        self.config.separator = {key: getattr(separator.config, key) for key in own}
+        self.separator = separator
         self.train(self.training)
 
     def train(self, mode: bool = True) -> Self:
         super().train(mode)
-        if self.separator is not None:
+        if self.separator is not None and not self.config.separator_loss_weight:
             self.separator.requires_grad_(False).eval()
         return self
 
@@ -95,13 +137,3 @@ class MelodyFastModel(MelodyModel):
         if torch.jit.is_tracing():  # As a convolution, so that ONNX Runtime keeps all the blocks in its fast layout.
             return F.conv2d(ramp.expand(1, 1, frames, -1), self.height[:, None, None, None])
         return (ramp[:, None] * self.height)[None, None].permute(0, 3, 1, 2)
-
-    def _voice_masks(self, spectrum: Tensor, fine: Tensor) -> Tensor:
-        if self.separator is None:
-            return torch.ones_like(fine[:, :, :, :BINS, 0])
-        stride = self.config.separator_stride
-        with torch.no_grad():
-            masks = self.separator.voice_masks(mid_side(every(stride, spectrum)), fine, stride)[..., :BINS]
-        following = torch.cat([masks[:, :, 1:], masks[:, :, -1:]], 2)
-        between = [masks + (following - masks) * (step / stride) for step in range(1, stride)]
-        return torch.stack([masks, *between], 3).flatten(2, 3)[:, :, : spectrum.shape[2]]

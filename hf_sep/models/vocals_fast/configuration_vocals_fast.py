@@ -11,7 +11,7 @@ from hf_sep.models.configuration import SpectralSeparationConfig
 class VocalsFastConfig(SpectralSeparationConfig):
     """
     Args:
-        band_counts: How many bands of each width make up the spectrum, from the bottom.
+        band_counts: How many bands of each width make up the spectrum, from the bottom. No voice is found above.
         band_widths: Those widths in STFT bins. The first must be 1: pitch and phase are read from these bands.
         fold: How many neighbouring bands share one position of the U-Net, as channels.
         widths: The U-Net's channels at its four levels. Each level has half the positions of the one before.
@@ -39,8 +39,8 @@ class VocalsFastConfig(SpectralSeparationConfig):
     def __post_init__(self, **kwargs: Any) -> None:
         super().__post_init__(**kwargs)
         bins = sum(count * width for count, width in zip(self.band_counts, self.band_widths, strict=True))
-        if bins != self.fft_size // 2 or self.band_widths[0] != 1:
-            raise ValueError("the bands must start at width 1, and cover fft_size / 2 bins")
+        if bins > self.fft_size // 2 or self.band_widths[0] != 1:
+            raise ValueError("the bands must start at width 1, and cover at most fft_size / 2 bins")
         if len(self.widths) != 4 or sum(self.band_counts) % (8 * self.fold):
             raise ValueError("there must be four widths, and the number of bands must be a multiple of 8 * fold")
         if self.num_channels != 2 or len(self.stems) != 2:

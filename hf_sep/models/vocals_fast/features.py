@@ -25,7 +25,7 @@ def every(stride: int, frames: Tensor) -> Tensor:
     return frames if stride == 1 else frames[:, :, ::stride]
 
 
-def spectral_features(spectrum: Tensor, power: Tensor, bands: Bands, fine_bins: int, stride: int = 1) -> Tensor:
+def spectral_features(spectrum: Tensor, power: Tensor, bands: Bands, fft_size: int, stride: int = 1) -> Tensor:
     """(batch, 6, frames, bands) for every `stride`-th frame of a (batch, 2, frames, bins, 2) spectrum.
 
     `power` is that of those frames, in `bands`.
@@ -34,7 +34,8 @@ def spectral_features(spectrum: Tensor, power: Tensor, bands: Bands, fine_bins: 
     from frame to frame changes, which shows a voice's wavering far below a bin's width; and its step from bin to bin,
     which shows where in the frame a sound lies.
     """
-    mean_power = power.mean(3, keepdim=True).mean(2, keepdim=True).sum(1, keepdim=True) * (bands.count / bands.bins)
+    fine_bins, bands_per_bin = bands.counts[0], bands.count / (fft_size // 2)
+    mean_power = power.mean(3, keepdim=True).mean(2, keepdim=True).sum(1, keepdim=True) * bands_per_bin
     log_power = torch.log(power / (mean_power + TINY) / bands.widths(power.device) + 1e-4) / 4 + 0.5
 
     # The floor fades out bins that hold only rounding noise, whose phase would differ from one backend to the next.

@@ -13,11 +13,11 @@ from hf_sep.models.vocals_fast.features import (
     mid_side,
     spectral_features,
 )
+from hf_sep.models.vocals_fast.loss import mask_loss
 from hf_sep.models.vocals_fast.network import PITCH_HEADS, MaskNetwork, PitchNetwork
 from hf_sep.nn.bands import Bands
 
 PITCH_FEATURES = (MID_POWER, STEADINESS)
-ERROR_FLOOR = 0.02  # Of the mixture. Without it, examples that are solved already would take over the loss.
 VOICED_SHARE = 0.02  # Of the mixture's mean power: a frame with less voice than this has no pitch to learn.
 
 
@@ -48,26 +48,15 @@ class VocalsFastModel(SpectralSeparationModel):
         mix, voice = (self.spectrum(mid_side(audio)) for audio in (mixture, stems[:, 0]))
         mix_power, voice_power = self.bands.inner_product(mix, mix), self.bands.inner_product(voice, voice)
         masks, pitch_logits = self._predict(mix, mix_power)
-        separation = self._separation_loss(masks, mix_power, voice_power, self.bands.inner_product(mix, voice))
+        cross = self.bands.inner_product(mix, voice)
+        separation = mask_loss(masks, mix_power, voice_power, cross, self.bands.widths(masks.device))
         return separation + self.config.pitch_loss_weight * self._pitch_loss(pitch_logits, mix_power, voice_power)
 
     def _predict(self, spectrum: Tensor, power: Tensor, stride: int = 1) -> tuple[Tensor, Tensor]:
-        features = spectral_features(spectrum, power, self.bands, self.fine_bins, stride)
+        features = spectral_features(spectrum, power, self.bands, self.config.fft_size, stride)
         pitch_logits = self.pitch(torch.cat([features[:, i : i + 1, :, : self.fine_bins] for i in PITCH_FEATURES], 1))
         combs = 3 * self.pitch.grid.combs(pitch_logits.softmax(-1)[..., :-1]).float()
         return self.masks(torch.cat([features, F.pad(combs, (0, self.bands.count - self.fine_bins))], 1)), pitch_logits
-
-    def _separation_loss(self, masks: Tensor, mix_power: Tensor, voice_power: Tensor, cross: Tensor) -> Tensor:
-        """The logs of the L1 and the L2 error of the complex spectrum, each relative to the mixture.
-
-        A band's squared error follows from three sums, so no gradient has to pass through the full spectrum.
-        """
-        best = cross / (mix_power + 1e-12)
-        error = mix_power * (masks - best).square() + (voice_power - best * cross).clamp_min(0)
-        widths, within_example = self.bands.widths(masks.device), (1, 2, 3)
-        l1 = (error * widths + 1e-8).sqrt().sum(within_example) / (mix_power * widths + 1e-8).sqrt().sum(within_example)
-        l2 = ((error.sum(within_example) + 1e-8) / (mix_power.sum(within_example) + 1e-8)).sqrt()
-        return (torch.log(l1 + ERROR_FLOOR) + torch.log(l2 + ERROR_FLOOR)).mean()
 
     def _pitch_loss(self, logits: Tensor, mix_power: Tensor, voice_power: Tensor) -> Tensor:
         """The target is computed from the clean voice, so any stems can be trained on, with no labels."""
