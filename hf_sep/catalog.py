@@ -91,6 +91,7 @@ BUILT_IN_MODELS = {
         BuiltInModel("sa-dense-unet", "Dense-UNet with self-attention, narrow"),
         BuiltInModel("mask-net", "dense layers on a reduced mask"),
         BuiltInModel("melody-fast", "pitch curve and notes, fast on a CPU", MELODY),
+        BuiltInModel("multires-melody", "two learned filter banks and an inception stage", MELODY),
     ]
 }
 

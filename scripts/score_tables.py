@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+import statistics
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -25,6 +26,14 @@ PAPERS = {
     "dense-unet": ("60,474", "SDR 6.58, DSD100 and others"),
     "dense-unet-wide": ("288,870", ""),
     "sa-dense-unet": ("289,632", "SDR 8.08, the same"),
+}
+# Each recipe's name in the paper, and its overall accuracy there.
+MULTIRES = {
+    "multires-melody-64": ("CNN-64", "60.70"),
+    "multires-melody-960": ("CNN-960", "77.46"),
+    "multires-melody-first-stage": ("Multi-CNN", "78.34"),
+    "multires-melody-no-pretraining": ("No pre-training", "79.83"),
+    "multires-melody": ("Proposed", "80.46"),
 }
 CLAIMS = [
     *((vector, dnn) for vector in ("cvpnn", "wvpnn") for dnn in ("dnn1", "dnn2", "dnn3")),
@@ -71,6 +80,17 @@ def default_separator() -> str:
     return table(["Vocals, dB", "MIR-1K GNSDR", "Songs SDR", "The weights' terms"], rows)
 
 
+def leakage() -> str:
+    rows = []
+    for stem, played in [("accompaniment", "Accompaniment"), ("vocals", "Voice")]:
+        for corpus, name in [("mir-1k", "MIR-1K"), ("songs", "songs")]:
+            clips = read(report("vocals-fast", f"{corpus}-{stem}"))["clips"]
+            down = [clip["scores"]["estimates"][stem]["sdr"] for clip in clips]
+            figures = (f"{summary(down):.1f}" for summary in (statistics.fmean, statistics.median, min))
+            rows.append([f"{played}, {name}", *figures, f"{sum(each < 25 for each in down)} of {len(down)}"])
+    return table(["Played alone", "Mean, dB down", "Median", "Worst", "Clips under 25 dB"], rows)
+
+
 def published_separators() -> str:
     found, rows = compare([report(model, "mir-1k") for model in PAPERS], "vocals", "gnsdr"), []
     speeds = read(RESULTS / "speeds.json")
@@ -100,12 +120,31 @@ def hybrid() -> str:
     return table(["`hybrid` on MIR-1K", "Vocal GNSDR, dB"], rows)
 
 
-def melody() -> str:
-    own = [score("melody-fast", corpus, "overall_accuracy", "melody") for corpus in ("mir-1k", "adc2004", "mirex05")]
+def accuracies(model: str) -> list[str]:
+    return [score(model, corpus, "overall_accuracy", "melody") for corpus in ("mir-1k", "adc2004", "mirex05")]
+
+
+def multires_variants() -> str:
+    found = compare([report(model, "mir-1k") for model in MULTIRES], "melody", "overall_accuracy")
     rows = [
-        ["`melody-fast`", *own],
+        [
+            f"`{model}`",
+            *published,
+            interval(own, ".1f"),
+            *(score(model, "mir-1k", metric, "melody") for metric in ("raw_pitch_accuracy", "voicing_false_alarm")),
+        ]
+        for (model, published), own in zip(MULTIRES.items(), found.scores, strict=True)
+    ]
+    return table(["Recipe", "In the paper", "Published, %", "Our overall accuracy", "Raw pitch", "False alarms"], rows)
+
+
+def melody() -> str:
+    rows = [
+        ["`melody-fast`", *accuracies("melody-fast")],
         ["HTDemucs, then SwiftF0", "87.3", "88.6", "90.8"],
         ["Melodia", "67.5", "71.9", "76.1"],
+        ["`multires-melody`", *accuracies("multires-melody")],
+        ["Its paper, published (another split of MIR-1K)", "80.5", "58.6", "82.3"],
     ]
     return table(["Overall accuracy, %", "MIR-1K", "ADC2004", "MIREX05"], rows)
 
@@ -158,11 +197,13 @@ TABLES: dict[str, Callable[[], str]] = {
     each.__name__: each
     for each in (
         default_separator,
+        leakage,
         published_separators,
         claims,
         hybrid,
         melody,
         notes_and_silence,
+        multires_variants,
         mask_study,
         mask_networks,
     )

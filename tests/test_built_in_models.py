@@ -14,11 +14,13 @@ from hf_sep.hub.card_scores import current_reports
 from hf_sep.hub.cards import card_text
 from hf_sep.models.shim import SOURCE
 from hf_sep.training.building import build_model
-from hf_sep.training.recipe import load_recipe, recipe_from_tables
+from hf_sep.training.recipe import built_in_recipes, load_recipe
 from tests.support.commands import ROOT
 from tests.support.docs import code_blocks
 
 TABLES = runpy.run_path(str(ROOT / "scripts/score_tables.py"))
+
+RECORDS = sorted([*ROOT.glob("model_cards/*/training.json"), *ROOT.glob("benchmarks/results/*/training.json")])
 
 
 @pytest.fixture(params=BUILT_IN_MODELS.values(), ids=BUILT_IN_MODELS)
@@ -38,9 +40,10 @@ def test_the_cards_snippet_runs(model, capsys):
     assert ("accompaniment (2, 44100)" if model.task == "separation" else "(100,)") in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("name", sorted({*BUILT_IN_MODELS, *TABLES["PAPERS"], "mask-net-2x128", "mask-net-5x341"}))
+@pytest.mark.parametrize("name", [path.parent.name for path in RECORDS])
 def test_it_came_from_the_recipe_of_its_name(name):
-    assert recipe_from_tables(TABLES["read"](TABLES["folder"](name) / "training.json")["recipe"]) == load_recipe(name)
+    last_stage = f"{name}-continued" if f"{name}-continued" in built_in_recipes() else name
+    assert load_recipe(str(TABLES["folder"](name) / "training.json")) == load_recipe(last_stage)
     if name in TABLES["PAPERS"]:
         with torch.device("meta"):
             assert f"{build_model(load_recipe(name).model).num_parameters():,}" == TABLES["PAPERS"][name][0]

@@ -20,6 +20,7 @@ class MultiresMelodyConfig(MelodyConfig):
         inception_channels: The kernels of each size.
         dense_units: The fully connected layers.
         input_rms: The level that each window is brought to before the network sees it. 0 leaves it alone.
+        training_stride: In training, only every so many frames are decided. Neighbours teach nearly the same.
     """
 
     model_type = "multires_melody"
@@ -38,6 +39,7 @@ class MultiresMelodyConfig(MelodyConfig):
     inception_channels: int = 8
     dense_units: list[int] | tuple[int, ...] = (1024, 1024)
     input_rms: float | int = 1.0
+    training_stride: int = 1
 
     def __post_init__(self, **kwargs: Any) -> None:
         super().__post_init__(**kwargs)
@@ -47,3 +49,5 @@ class MultiresMelodyConfig(MelodyConfig):
             raise ValueError("bank_stride must be even, and hop_length a multiple of bank_stride * pool_size")
         if any(rows > self.bank_filters or columns > self.graph_columns for rows, columns in self.inception_kernels):
             raise ValueError("inception_kernels must fit inside bank_filters by graph_columns")
+        if self.training_stride < 1:
+            raise ValueError("training_stride must be 1 or more")

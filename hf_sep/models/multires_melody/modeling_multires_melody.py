@@ -9,7 +9,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from hf_sep.models.base import AudioModel
-from hf_sep.models.melody.modeling import FrameLogits, MelodyModel
+from hf_sep.models.melody.modeling import FrameLogits, MelodyModel, MelodyOutput
 from hf_sep.models.multires_melody.configuration_multires_melody import MultiresMelodyConfig
 
 RESPONSE_SIZE = 4096
@@ -70,6 +70,14 @@ class MultiresMelodyModel(MelodyModel):
         config = self.config
         return (config.graph_columns * config.pool_size - 1) * config.bank_stride + max(config.bank_taps)
 
+    @property
+    def _frame_stride(self) -> int:
+        return self.config.training_stride if self.training else 1
+
+    def forward(self, input_values: Tensor, labels: Tensor | None = None, onsets: Tensor | None = None) -> MelodyOutput:
+        """As in `MelodyModel`, with labels for every frame. It learns no onsets."""
+        return super().forward(input_values, None if labels is None else labels[:, :: self._frame_stride])
+
     def estimate(self, audio: Tensor) -> tuple[Tensor, ...]:
         mono, half = audio[:, 0], self.frame_samples // 2
         if self.config.input_rms:
@@ -86,7 +94,7 @@ class MultiresMelodyModel(MelodyModel):
         config = self.config
         graphs = torch.stack([self._graph(bank, audio) for bank in self._banks()], 1)
         maps = [convolution(graphs).relu() for convolution in self.inception] or [graphs]
-        step = config.hop_length // (config.bank_stride * config.pool_size)
+        step = self._frame_stride * config.hop_length // (config.bank_stride * config.pool_size)
         hidden = torch.cat(
             [_frames(each, columns, step) for each, columns in zip(maps, self._columns, strict=True)], -1
         )
