@@ -12,7 +12,7 @@ from hf_sep.errors import AudioError
 from hf_sep.inference.overlap_add import windows
 from hf_sep.inference.parallel import in_order
 from hf_sep.melody.contour import POINTS_PER_SECOND, Melody
-from hf_sep.melody.decoding import sigmoid, smooth_bins
+from hf_sep.melody.decoding import sigmoid, smooth_bins, voicing_at
 from hf_sep.melody.pitch import Curve, pitch_at, to_hertz
 
 SILENCE = 1e-4  # Of a window's peak.
@@ -52,9 +52,10 @@ def _points(backend: MelodyBackend, start: int, window: Audio, name: str) -> tup
     if not all(np.isfinite(part).all() for part in scores):
         raise AudioError(f"{name}: the model's output is not finite; its weights or the samples are far out of range")
     bins = smooth_bins(scores, spec.bins_per_semitone) if spec.smoothed else scores.pitch.argmax(axis=1)
+    sung = voicing_at(scores, bins, spec.bins_per_semitone) if spec.voicing_at_pitch else scores.voicing
     frames = spec.hop * np.arange(len(bins), dtype=float)
     hertz = pitch_at(places, frames, to_hertz(spec.lowest_midi + bins / spec.bins_per_semitone))
-    voicing, onset = (sigmoid(np.interp(places, frames, logits)) for logits in (scores.voicing, scores.onset))
+    voicing, onset = (sigmoid(np.interp(places, frames, logits)) for logits in (sung, scores.onset))
     return end, np.stack([hertz, voicing * _audible(audio, spec.hop)[places.astype(int) // spec.hop], onset])
 
 

@@ -23,7 +23,7 @@ class Melody:
 
     Attributes:
         pitch_guess: The likeliest pitch in Hz, even where nobody sings.
-        confidence: The probability that someone sings.
+        confidence: The probability that someone sings; with the default model, at that pitch.
         onset_strength: The probability that a note begins.
     """
 

@@ -38,6 +38,17 @@ def smooth_bins(scores: FrameScores, bins_per_semitone: float) -> Curve:
     return (weights * near).sum(axis=1) / weights.sum(axis=1)
 
 
+def voicing_at(scores: FrameScores, path: Curve, bins_per_semitone: float) -> Curve:
+    """The log odds that someone sings within 50 cents of `path`, against nobody singing.
+
+    Above 0, giving that pitch is more often right than giving silence.
+    """
+    chances = np.exp(scores.pitch - scores.pitch.max(axis=1, keepdims=True))
+    distance = abs(np.arange(chances.shape[1], dtype=np.float32) - path.astype(np.float32)[:, None])
+    share_within = (bins_per_semitone / 2 + 0.5 - distance).clip(0, 1)
+    return scores.voicing + np.log((chances * share_within).sum(axis=1) / chances.sum(axis=1) + 1e-9, dtype=float)
+
+
 def likeliest_path(evidence: NDArray[np.float32], cost_per_bin: float) -> NDArray[np.intp]:
     """Viterbi's algorithm. With a cost that grows evenly, the best way into every bin is two running maxima."""
     ramp = cost_per_bin * np.arange(evidence.shape[1])

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from hf_sep.melody.decoding import LEAP_COST, likeliest_path
+from hf_sep.melody.decoding import LEAP_COST, FrameScores, likeliest_path, voicing_at
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -15,3 +15,10 @@ def test_no_path_is_likelier(seed):
 
     best = max(itertools.product(range(7), repeat=4), key=likelihood)
     assert tuple(likeliest_path(evidence, cost_per_bin)) == best
+
+
+@pytest.mark.parametrize(("place", "share"), [(2, 0.6), (2.5, 0.55), (7, 0.4), (10, 0)])
+def test_the_odds_of_a_voice_count_only_pitches_within_50_cents(place, share):
+    chances = np.array([[0, 0.1, 0.3, 0.2, 0, 0, 0, 0.4, 0, 0, 0]], np.float32)
+    scores = FrameScores(np.log(chances + 1e-12) + 5, np.log([3]), np.zeros(1))
+    assert np.exp(voicing_at(scores, np.array([place]), 3)) == pytest.approx(3 * share, abs=1e-5)

@@ -17,6 +17,7 @@ class MelodyConfig(AudioConfig):
         bins_per_semitone: How close the bins lie.
         pitch_count: How many there are.
         smoothed: Follow the likeliest path through the bins, and refine it between them. Else take each frame's best.
+        voicing_at_pitch: The confidence is that someone sings at the pitch found, rather than at any.
         window_seconds: The longest piece of a song that the network gets at once.
         context_seconds: Further audio on both sides of a piece, which the network hears but need not label.
     """
@@ -29,5 +30,6 @@ class MelodyConfig(AudioConfig):
     bins_per_semitone: float | int = 3
     pitch_count: int = 174
     smoothed: bool = True
+    voicing_at_pitch: bool = False
     window_seconds: float | int = 12.0
     context_seconds: float | int = 0.4
