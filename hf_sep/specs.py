@@ -64,7 +64,9 @@ class MelodySpec:
             rate, hop = config["sampling_rate"], int(config["hop_length"])
             window, context = (hop * round(config[key] * rate / hop) for key in ("window_seconds", "context_seconds"))
             pitches = float(config["lowest_midi"]), float(config["bins_per_semitone"]), bool(config["smoothed"])
-            spec = cls(rate, config["num_channels"], window, context, hop, *pitches, bool(config.get("voicing_at_pitch")))
+            spec = cls(
+                rate, config["num_channels"], window, context, hop, *pitches, bool(config.get("voicing_at_pitch"))
+            )
         except (KeyError, TypeError, ValueError, ArithmeticError) as error:
             raise ModelError(f"{origin}: not the config of an hf_sep melody model") from error
         _check_audio_form(spec.rate, spec.channels, origin)

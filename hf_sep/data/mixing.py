@@ -48,6 +48,7 @@ class MixingSettings:
     # Of all examples again:
     plain_chance: float = 0.0
     far_pitch_chance: float = 0.0
+    far_pitch_factor: float = 2.0
     added_treble_chance: float = 0.6
     added_width_chance: float = 0.5
     mono_chance: float = 0.15
@@ -124,7 +125,7 @@ class Remixes:
         if _happens(settings.plain_chance, rng):
             settings = settings.plain()
         far = _happens(settings.far_pitch_chance, rng)
-        sung = self._find(VOCALS, settings.vocal_semitones * (2 if far else 1), rng)
+        sung = self._find(VOCALS, settings.vocal_semitones * (settings.far_pitch_factor if far else 1), rng)
         own_backing = rng.random() < settings.own_backing_chance and sung.pool.holds(ACCOMPANIMENT, sung.index)
         alone = ACCOMPANIMENT not in self._shares
         played = sung if own_backing or alone else self._find(ACCOMPANIMENT, settings.backing_semitones, rng)

@@ -62,10 +62,11 @@ def test_without_effects_pitch_and_level_are_as_asked(pools):
     assert 20 * np.log10(vocals.std() / backing.std()) == pytest.approx(-6, abs=0.2)
 
 
-def test_the_pitch_moves_within_its_range(pools):
-    shifts = [
-        12 * np.log2(peak_hertz(e["labels"][0, 0]) / 440) for e in remixes(pools, **PLAIN | {"vocal_semitones": 4})
-    ]
+@pytest.mark.parametrize(
+    "settings", [{"vocal_semitones": 4}, {"vocal_semitones": 1, "far_pitch_chance": 1, "far_pitch_factor": 4}]
+)
+def test_the_pitch_moves_within_its_range(pools, settings):
+    shifts = [12 * np.log2(peak_hertz(e["labels"][0, 0]) / 440) for e in remixes(pools, **PLAIN | settings)]
     assert -4.3 < min(shifts) < -2
     assert 2 < max(shifts) < 4.3
 

@@ -12,6 +12,8 @@ def test_every_built_in_recipe_builds_its_model(name):
     # These start from weights that are not at hand.
     overrides = {
         "fine-tune-large": ["model.start_from=vocals-fast"],
+        "melody-fast-joint": ["model.start_from=melody-fast"],
+        "melody-fast-high": ["model.start_from=melody-fast"],
         "melody-fast-continued": ["model.start_from=melody-fast"],
         "multires-melody": ["model.parts={}"],
     }
