@@ -146,10 +146,14 @@ def _training(record: dict[str, Any]) -> str:
         return ""
     settings, mixing = record["recipe"]["training"], record["recipe"]["mixing"]
     batch = settings["batch_size"] * settings["accumulation_steps"] * record["processes"]
+    step = f"{record['best_step'] or record['steps']:,}"
+    weights = f"These are the weights of step {step}, which validated best."
+    if "averaged_with" in record:
+        weights = f"These weights are the mean of those of step {step}, and of an earlier run's that it went on from."
     return (
         f"`hf-sep train` ran for {record['steps']:,} steps of {batch} × {mixing['seconds']:g} s of remixes, in "  # noqa: RUF001
-        f"{record['minutes']:.0f} minutes, in {markdown.text(record['precision'])}. These are the weights of step "
-        f"{record['best_step'] or record['steps']:,}, which validated best. `{RECORD_FILE}` has the whole recipe."
+        f"{record['minutes']:.0f} minutes, in {markdown.text(record['precision'])}. {weights} "
+        f"`{RECORD_FILE}` has the whole recipe."
     )
 
 

@@ -44,7 +44,7 @@ def test_an_mp3_gives_a_curve_notes_and_midi_without_torch(tmp_path, song):
     assert np.mean([float(row["frequency"]) > 0 for row in rows]) > 0.6
 
 
-@pytest.mark.parametrize("hertz", [56, 65.4, 82.4, 131.5, 227, 446, 905, 1390])
+@pytest.mark.parametrize("hertz", [55, 56, 65.4, 82.4, 131.5, 227, 446, 905, 1200, 1400])
 def test_the_whole_range_and_finer_than_a_bin(extractor, hertz):
     (note,) = extractor(np.pad(sung(hertz), 4000), RATE).notes
     assert note.midi + note.cents / 100 == pytest.approx(69 + 12 * np.log2(hertz / 440), abs=0.15)

@@ -1,0 +1,27 @@
+"""Writes the mean of two runs' weights, where the second went on from the first. It keeps some of what each knows."""
+
+import argparse
+import json
+from pathlib import Path
+
+from hf_sep.files import write_json
+from hf_sep.model_folder import RECORD_FILE
+from hf_sep.models.loading import load_model
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    for name in ("earlier", "later", "output"):
+        parser.add_argument(name, type=Path)
+    arguments = parser.parse_args()
+    if arguments.output.exists():
+        parser.error(f"{arguments.output}: exists already")
+    earlier, model = load_model(arguments.earlier).state_dict(), load_model(arguments.later)
+    model.load_state_dict({name: (values + earlier[name]) / 2 for name, values in model.state_dict().items()})
+    model.save_pretrained(arguments.output)
+    first, second = (json.loads((run / RECORD_FILE).read_bytes()) for run in (arguments.earlier, arguments.later))
+    write_json(arguments.output / RECORD_FILE, second | {"averaged_with": first})
+
+
+if __name__ == "__main__":
+    main()
