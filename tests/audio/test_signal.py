@@ -22,6 +22,14 @@ def test_both_stfts_agree_and_invert(samples, sizes):
     assert snr(torch_stft.istft(torch.from_numpy(masked), hop, samples), stft.istft(masked, hop, samples)) > 80
 
 
+@pytest.mark.filterwarnings("ignore:The length of signal is shorter")
+@given(st.integers(1, 500), st.sampled_from([13, 16, 32, 45]))
+def test_the_inverse_equals_torchs_at_any_hop(samples, hop):
+    spectrum = torch.from_numpy(noise(2, 1 + samples // hop, 33, 2))
+    expected = torch.istft(torch.view_as_complex(spectrum).mT, 64, hop, window=torch.hann_window(64), length=samples)
+    torch.testing.assert_close(torch_stft.istft(spectrum, hop, samples), expected, atol=1e-5, rtol=1e-4)
+
+
 def test_resampling_keeps_a_tone_in_place():
     assert snr(tone(440, 44100)[None, 500:-500], resample(tone(440, 16000)[None], 16000, 44100)[:, 500:-500]) > 80
 
