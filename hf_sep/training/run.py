@@ -1,5 +1,6 @@
 """Runs a recipe, from the start or from its last checkpoint."""
 
+import dataclasses
 import inspect
 import logging
 import shutil
@@ -16,7 +17,7 @@ from hf_sep.errors import TrainingError
 from hf_sep.models.melody.modeling import MelodyModel
 from hf_sep.training.building import build_model, build_optimizer
 from hf_sep.training.hardware import training_device, uses_bf16
-from hf_sep.training.recipe import Recipe, TrainingSettings
+from hf_sep.training.recipe import ModelSettings, Recipe, TrainingSettings
 from hf_sep.training.run_folder import STATE_FILE, RunFolder
 from hf_sep.training.schedule import BudgetSchedule
 from hf_sep.training.sources import open_sources
@@ -36,7 +37,7 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
     checkpoint = folder.last_checkpoint()
     device = training_device(device)
     set_seed(settings.seed)
-    model = build_model(recipe.model, trust_remote_code)
+    model = build_model(_resumed(recipe.model, checkpoint), trust_remote_code)
     melodies = isinstance(model, MelodyModel)
     if melodies and join:
         raise TrainingError("mixing.join_clips is for separators only")
@@ -88,6 +89,13 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
     is_writer = bool(arguments.should_save)
     trainer.accelerator.end_training()
     return is_writer
+
+
+def _resumed(settings: ModelSettings, checkpoint: Path | None) -> ModelSettings:
+    """The model that a run started from may have changed since, as a built-in one does with a release."""
+    if checkpoint is None or not settings.start_from:
+        return settings
+    return dataclasses.replace(settings, start_from=str(checkpoint), parts={})
 
 
 def _arguments(settings: TrainingSettings, folder: RunFolder, device: str, metric: str) -> TrainingArguments:
