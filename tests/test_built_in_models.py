@@ -20,7 +20,8 @@ from tests.support.docs import code_blocks
 
 TABLES = runpy.run_path(str(ROOT / "scripts/score_tables.py"))
 
-RECORDS = sorted([*ROOT.glob("model_cards/*/training.json"), *ROOT.glob("benchmarks/results/*/training.json")])
+MASK_NETS = json.loads((ROOT / "benchmarks/results/mask-study/networks.json").read_bytes())
+TRAINED = sorted({*BUILT_IN_MODELS, *TABLES["PAPERS"], *TABLES["MULTIRES"], *MASK_NETS})
 
 
 @pytest.fixture(params=BUILT_IN_MODELS.values(), ids=BUILT_IN_MODELS)
@@ -40,7 +41,7 @@ def test_the_cards_snippet_runs(model, capsys):
     assert ("accompaniment (2, 44100)" if model.task == "separation" else "(100,)") in capsys.readouterr().out
 
 
-@pytest.mark.parametrize("name", [path.parent.name for path in RECORDS])
+@pytest.mark.parametrize("name", TRAINED)
 def test_it_came_from_the_recipe_of_its_name(name):
     last_stage = f"{name}-continued" if f"{name}-continued" in built_in_recipes() else name
     assert load_recipe(str(TABLES["folder"](name) / "training.json")) == load_recipe(last_stage)

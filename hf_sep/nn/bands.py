@@ -1,5 +1,6 @@
 """Pooling a complex spectrum's bins into bands, and applying a gain for each band."""
 
+import itertools
 import math
 from collections.abc import Sequence
 
@@ -11,34 +12,43 @@ from torch import Tensor
 class Bands:
     """`counts[i]` bands of `widths[i]` bins each, from the bottom of a (..., bins, 2) spectrum.
 
-    Real and imaginary parts stay interleaved throughout: parting them costs more than the arithmetic.
+    Copying costs more than the arithmetic. So a spectrum is split once and joined once, and real and imaginary parts
+    stay interleaved throughout.
     """
 
     def __init__(self, counts: Sequence[int], widths: Sequence[int]) -> None:
         self._groups = list(zip(counts, widths, strict=True))
         self.counts, self.count = counts, sum(counts)
-        self.bins = sum(count * width for count, width in self._groups)
+        self._edges = [0, *itertools.accumulate(count * width for count, width in self._groups)]
+        self.bins = self._edges[-1]
 
     def widths(self, device: torch.device) -> Tensor:
         return torch.cat([torch.full((count,), float(width), device=device) for count, width in self._groups])
 
-    def inner_product(self, first: Tensor, second: Tensor) -> Tensor:
+    def split(self, spectrum: Tensor) -> list[Tensor]:
+        """A part for each width of band. Bins above the last band are left out."""
+        return [spectrum[..., start:end, :] for start, end in itertools.pairwise(self._edges)]
+
+    def join(self, parts: Sequence[Tensor], bins: int) -> Tensor:
+        """A spectrum of `bins` bins, with 0 above the last band."""
+        return torch.cat([*parts, parts[0].new_zeros(*parts[0].shape[:-2], bins - self.bins, 2)], -2)
+
+    def inner_product(self, first: Sequence[Tensor], second: Sequence[Tensor]) -> Tensor:
         """(..., bands): the sum of Re(first * conj(second)) over each band. Of a spectrum with itself, its power."""
-        products, sums, start = first * second, [], 0
-        for count, width in self._groups:
-            part = products[..., start : start + count * width, :]
-            sums.append(
-                torch.add(*part.unbind(-1)) if width == 1 else part.reshape(*part.shape[:-2], count, -1).sum(-1)
-            )
-            start += count * width
+        sums = []
+        for products, (count, width) in zip(map(torch.mul, first, second), self._groups, strict=True):
+            if width == 1:
+                sums.append(torch.add(*products.unbind(-1)))
+            else:
+                sums.append(products.reshape(*products.shape[:-2], count, -1).sum(-1))
         return torch.cat(sums, -1)
 
-    def scale(self, spectrum: Tensor, gains: Tensor, bins: int) -> Tensor:
-        """Multiply a spectrum of `bins` bins by (..., bands) gains. Bins above the last band get 0."""
-        parts = gains.split([count for count, _ in self._groups], -1)
-        repeated = [_repeat(part, count, 2 * width) for part, (count, width) in zip(parts, self._groups, strict=True)]
-        beyond = gains.new_zeros(*gains.shape[:-1], 2 * (bins - self.bins))
-        return spectrum * torch.cat([*repeated, beyond], -1).view(spectrum.shape)
+    def scale(self, parts: Sequence[Tensor], gains: Tensor) -> list[Tensor]:
+        """Multiply a spectrum's parts by (..., bands) gains."""
+        return [
+            part * _repeat(own, count, 2 * width).view(part.shape)
+            for part, own, (count, width) in zip(parts, gains.split(list(self.counts), -1), self._groups, strict=True)
+        ]
 
 
 def _repeat(values: Tensor, count: int, times: int) -> Tensor:

@@ -13,14 +13,16 @@ import hf_sep.auto
 from hf_sep.catalog import ARCHITECTURES, MELODY, SEPARATION
 from hf_sep.hub.export import export_onnx
 from hf_sep.models.loading import load_model
-from tests.support.models import tiny_melody_fast, tiny_model
+from tests.support.models import tiny_melody_fast, tiny_model, tiny_with_taps
 from tests.support.signals import noise, read, snr, write
+
+AS_SHIPPED = {"vocals_fast": tiny_with_taps, "melody_fast": tiny_melody_fast}
 
 
 def models_for(*tasks):
     @pytest.fixture(params=[architecture.model_type for architecture in ARCHITECTURES if architecture.task in tasks])
     def fixture(request):
-        return tiny_melody_fast() if request.param == "melody_fast" else tiny_model(request.param)
+        return AS_SHIPPED[request.param]() if request.param in AS_SHIPPED else tiny_model(request.param)
 
     return fixture
 

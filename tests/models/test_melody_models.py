@@ -6,7 +6,7 @@ import torch.nn.functional as F
 
 import hf_sep
 from hf_sep.models.melody_fast.features import SHORTENING, HarmonicFeatures
-from hf_sep.models.melody_fast.narrowing import narrowed
+from hf_sep.models.melody_fast.narrowing import masks_only
 from hf_sep.models.vocals_fast.features import STEADINESS, spectral_features
 from hf_sep.nn.layers import ConvToOneMap
 from hf_sep.nn.stft import stft
@@ -99,7 +99,7 @@ def test_a_separator_learns_from_the_vocals_only_in_the_run_that_asks_for_it(tmp
 def test_a_narrowed_separator_keeps_what_it_knew_of_the_low_bins():
     whole = hf_sep.VocalsFastModel.from_pretrained("vocals-fast")
     narrow, spectrum = (
-        narrowed(whole).eval(),
+        masks_only(whole, narrow=True).eval(),
         whole.spectrum(torch.from_numpy(hf_sep.example_stems().sum(axis=0))[None]),
     )
     with torch.no_grad():
@@ -129,10 +129,10 @@ def test_a_training_stride_scores_those_frames_against_their_own_labels():
 @pytest.mark.parametrize("stride", [2, 3])
 def test_a_strided_separator_reads_the_features_of_those_frames(stride):
     bands = tiny_model().bands
-    spectrum = stft(torch.from_numpy(noise(1, 2, 9000)), 4096, 1024)
-    power = bands.inner_product(spectrum, spectrum)
-    whole = spectral_features(spectrum, power, bands, 4096, 1)
-    strided = spectral_features(spectrum, power[:, :, ::stride], bands, 4096, stride)
+    parts = bands.split(stft(torch.from_numpy(noise(1, 2, 9000)), 4096, 1024))
+    power = bands.inner_product(parts, parts)
+    whole = spectral_features(parts[0], power, bands, 4096, 1)
+    strided = spectral_features(parts[0], power[:, :, ::stride], bands, 4096, stride)
     torch.testing.assert_close(strided[:, STEADINESS:], whole[:, STEADINESS:, ::stride], atol=0.02, rtol=0)
 
 

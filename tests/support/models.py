@@ -32,7 +32,13 @@ def tiny_model(model_type="vocals_fast", seed=0, **changes):
     return architecture(architecture.config_class(**TINY[model_type] | changes)).eval()
 
 
+def tiny_with_taps():
+    model = tiny_model(neighbour_taps=True, waveform_loss_share=0.5)
+    torch.nn.init.normal_(model.taps.weight)
+    return model
+
+
 def tiny_melody_fast(**changes):
     model = tiny_model("melody_fast", **changes)
-    model.adopt("separator", tiny_model())
+    model.adopt("separator", tiny_with_taps())
     return model

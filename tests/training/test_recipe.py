@@ -15,6 +15,7 @@ def test_every_built_in_recipe_builds_its_model(name):
         "melody-fast-joint": ["model.start_from=melody-fast"],
         "melody-fast-high": ["model.start_from=melody-fast"],
         "melody-fast-continued": ["model.start_from=melody-fast"],
+        "vocals-fast-continued": ["model.parts.pitch=vocals-fast", "model.parts.masks=vocals-fast"],
         "multires-melody": ["model.parts={}"],
     }
     assert build_model(load_recipe(name, overrides.get(name, [])).model).num_parameters() > 0

@@ -11,7 +11,7 @@ from hf_sep.training.trainer import RunCallback
 from hf_sep.training.validation import Validation
 from tests.support.commands import files_in, python
 from tests.support.corpora import write_clip
-from tests.support.models import TINY
+from tests.support.models import TINY, tiny_model, tiny_with_taps
 
 QUICK = ["mixing.seconds=0.3", "training.batch_size=2", "training.warmup_steps=1", "training.precision=fp32"]
 SMALL = [f"model.config.{key}={value}" for key, value in TINY["vocals_fast"].items()]
@@ -95,6 +95,15 @@ def test_fine_tuning_on_a_prepared_dataset_with_a_time_budget(cli, tmp_path):
         weights(tmp_path / "runs/fine-tune"),
     )
     assert 0 < (before["masks.last.weight"] - after["masks.last.weight"]).abs().max() < 0.01
+
+
+def test_a_run_resumes_though_the_model_that_it_started_from_has_changed(cli, tmp_path, stems_corpus):
+    arguments = ["train", "fine-tune", "-m", "start", "--data", stems_corpus, "-o", "run", "--set", *QUICK]
+    tiny_model().save_pretrained("start")
+    cli(*arguments, "--steps", 1).succeeded()
+    tiny_with_taps().save_pretrained("start")
+    assert "Resuming" in cli(*arguments, "--steps", 2).succeeded().err
+    assert weights(tmp_path / "run", 2).keys() == tiny_model().state_dict().keys()
 
 
 def test_a_recipe_finds_its_sources_across_the_data_folders(cli, tmp_path, stems_corpus):

@@ -24,5 +24,5 @@ class Context(nn.Module):
         """(batch, channels, frames, pitches) to the same. The frames must fill whole cells."""
         hidden = self.down(features)
         for block in self.blocks:
-            hidden = (hidden + block(hidden)).relu()  # In this order, ONNX Runtime does all three in one pass.
+            hidden = (hidden + block(hidden)).relu()
         return F.interpolate(self.up(hidden), scale_factor=CELL)

@@ -13,10 +13,10 @@ from hf_sep.models.melody.modeling import MelodyModel, MelodyOutput
 from hf_sep.models.melody_fast.configuration_melody_fast import MelodyFastConfig
 from hf_sep.models.melody_fast.context import Context
 from hf_sep.models.melody_fast.features import BINS, ENVELOPE_GROUP, MAPS, MULTIPLES, HarmonicFeatures
-from hf_sep.models.melody_fast.narrowing import narrowed
+from hf_sep.models.melody_fast.narrowing import masks_only
 from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
-from hf_sep.models.vocals_fast.features import every, mid_side
-from hf_sep.models.vocals_fast.loss import mask_loss
+from hf_sep.models.vocals_fast.features import mid_side
+from hf_sep.models.vocals_fast.loss import band_sums, mask_loss
 from hf_sep.models.vocals_fast.modeling_vocals_fast import VocalsFastModel
 from hf_sep.nn.bands import Bands
 from hf_sep.nn.layers import ConvToOneMap, ResidualLstm, conv_norm_relu
@@ -61,26 +61,25 @@ class MelodyFastModel(MelodyModel):
         vocals: Tensor | None = None,
     ) -> MelodyOutput:
         """As in `MelodyModel`. `vocals` are the voices in `input_values`, for a separator that goes on learning."""
+        if labels is None or vocals is None or not self.config.separator_loss_weight:
+            return super().forward(input_values, labels, onsets)
         self._check_input(input_values)
         mix, masks = self._listen(self.spectrum(input_values))
         output = self._output(self._estimate(mix, masks), labels, onsets)
-        if output.loss is not None and vocals is not None and self.config.separator_loss_weight:
-            voice, bins = mid_side(self.spectrum(vocals)[:, :, :, :BINS]), Bands([BINS], [1])
-            sums = bins.inner_product(mix, mix), bins.inner_product(voice, voice), bins.inner_product(mix, voice)
-            error = mask_loss(masks, *sums, bins.widths(masks.device))
-            output.loss = output.loss + self.config.separator_loss_weight * error
+        sums = band_sums(Bands([BINS], [1]), [mix], [mid_side(self.spectrum(vocals)[:, :, :, :BINS])])
+        output["loss"] = output["loss"] + self.config.separator_loss_weight * mask_loss(masks, sums)
         return output
 
     def _listen(self, spectrum: Tensor) -> tuple[Tensor, Tensor]:
         """The mid and side of the lowest `BINS` bins, and the voice's masks for them."""
-        mix = mid_side(spectrum[:, :, :, : self.separator.bands.bins if self.separator else BINS])
         if self.separator is None:
+            mix = mid_side(spectrum[:, :, :, :BINS])
             return mix, torch.ones_like(mix[..., 0])
-        stride = self.config.separator_stride
-        masks = self.separator.voice_masks(every(stride, mix), mix, stride)[..., :BINS]
+        parts, stride = self.separator.mid_side_parts(spectrum), self.config.separator_stride
+        masks = self.separator.voice_masks(parts, stride)[..., :BINS]
         following = torch.cat([masks[:, :, 1:], masks[:, :, -1:]], 2)
         between = [masks + (following - masks) * (step / stride) for step in range(1, stride)]
-        return mix[:, :, :, :BINS], torch.stack([masks, *between], 3).flatten(2, 3)[:, :, : spectrum.shape[2]]
+        return parts[0][:, :, :, :BINS], torch.stack([masks, *between], 3).flatten(2, 3)[:, :, : spectrum.shape[2]]
 
     def _estimate(self, mix: Tensor, masks: Tensor) -> tuple[Tensor, ...]:
         frames = mix.shape[2]
@@ -118,7 +117,7 @@ class MelodyFastModel(MelodyModel):
             raise ValueError(f"the separator must be a vocals_fast model with {BINS} or more single bins")
         if any(getattr(trained.config, key) != getattr(self.config, key) for key in alike):
             raise ValueError(f"the separator must have this model's {', '.join(alike)}")
-        separator = narrowed(trained) if self.config.narrow_separator else trained
+        separator = masks_only(trained, self.config.narrow_separator)
         inherited = {field.name for field in dataclasses.fields(SpectralSeparationConfig)} - set(alike)
         own = [field.name for field in dataclasses.fields(trained.config) if field.name not in inherited]
         self.config.separator = {key: getattr(separator.config, key) for key in own}

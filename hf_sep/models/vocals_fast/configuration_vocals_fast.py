@@ -20,6 +20,8 @@ class VocalsFastConfig(SpectralSeparationConfig):
         pitch_count: Its candidate pitches, a third of a semitone apart.
         lowest_pitch: The first of them, in Hz.
         pitch_loss_weight: The weight of following the clean voice's pitch, a second task in training.
+        neighbour_taps: Whether each single bin of the masked mid also takes a share of the two bins beside it.
+        waveform_loss_share: How much of the loss is the voice's error after the inverse STFT, from 0 to 1.
     """
 
     model_type = "vocals_fast"
@@ -35,6 +37,8 @@ class VocalsFastConfig(SpectralSeparationConfig):
     pitch_count: int = 144
     lowest_pitch: float | int = 70.0
     pitch_loss_weight: float | int = 0.1
+    neighbour_taps: bool = False
+    waveform_loss_share: float | int = 0.0
 
     def __post_init__(self, **kwargs: Any) -> None:
         super().__post_init__(**kwargs)
@@ -43,5 +47,9 @@ class VocalsFastConfig(SpectralSeparationConfig):
             raise ValueError("the bands must start at width 1, and cover at most fft_size / 2 bins")
         if len(self.widths) != 4 or sum(self.band_counts) % (8 * self.fold):
             raise ValueError("there must be four widths, and the number of bands must be a multiple of 8 * fold")
+        if not 0 <= self.waveform_loss_share <= 1:
+            raise ValueError("waveform_loss_share must be between 0 and 1")
+        if self.neighbour_taps and not self.waveform_loss_share:
+            raise ValueError("with neighbour_taps, waveform_loss_share must be above 0: they learn from nothing else")
         if self.num_channels != 2 or len(self.stems) != 2:
             raise ValueError("vocals_fast takes two channels and gives two stems")

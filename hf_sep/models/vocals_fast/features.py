@@ -25,8 +25,8 @@ def every(stride: int, frames: Tensor) -> Tensor:
     return frames if stride == 1 else frames[:, :, ::stride]
 
 
-def spectral_features(spectrum: Tensor, power: Tensor, bands: Bands, fft_size: int, stride: int = 1) -> Tensor:
-    """(batch, 6, frames, bands) for every `stride`-th frame of a (batch, 2, frames, bins, 2) spectrum.
+def spectral_features(fine: Tensor, power: Tensor, bands: Bands, fft_size: int, stride: int = 1) -> Tensor:
+    """(batch, 6, frames, bands) for every `stride`-th frame of a spectrum's (batch, 2, frames, fine bins, 2).
 
     `power` is that of those frames, in `bands`.
 
@@ -39,7 +39,7 @@ def spectral_features(spectrum: Tensor, power: Tensor, bands: Bands, fft_size: i
     log_power = torch.log(power / (mean_power + TINY) / bands.widths(power.device) + 1e-4) / 4 + 0.5
 
     # The floor fades out bins that hold only rounding noise, whose phase would differ from one backend to the next.
-    real, imaginary = spectrum[:, :, :, :fine_bins][:, :1].unbind(-1)
+    real, imaginary = fine[:, :1].unbind(-1)
     magnitude = torch.sqrt(real * real + imaginary * imaginary + (1e-5 * mean_power + TINY))
     real, imaginary = real / magnitude, imaginary / magnitude
     padded = F.pad(real, (0, 0, 1, 1)), F.pad(imaginary, (0, 0, 1, 1))

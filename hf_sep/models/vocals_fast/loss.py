@@ -1,19 +1,43 @@
-"""How far real masks leave a voice's spectrum from the true one."""
+"""How far an estimated voice is from the true one, as a spectrum and as a waveform."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import torch
 from torch import Tensor
 
+from hf_sep.nn.bands import Bands
+
 ERROR_FLOOR = 0.02  # Of the mixture. Without it, examples that are solved already would take over the loss.
+WAVEFORM_ERROR_FLOOR = 0.04
 
 
-def mask_loss(masks: Tensor, mix_power: Tensor, voice_power: Tensor, cross: Tensor, widths: Tensor) -> Tensor:
-    """The logs of the L1 and the L2 error of the complex spectrum, each relative to the mixture.
+class BandSums(NamedTuple):
+    """A band's squared error under any mask follows from these, so no gradient has to pass through the spectrum."""
 
-    A band's squared error follows from three sums, so no gradient has to pass through the full spectrum.
-    """
+    mix_power: Tensor
+    voice_power: Tensor
+    cross: Tensor
+    widths: Tensor
+
+
+def band_sums(bands: Bands, mix: Sequence[Tensor], voice: Sequence[Tensor]) -> BandSums:
+    inner = bands.inner_product
+    return BandSums(inner(mix, mix), inner(voice, voice), inner(mix, voice), bands.widths(mix[0].device))
+
+
+def mask_loss(masks: Tensor, sums: BandSums) -> Tensor:
+    """The logs of the L1 and the L2 error of the complex spectrum, each relative to the mixture."""
+    mix_power, voice_power, cross, widths = sums
     best = cross / (mix_power + 1e-12)
     error = mix_power * (masks - best).square() + (voice_power - best * cross).clamp_min(0)
     within_example = (1, 2, 3)
     l1 = (error * widths + 1e-8).sqrt().sum(within_example) / (mix_power * widths + 1e-8).sqrt().sum(within_example)
     l2 = ((error.sum(within_example) + 1e-8) / (mix_power.sum(within_example) + 1e-8)).sqrt()
     return (torch.log(l1 + ERROR_FLOOR) + torch.log(l2 + ERROR_FLOOR)).mean()
+
+
+def waveform_loss(found: Tensor, voice: Tensor, mixture: Tensor) -> Tensor:
+    """The log of the squared error, relative to the mixture. Unlike `mask_loss`, it sees how frames add up."""
+    error, power = ((audio.square().sum((1, 2)) + 1e-8) for audio in (found - voice, mixture))
+    return 2 * torch.log((error / power).sqrt() + WAVEFORM_ERROR_FLOOR).mean()

@@ -4,18 +4,22 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from hf_sep.models.base import AudioModel
 from hf_sep.models.modeling import SpectralSeparationModel
 from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
 from hf_sep.models.vocals_fast.features import (
     FEATURE_COUNT,
     MID_POWER,
     STEADINESS,
+    every,
     mid_side,
     spectral_features,
 )
-from hf_sep.models.vocals_fast.loss import mask_loss
+from hf_sep.models.vocals_fast.loss import BandSums, band_sums, mask_loss, waveform_loss
 from hf_sep.models.vocals_fast.network import PITCH_HEADS, MaskNetwork, PitchNetwork
+from hf_sep.models.vocals_fast.taps import from_neighbours, tap_head
 from hf_sep.nn.bands import Bands
+from hf_sep.nn.stft import istft
 
 PITCH_FEATURES = (MID_POWER, STEADINESS)
 VOICED_SHARE = 0.02  # Of the mixture's mean power: a frame with less voice than this has no pitch to learn.
@@ -30,37 +34,63 @@ class VocalsFastModel(SpectralSeparationModel):
         self.fine_bins = config.band_counts[0]
         self.pitch = PitchNetwork(config, len(PITCH_FEATURES))
         self.masks = MaskNetwork(config, FEATURE_COUNT + PITCH_HEADS)
+        self.taps = tap_head(config) if config.neighbour_taps else None
         self.post_init()
 
     def estimate_spectra(self, spectrum: Tensor) -> Tensor:
-        mixture = mid_side(spectrum)
-        masks = self.voice_masks(mixture, mixture)
-        return mid_side(self.bands.scale(mixture, masks / 2, self.config.fft_size // 2 + 1))[:, None]
+        mix = self.mid_side_parts(spectrum)
+        masks, taps, _ = self._predict(mix[0], self.bands.inner_product(mix, mix))
+        return self._joined([mid_side(part)[:, None] for part in self._voice(mix, masks / 2, taps)])
 
-    def voice_masks(self, kept: Tensor, fine: Tensor, stride: int = 1) -> Tensor:
-        """(batch, 2, frames, bands) for `kept`: every `stride`-th frame of a mid and side spectrum.
+    def mid_side_parts(self, spectrum: Tensor) -> list[Tensor]:
+        """The mid and side of a stereo spectrum, for each width of band. The fine bins come first."""
+        return [mid_side(part) for part in self.bands.split(spectrum)]
 
-        `fine` has all its frames, but need not go beyond the fine bins.
-        """
-        return self._predict(fine, self.bands.inner_product(kept, kept), stride)[0]
+    def voice_masks(self, mix: list[Tensor], stride: int) -> Tensor:
+        """(batch, 2, frames, bands) for every `stride`-th frame of `mid_side_parts`."""
+        kept = [every(stride, part) for part in mix]
+        return self._predict(mix[0], self.bands.inner_product(kept, kept), stride)[0]
 
     def training_loss(self, mixture: Tensor, stems: Tensor) -> Tensor:
-        mix, voice = (self.spectrum(mid_side(audio)) for audio in (mixture, stems[:, 0]))
-        mix_power, voice_power = self.bands.inner_product(mix, mix), self.bands.inner_product(voice, voice)
-        masks, pitch_logits = self._predict(mix, mix_power)
-        cross = self.bands.inner_product(mix, voice)
-        separation = mask_loss(masks, mix_power, voice_power, cross, self.bands.widths(masks.device))
-        return separation + self.config.pitch_loss_weight * self._pitch_loss(pitch_logits, mix_power, voice_power)
+        mix_audio, voice_audio = mid_side(mixture), mid_side(stems[:, 0])  # Cheaper here than on the spectra.
+        mix, voice = (self.bands.split(self.spectrum(audio)) for audio in (mix_audio, voice_audio))
+        sums = band_sums(self.bands, mix, voice)
+        masks, taps, pitch_logits = self._predict(mix[0], sums.mix_power)
+        separation = mask_loss(masks, sums)
+        if share := self.config.waveform_loss_share:
+            found = istft(self._joined(self._voice(mix, masks, taps)), self.config.hop_length, mixture.shape[-1])
+            separation = (1 - share) * separation + share * waveform_loss(found, voice_audio, mix_audio)
+        return separation + self.config.pitch_loss_weight * self._pitch_loss(pitch_logits, sums)
 
-    def _predict(self, spectrum: Tensor, power: Tensor, stride: int = 1) -> tuple[Tensor, Tensor]:
-        features = spectral_features(spectrum, power, self.bands, self.config.fft_size, stride)
+    def adopt(self, part: str, trained: AudioModel) -> None:
+        if part not in ("pitch", "masks"):
+            return super().adopt(part, trained)
+        try:
+            self.get_submodule(part).load_state_dict(trained.get_submodule(part).state_dict())
+        except (AttributeError, RuntimeError) as error:
+            raise ValueError("it must be a vocals_fast model of the same size") from error
+
+    def _voice(self, mix: list[Tensor], masks: Tensor, taps: Tensor) -> list[Tensor]:
+        fine, *coarse = self.bands.scale(mix, masks)
+        if self.taps is not None:
+            mid, side = fine.split(1, 1)
+            fine = torch.cat([mid + from_neighbours(mid, taps), side], 1)
+        return [fine, *coarse]
+
+    def _joined(self, parts: list[Tensor]) -> Tensor:
+        return self.bands.join(parts, self.config.fft_size // 2 + 1)
+
+    def _predict(self, fine: Tensor, power: Tensor, stride: int = 1) -> tuple[Tensor, Tensor, Tensor]:
+        """The masks, any taps, and the pitch logits."""
+        features = spectral_features(fine, power, self.bands, self.config.fft_size, stride)
         pitch_logits = self.pitch(torch.cat([features[:, i : i + 1, :, : self.fine_bins] for i in PITCH_FEATURES], 1))
         combs = 3 * self.pitch.grid.combs(pitch_logits.softmax(-1)[..., :-1]).float()
-        return self.masks(torch.cat([features, F.pad(combs, (0, self.bands.count - self.fine_bins))], 1)), pitch_logits
+        outputs = self.masks(torch.cat([features, F.pad(combs, (0, self.bands.count - self.fine_bins))], 1), self.taps)
+        return outputs[:, :2].sigmoid(), outputs[:, 2:, :, : self.fine_bins], pitch_logits
 
-    def _pitch_loss(self, logits: Tensor, mix_power: Tensor, voice_power: Tensor) -> Tensor:
+    def _pitch_loss(self, logits: Tensor, sums: BandSums) -> Tensor:
         """The target is computed from the clean voice, so any stems can be trained on, with no labels."""
-        voice, grid = voice_power[:, 0, :, : self.fine_bins], self.pitch.grid
-        voiced = voice.sum(-1) > VOICED_SHARE * mix_power[:, 0].sum(-1).mean(-1, keepdim=True)
+        voice, grid = sums.voice_power[:, 0, :, : self.fine_bins], self.pitch.grid
+        voiced = voice.sum(-1) > VOICED_SHARE * sums.mix_power[:, 0].sum(-1).mean(-1, keepdim=True)
         target = torch.where(voiced, grid.clean_pitch(voice), grid.pitches)
         return F.cross_entropy(logits[:, 0].flatten(0, 1), target.flatten())

@@ -52,8 +52,11 @@ class MaskNetwork(nn.Module):
         self.over_frequency = ResidualLstm(widths[-1], config.lstm_size)
         self.last = nn.Conv2d(widths[0], 2 * config.fold, 3, padding=1)
 
-    def forward(self, features: Tensor) -> Tensor:
-        """(batch, inputs, frames, bands) to the voice's masks for mid and side, (batch, 2, frames, bands)."""
+    def forward(self, features: Tensor, further_head: nn.Conv2d | None) -> Tensor:
+        """(batch, inputs, frames, bands) to the logits of the masks for mid and side, (batch, 2, frames, bands).
+
+        The outputs of `further_head` follow those two.
+        """
         frames = features.shape[2]
         even = F.pad(features, (0, 0, 0, frames % 2))
         hidden = self.first(_last_axis_to_channels(even.reshape(*even.shape[:3], self.positions, self.fold)))
@@ -62,13 +65,18 @@ class MaskNetwork(nn.Module):
         for block, down in zip(self.encoder, self.down, strict=True):
             skips.append(block(hidden))
             hidden = down(skips[-1])
-        hidden = self.over_time(hidden.permute(0, 3, 2, 1).contiguous())
+        # In two steps, since ONNX Runtime is slow to move two axes at once.
+        by_frame = hidden.flatten(2).transpose(1, 2).reshape(hidden.shape[0], *hidden.shape[2:], -1)
+        hidden = self.over_time(by_frame.transpose(1, 2).contiguous())
         hidden = self.over_frequency(hidden.transpose(1, 2).contiguous()).permute(0, 3, 1, 2)
         for up, block in zip(self.up, self.decoder, strict=True):
             hidden = block(up(hidden) + skips.pop())
-        logits: Tensor = self.last(hidden).float()
-        unfolded = logits.reshape(-1, 2, self.fold, even.shape[2], self.positions).permute(0, 1, 3, 4, 2).flatten(3)
-        return unfolded[:, :, :frames].sigmoid()
+        # One wide convolution is faster than two narrow ones.
+        heads = [head.parameters() for head in (self.last, further_head) if head is not None]
+        weight, bias = map(torch.cat, zip(*heads, strict=True))
+        folded = F.conv2d(hidden, weight, bias, padding=1).float()
+        by_output = folded.reshape(folded.shape[0], -1, self.fold, *folded.shape[2:])
+        return by_output.permute(0, 1, 3, 4, 2).flatten(3)[:, :, :frames]
 
 
 class _Block(nn.Module):
