@@ -36,13 +36,22 @@ def read_list(path: Path) -> list[Path]:
     text = decode_text(content, errors="surrogateescape")
     if "\0" in text:
         raise AudioError(f"{path}: is not a text file with a path on each line")
-    lines = [line for line in text.replace("\r", "\n").split("\n") if line.strip()]
+    lines = [_as_on_disk(line) for line in text.replace("\r", "\n").split("\n") if line.strip()]
     # Windows' "Copy as path" adds quotes.
     named = [Path(line if os.path.exists(line) else line.strip().strip('"')) for line in lines]
     return [
         path.parent / each if not os.path.exists(each) and os.path.exists(path.parent / each) else each
         for each in named
     ]
+
+
+def _as_on_disk(name: str) -> str:
+    """Where the locale cannot spell a name, the disk nearly always has it in UTF-8."""
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        return os.fsdecode(name.encode(errors="surrogateescape"))
+    return name
 
 
 def find_songs(inputs: Sequence[Path], output: Path) -> Found:

@@ -14,7 +14,6 @@ from typing import Any, Literal, TypeVar
 from hf_sep.data.mixing import MixingSettings
 from hf_sep.errors import TrainingError, cause
 from hf_sep.files import decode_text
-from hf_sep.model_folder import RECORD_FILE
 
 BUILT_IN_RECIPES = Path(__file__).parent / "recipes"
 
@@ -150,7 +149,7 @@ def _merged(base: Any, changes: Any) -> Any:
 def _read(path: Path) -> dict[str, Any]:
     try:
         text = "\n".join(decode_text(path.read_bytes()).splitlines())
-        return _recorded(path, text) if path.name == RECORD_FILE else tomllib.loads(text)
+        return _recorded(path, text) if path.suffix.lower() == ".json" else tomllib.loads(text)
     except FileNotFoundError:
         raise TrainingError(f"{path}: not a file or a built-in recipe ({', '.join(built_in_recipes())})") from None
     except OSError as error:

@@ -79,6 +79,14 @@ def test_shards_of_a_list_do_every_song_once(cli, shards):
     assert len(files_in("separated")) == 10
 
 
+def test_a_list_may_name_what_the_locale_cannot_spell(cli, tmp_path):
+    songs("Gesänge.wav")
+    Path("all.txt").write_text("Gesänge.wav", "utf-8")
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    python("-m", "hf_sep", "separate", "--from-list", "all.txt", "--json", cwd=tmp_path, **ascii_only).succeeded()
+    assert files_in("separated") == ["Gesänge/accompaniment.wav", "Gesänge/vocals.wav"]
+
+
 def test_inputs_may_follow_options_and_start_with_a_dash(cli):
     songs("a.wav", "b.wav", "-c.wav")
     assert list(statuses(cli("separate", "a.wav", "--json", "b.wav", "--", "-c.wav"))) == ["a.wav", "b.wav", "-c.wav"]

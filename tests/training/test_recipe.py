@@ -1,8 +1,11 @@
+import shutil
+
 import pytest
 
 from hf_sep.errors import TrainingError
 from hf_sep.training.building import build_model
 from hf_sep.training.recipe import built_in_recipes, load_recipe
+from tests.support.commands import ROOT
 
 RECIPE = '# Gesänge\n[model]\narchitecture = "vocals_fast"\n[training]\nsteps = 7\n'
 
@@ -62,6 +65,11 @@ def test_a_damaged_record_is_no_recipe(tmp_path, content):
     (tmp_path / "training.json").write_text(content)
     with pytest.raises(TrainingError, match=r"training.json: not the record of a run"):
         load_recipe(str(tmp_path / "training.json"))
+
+
+def test_a_record_is_a_recipe_under_any_name(tmp_path):
+    copy = shutil.copy(ROOT / "model_cards/hybrid/training.json", tmp_path / "Old run.JSON")
+    assert load_recipe(str(copy)) == load_recipe("hybrid")
 
 
 def test_a_recipe_extends_a_built_in_one_or_a_file_beside_it(tmp_path):
