@@ -41,3 +41,9 @@ def test_a_melody_model_hears_what_it_heard_then(tmp_path, name):
     assert np.ptp(then[:, 2]) > 0.02
     np.testing.assert_allclose(now.confidence, then[:, 2], atol=2e-3)
     np.testing.assert_allclose(now.frequencies, then[:, 1], rtol=1e-3)
+
+
+def test_a_model_with_taps_separates_as_it_did_then(tmp_path):
+    audio, rate = hf_sep.read_audio(tmp_path / "melodies/song.flac")
+    now = hf_sep.separate(audio, rate, model=tmp_path / "with-taps")["vocals"]
+    assert hf_sep.sdr(hf_sep.read_audio(tmp_path / "with-taps/vocals.flac")[0], now) > 40

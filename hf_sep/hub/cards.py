@@ -150,9 +150,11 @@ def _training(record: dict[str, Any]) -> str:
     weights = f"These are the weights of step {step}, which validated best."
     if "averaged_with" in record:
         weights = f"These weights are the mean of those of step {step}, and of an earlier run's that it went on from."
+    model = record["recipe"]["model"]
+    start = " It began from weights that were trained before." if model.get("start_from") or model.get("parts") else ""
     return (
         f"`hf-sep train` ran for {record['steps']:,} steps of {batch} × {mixing['seconds']:g} s of remixes, in "  # noqa: RUF001
-        f"{record['minutes']:.0f} minutes, in {markdown.text(record['precision'])}. {weights} "
+        f"{record['minutes']:.0f} minutes, in {markdown.text(record['precision'])}.{start} {weights} "
         f"`{RECORD_FILE}` has the whole recipe."
     )
 
