@@ -22,7 +22,7 @@ def launch_demo(page: str = "studio", **options: Any) -> None:
     if page not in SPACES:
         raise HfSepError(f"{page}: not one of the demos ({', '.join(SPACES)})")
     if importlib.util.find_spec("gradio") is None:
-        raise HfSepError('the demos need Gradio: pip install "gradio>=6"')
+        raise HfSepError('the demos need Gradio: pip install "gradio>=6.34"')
     os.environ["GRADIO_ANALYTICS_ENABLED"] = "False"
     import gradio as gr
 
