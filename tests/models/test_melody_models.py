@@ -97,7 +97,7 @@ def test_a_separator_learns_from_the_vocals_only_in_the_run_that_asks_for_it(tmp
 
 
 def test_a_narrowed_separator_keeps_what_it_knew_of_the_low_bins():
-    whole = hf_sep.VocalsFastModel.from_pretrained("vocals-fast")
+    whole = masks_only(hf_sep.VocalsFastModel.from_pretrained("vocals-fast"), narrow=False).eval()
     narrow, spectrum = (
         masks_only(whole, narrow=True).eval(),
         whole.spectrum(torch.from_numpy(hf_sep.example_stems().sum(axis=0))[None]),
