@@ -6,6 +6,7 @@ import zipfile
 
 import pytest
 
+from hf_sep.catalog import BUILT_IN_MODELS
 from tests.support.commands import ROOT, files_in, python
 
 PIP = ["-m", "pip", "--disable-pip-version-check"]
@@ -30,7 +31,7 @@ def test_from_a_wheel(tmp_path):
     (wheel,) = tmp_path.glob("*.whl")
     names = zipfile.ZipFile(wheel).namelist()
     assert sorted(name for name in names if name.endswith(".safetensors")) == [
-        f"hf_sep/model_cards/{name}/model.safetensors" for name in ("melody-fast", "vocals-fast")
+        f"hf_sep/model_cards/{name}/model.safetensors" for name in sorted(BUILT_IN_MODELS)
     ]
     assert "hf_sep/spaces/studio/app.py" in names
     assert "hf_sep/training/recipes/fine-tune.toml" in names
