@@ -1,12 +1,14 @@
 """Files that earlier releases wrote must still open. Never regenerate `tests/stored`: add a folder for a new format."""
 
 import json
+import os
 import shutil
 
 import numpy as np
 import pytest
 
 import hf_sep
+from hf_sep.hub.cards import has_own_card
 from tests.support.commands import ROOT
 
 
@@ -47,3 +49,36 @@ def test_a_model_with_taps_separates_as_it_did_then(tmp_path):
     audio, rate = hf_sep.read_audio(tmp_path / "melodies/song.flac")
     now = hf_sep.separate(audio, rate, model=tmp_path / "with-taps")["vocals"]
     assert hf_sep.sdr(hf_sep.read_audio(tmp_path / "with-taps/vocals.flac")[0], now) > 40
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["separate", "-m", "run", "--format", "flac"],
+        ["separate", "-m", "run", "--format", "flac", "--karaoke"],
+        ["melody", "-m", "melodies/melody_fast"],
+    ],
+    ids=["separate", "karaoke", "melody"],
+)
+def test_the_ledger_still_knows_which_songs_are_finished(cli, tmp_path, command):
+    def status():
+        result = cli(*command, "melodies/song.flac", "--duration", 0.1, "-o", "ledger", "--json").succeeded()
+        return json.loads(result.out)["status"]
+
+    # Git does not keep a file's time of change, so the song gets back the one that it had.
+    then = json.loads(next(tmp_path.glob("ledger/.hf-sep/*.json")).read_bytes())["input"]["modified_ns"]
+    os.utime(tmp_path / "melodies/song.flac", ns=(then, then))
+    assert status() == "skipped"
+    os.utime(tmp_path / "melodies/song.flac")
+    assert status() == "done"
+
+
+@pytest.mark.parametrize("name", ["HTDemucs", "BsRoformer", "MelBandRoformer"])
+def test_a_converted_checkpoint_separates_as_it_did_then(tmp_path, name):
+    architecture = getattr(hf_sep, f"{name}Model")
+    folder = tmp_path / "converted" / architecture.config_class.model_type
+    audio, rate = hf_sep.read_audio(tmp_path / "melodies/song.flac")
+    model = architecture.from_pretrained(folder, allow_bf16=False)  # Only some processors would use bfloat16.
+    now = hf_sep.separate(audio[:, : rate // 2], rate, model=model)["vocals"]
+    assert hf_sep.sdr(hf_sep.read_audio(folder / "vocals.flac")[0], now) > 40
+    assert not has_own_card(folder)  # Its card is still known to be a generated one, which may be renewed.
