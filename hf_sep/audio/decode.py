@@ -14,7 +14,7 @@ import numpy as np
 from hf_sep.audio import BLOCK_SAMPLES, CODEC_THREADS, Audio
 from hf_sep.audio.formats import FLOAT
 from hf_sep.audio.limits import check_finite, check_layout
-from hf_sep.audio.tags import Cover, Tags, cover_in, is_cover, text_tags
+from hf_sep.audio.tags import OPEN_OPTIONS, Cover, Tags, cover_in, is_cover, text_tags
 from hf_sep.audio.truncation import is_cut_off
 from hf_sep.errors import AudioError, cause
 
@@ -39,7 +39,7 @@ class AudioReader:
                     raise AudioError(f"{self.name}: the file is empty")
                 file.seek(0)
                 self._container = stack.enter_context(
-                    av.open(file, "r", container_options={"format_whitelist": CONTAINERS}, metadata_errors="ignore")
+                    av.open(file, "r", container_options={"format_whitelist": CONTAINERS}, **OPEN_OPTIONS)
                 )
             except av.FFmpegError as error:
                 raise AudioError(f"{self.name}: not an audio file, or a damaged or cut-off one") from error

@@ -25,6 +25,8 @@ _PCM = {
 }
 # Lossy codecs take only these, by the number of channels.
 _USUAL_LAYOUTS = ("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1")
+# ID3 version 3 is the newest that Windows and car radios read.
+_CONTAINER_OPTIONS = {"wav": {"rf64": "auto"}, "mp3": {"id3v2_version": "3"}}
 
 
 @dataclass(frozen=True)
@@ -53,8 +55,7 @@ class AudioWriter:
         channels = encoding.layout.nb_channels
         self._layout = av.AudioLayout(_USUAL_LAYOUTS[channels - 1]) if encoding.format.codec else encoding.layout
         with ExitStack() as stack:
-            # ID3 version 3 is the newest that Windows and car radios read.
-            options = {"rf64": "auto", "fflags": "+bitexact", "id3v2_version": "3"}
+            options = {"fflags": "+bitexact", **_CONTAINER_OPTIONS.get(encoding.format.container, {})}
             # With the prefix, FFmpeg takes no part of the name for a protocol.
             self._container: Any = stack.enter_context(
                 av.open(f"file:{path}", "w", format=encoding.format.container, container_options=options)
@@ -107,7 +108,7 @@ class AudioWriter:
         rate = min((each for each in rates if each >= encoding.rate), default=max(rates))
         self._stream = add_stream(form.codec, rate=rate, layout=_USUAL_LAYOUTS[channels - 1])
         wanted = 1000 * encoding.kilobits if encoding.kilobits else 500 * form.stereo_kilobits * channels
-        self._stream.bit_rate = min(wanted, 256_000 * channels, 5 * rate * channels)
+        self._stream.codec_context.bit_rate = min(wanted, 256_000 * channels, 5 * rate * channels)
 
     def _finish(self) -> None:
         self._container.mux(self._stream.encode(None))

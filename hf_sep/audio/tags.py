@@ -17,6 +17,8 @@ OF_THE_CODING = re.compile(
     r"itun(smpb|norm)|replaygain|r128|mp3gain|id3v2_priv|tlen$|bps|number_of|_statistics",
     re.IGNORECASE,
 )
+# A tag need not be valid UTF-8. PyAV 18 must be asked to escape such bytes; 19 always does, and has no such option.
+OPEN_OPTIONS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,12 @@ def is_cover(stream: Any) -> bool:
 def text_tags(container: Any, stream: Any) -> dict[str, str]:
     """Ogg keeps them on the stream, and other formats on the container."""
     found = stream.metadata if container.format.name == "ogg" else container.metadata
-    return {key: value for key, value in found.items() if not OF_THE_CODING.match(key)}
+    return {_valid(key): _valid(value) for key, value in found.items() if not OF_THE_CODING.match(key)}
+
+
+def _valid(text: str) -> str:
+    """Drops the escaped bytes that were not UTF-8."""
+    return text.encode(errors="ignore").decode()
 
 
 def cover_in(packet: Any) -> Cover | None:

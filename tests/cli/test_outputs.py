@@ -23,6 +23,22 @@ def test_tags_and_the_cover_are_kept_from_format_to_format(cli, tmp_path, extens
         assert bytes(next(container.demux(video=0))) == cover(picture)
 
 
+def test_a_tag_loses_only_the_bytes_that_are_not_utf_8(cli, tmp_path):
+    with soundfile.SoundFile(song := tmp_path / "song.wav", "w", 8000, 1) as file:
+        file.title = "Caf# au lait"
+        file.write(noise(900))
+    song.write_bytes(song.read_bytes().replace(b"Caf#", "Café".encode("latin-1")))
+    cli("separate", song, "--format", "flac").succeeded()
+    with av.open("separated/song/vocals.flac") as container:
+        assert container.metadata["title"] == "Caf au lait"
+
+
+def test_an_mp3_gets_the_tags_that_old_players_read(cli, tmp_path):
+    write_tagged_mp3(tmp_path / "song.mp3", noise(2, 5000), "png")
+    cli("separate", "song.mp3", "--format", "mp3").succeeded()
+    assert (tmp_path / "separated/song/vocals.mp3").read_bytes().startswith(b"ID3\x03")
+
+
 @pytest.mark.parametrize(("rate", "channels"), [(8000, 1), (44100, 2), (192000, 2), (48000, 6), (37800, 3), (48000, 8)])
 @pytest.mark.parametrize("extension", FORMATS[1:])
 def test_every_format_takes_every_form_and_lines_up(cli, tmp_path, extension, rate, channels):
@@ -43,7 +59,7 @@ def test_bit_rates(cli, tmp_path):
     for options, expected in [([], 320_000), (["--bitrate", "128k"], 128_000)]:
         cli("separate", "song.wav", "--format", "mp3", *options).succeeded()
         with av.open("separated/song/vocals.mp3") as container:
-            assert container.streams.audio[0].bit_rate == expected
+            assert container.streams.audio[0].codec_context.bit_rate == expected
 
 
 def test_one_stem_of_a_part_under_ones_own_name(cli, tmp_path, song, separator):

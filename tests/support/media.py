@@ -39,7 +39,7 @@ def write_video(path, audio, rate, codecs, sound_starts=0):
     with av.open(str(path), "w") as container:
         picture = container.add_stream(codecs[0], rate=25, width=32, height=32)
         sound = container.add_stream(codecs[1], rate=rate)
-        sound.bit_rate = 192_000
+        sound.codec_context.bit_rate = 192_000
         for number in range(50):
             frame = av.VideoFrame.from_ndarray(np.full((32, 32, 3), 5 * number, np.uint8), format="rgb24")
             frame.pts, frame.time_base = number, Fraction(1, 25)

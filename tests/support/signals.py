@@ -34,7 +34,7 @@ def encode(path, audio, rate, codec, container=None):
     layout = "mono" if len(audio) == 1 else "stereo"
     with av.open(str(path), "w", format=container) as output:
         stream = output.add_stream(codec, rate=rate, layout=layout)
-        stream.bit_rate = 96000 * len(audio)
+        stream.codec_context.bit_rate = 96000 * len(audio)
         frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(audio), format="fltp", layout=layout)
         frame.sample_rate, frame.pts = rate, 0
         output.mux(stream.encode(frame))
