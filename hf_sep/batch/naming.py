@@ -22,8 +22,7 @@ def track_names(folders: Mapping[Path, Path]) -> dict[Path, Path]:
     spellings: dict[Path, Path] = {}
     for path in folders:
         spellings.setdefault(Path(os.path.abspath(path)), path)
-    # "...wav" has the stem "..", and Windows drops a final dot or space.
-    tracks = {path: folders[given] / (path.stem.rstrip(". ") or "track") for path, given in spellings.items()}
+    tracks = {path: folders[given] / _without_extension(path.name) for path, given in spellings.items()}
     for path in _clashing(tracks):
         tracks[path] = folders[spellings[path]] / path.name
     if clashing := _clashing(tracks):
@@ -33,6 +32,13 @@ def track_names(folders: Mapping[Path, Path]) -> dict[Path, Path]:
     for number, path in enumerate(_clashing(tracks), 1):
         tracks[path] = Path(f"{tracks[path]}.{number}")
     return {spellings[path]: track for path, track in tracks.items()}
+
+
+def _without_extension(name: str) -> str:
+    """`Path.stem` would answer differently from Python 3.14 on, for a name that begins or ends with dots."""
+    stem, _, extension = name.rpartition(".")
+    # "...wav" has the stem "..", and Windows drops a final dot or space.
+    return (stem if stem and extension else name).rstrip(". ") or "track"
 
 
 def clear_of_earlier_calls(source: Path, track: Path, owner_of: Callable[[Path], Path | None]) -> Path:
