@@ -78,7 +78,13 @@ class AudioWriter:
             self._position,
         )
         self._position += frame.samples
-        self._container.mux(self._stream.encode(frame))
+        self._encode(frame)
+
+    def _encode(self, frame: av.AudioFrame | None) -> None:
+        for packet in self._stream.encode(frame):
+            if self._encoding.format.container == "mp3" and packet.pts < 0 and packet.has_sidedata("skip_samples"):
+                _state_whole_delay(packet)
+            self._container.mux(packet)
 
     def _add_streams(self) -> None:
         self._add_sound()
@@ -111,7 +117,7 @@ class AudioWriter:
         self._stream.codec_context.bit_rate = min(wanted, 256_000 * channels, 5 * rate * channels)
 
     def _finish(self) -> None:
-        self._container.mux(self._stream.encode(None))
+        self._encode(None)
 
     def __enter__(self) -> Self:
         return self
@@ -122,3 +128,15 @@ class AudioWriter:
                 self._finish()
         if kind is None and self._encoding.tags.cover and self._encoding.format.container == "wav":
             self._encoding.tags.cover.append_to_wav(self._path)
+
+
+def _state_whole_delay(packet: Any) -> None:
+    """Makes an mp3 packet say how many samples lie between its start and the sound.
+
+    Up to 24 kHz, FFmpeg 9.1 spreads the encoder's delay over two packets, but writes only the first one's share in the
+    file's header. The sound would then start 529 samples late.
+    """
+    skip = packet.get_sidedata("skip_samples")
+    delay = round(-packet.pts * packet.time_base * packet.stream.codec_context.sample_rate)
+    skip.update(delay.to_bytes(4, "little") + bytes(skip)[4:])
+    packet.set_sidedata(skip)

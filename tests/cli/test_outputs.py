@@ -54,6 +54,14 @@ def test_every_format_takes_every_form_and_lines_up(cli, tmp_path, extension, ra
         assert soundfile.info("separated/song.karaoke.flac").subtype == "PCM_24"
 
 
+@pytest.mark.parametrize(("rate", "samples"), [(8000, 100), (22050, 9000), (15000, 9000), (44100, 9000)])
+def test_an_mp3_states_its_delay_at_every_rate(cli, tmp_path, rate, samples):
+    write(tmp_path / "song.wav", noise(1, samples), rate)
+    cli("separate", "song.wav", *KEEP_ALL, "--format", "mp3").succeeded()
+    found, own_rate = soundfile.read("separated/song.karaoke.mp3")
+    assert len(found) == pytest.approx(samples * own_rate / rate, abs=1)
+
+
 def test_bit_rates(cli, tmp_path):
     write(tmp_path / "song.wav", noise(2, 9000))
     for options, expected in [([], 320_000), (["--bitrate", "128k"], 128_000)]:
