@@ -61,7 +61,9 @@ OPEN_CHECKPOINTS = {
     "htdemucs-ft": OpenCheckpoint(
         "adefossez/HTDemucs-ft/htdemucs_ft.yaml", "the same, fine-tuned for each", _DEMUCS_TERMS
     ),
-    "mel-roformer": OpenCheckpoint("KimberleyJSN/melbandroformer", "Mel-Band RoFormer", "unknown; reported to be MIT"),
+    "mel-roformer": OpenCheckpoint(
+        "KimberleyJSN/melbandroformer/MelBandRoformer.ckpt", "Mel-Band RoFormer", "unknown; reported to be MIT"
+    ),
 }
 
 ARCHITECTURES = (

@@ -116,3 +116,16 @@ def test_a_name_is_fetched_and_converted_once(tmp_path):
     assert python(*separate, **home).succeeded().err == ""
     assert json.loads((tmp_path / "lead/config.json").read_text())["source"] == "some/one"
     assert hf_sep.Separator(tmp_path / "lead").stems == ("vocals", "accompaniment")
+
+
+def test_mel_roformer_is_found_beside_a_second_checkpoint(tmp_path):
+    (tmp_path / "repo").mkdir()
+    for name in ("MelBandRoformer.ckpt", "another.ckpt"):
+        (tmp_path / "repo" / name).write_text(name)
+    program = (
+        "from hf_sep.catalog import OPEN_CHECKPOINTS; from hf_sep.checkpoints.sources import open_source;"
+        "print(open_source(OPEN_CHECKPOINTS['mel-roformer'].location).file.read_text())"
+    )
+    with running({"KimberleyJSN/melbandroformer": tmp_path / "repo"}) as hub:
+        result = python("-c", program, HF_HOME=str(tmp_path / "home"), **hub.environment)
+    assert result.succeeded().out == "MelBandRoformer.ckpt\n"
