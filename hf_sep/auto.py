@@ -4,7 +4,7 @@ from transformers import AutoConfig, AutoFeatureExtractor, AutoModel
 from transformers.pipelines import PIPELINE_REGISTRY
 
 from hf_sep.catalog import ARCHITECTURES, BUILT_IN_MODELS, DEFAULT_MODELS, DEFAULT_SEPARATOR, MELODY, SEPARATION
-from hf_sep.checkpoints.locate import find_model
+from hf_sep.checkpoints.locate import at_revision, find_model
 from hf_sep.model_folder import ModelName
 from hf_sep.models.feature_extraction import MelodyFeatureExtractor, SeparationFeatureExtractor
 from hf_sep.models.loading import model_class
@@ -20,9 +20,12 @@ _PIPELINES = {
 }
 
 
-def pretrained(model: ModelName = DEFAULT_SEPARATOR) -> str:
-    """The folder of a built-in model, to pass to `from_pretrained` or `pipeline`. Folders and Hub ids work too."""
-    return str(find_model(model))
+def pretrained(model: ModelName = DEFAULT_SEPARATOR, *, revision: str | None = None) -> str:
+    """The folder of a built-in model, to pass to `from_pretrained` or `pipeline`. Folders and Hub ids work too.
+
+    `revision` pins a Hub id to a branch, tag or commit, as OWNER/NAME@REVISION does.
+    """
+    return str(find_model(at_revision(model, revision)))
 
 
 def _register() -> None:

@@ -1,7 +1,9 @@
 """From the name that a user gives to a model's folder. It imports nothing heavy unless it has to fetch."""
 
 import logging
+import re
 from pathlib import Path
+from typing import TypeVar
 
 from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_SEPARATOR, OPEN_CHECKPOINTS
 from hf_sep.errors import ModelError, cause
@@ -16,11 +18,14 @@ from hf_sep.model_folder import (
     built_in_folder,
 )
 
+AnyModel = TypeVar("AnyModel")
+HUB_NAME = re.compile(r"(?P<repo_id>[^./~@][^/@]*/[^/@]*)(@(?P<revision>.*))?")
+
 logger = logging.getLogger(__name__)
 
 
 def find_model(model: ModelName) -> Path:
-    """The folder of a built-in name, a path or a Hub id, tried in that order."""
+    """The folder of a built-in name, a path or a Hub id, tried in that order. A Hub id may end in @REVISION."""
     if isinstance(model, str) and model in BUILT_IN_MODELS:
         return built_in_folder(model)
     if isinstance(model, str) and model in OPEN_CHECKPOINTS:
@@ -30,21 +35,37 @@ def find_model(model: ModelName) -> Path:
         return folder
     if folder.exists():
         raise ModelError(f"{model}: is a file; give the model's folder")
-    if isinstance(model, str) and model.count("/") == 1 and not model.startswith((".", "/", "~")):
-        return _download(model)
+    if isinstance(model, str) and (match := HUB_NAME.fullmatch(model)):
+        return _download(model, match["repo_id"], match["revision"])
     raise ModelError(
         f"{model}: not a folder, a Hub id or a built-in model ({', '.join([*BUILT_IN_MODELS, *OPEN_CHECKPOINTS])})"
     )
 
 
-def _download(repo_id: str) -> Path:
+def at_revision(model: AnyModel, revision: str | None) -> AnyModel | str:
+    """Joins a Hub id and a branch, tag or commit into the one name that `find_model` takes."""
+    if revision is None:
+        return model
+    if not isinstance(model, str) or not HUB_NAME.fullmatch(model):
+        raise ModelError(f"revision={revision!r}: only a model that is given as a Hub id has revisions")
+    if "@" in model:
+        raise ModelError(f"{model}: names a revision already, so leave out revision={revision!r}")
+    return f"{model}@{revision}"
+
+
+def _download(name: str, repo_id: str, revision: str | None) -> Path:
+    if revision == "":  # An unset variable in a script must not turn a pinned model into the newest one.
+        raise ModelError(f"{name}: a branch, tag or commit must follow the @")
     from huggingface_hub import snapshot_download
+    from huggingface_hub.errors import RevisionNotFoundError
 
     wanted = [CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE, ONNX_FILE, RECORD_FILE, CARD_FILE, "*.py", "evaluation/*"]
     try:
-        return Path(snapshot_download(repo_id, allow_patterns=wanted))
+        return Path(snapshot_download(repo_id, revision=revision, allow_patterns=wanted))
+    except RevisionNotFoundError as error:
+        raise ModelError(f"{repo_id}: has no branch, tag or commit called {revision}") from error
     except Exception as error:  # The client's errors and its transport's have no common class.
-        raise ModelError(f"{repo_id}: no such folder, and not fetched from the Hub ({cause(error)})") from error
+        raise ModelError(f"{name}: no such folder, and not fetched from the Hub ({cause(error)})") from error
 
 
 def _converted_once(name: str) -> Path:

@@ -26,7 +26,7 @@ class Source:
 
 
 def open_source(location: str) -> Source:
-    """A file or a folder; or OWNER/REPO or OWNER/REPO/FILE on the Hub."""
+    """A file or a folder; or OWNER/REPO or OWNER/REPO/FILE on the Hub, where REPO may end in @REVISION."""
     path = Path(location).expanduser()
     if path.exists():
         folder = path if path.is_dir() else path.parent
@@ -36,9 +36,11 @@ def open_source(location: str) -> Source:
     owner, repo, *file_parts = [*location.split("/"), ""]
     if not owner or not repo or owner.startswith((".", "~")) or repo.lower().endswith(WEIGHT_SUFFIXES + YAML_SUFFIXES):
         raise ModelError(f"{location}: no such file")
-    repo_id = f"{owner}/{repo}"
+    repo_id, pinned, revision = f"{owner}/{repo}".partition("@")
+    if pinned and not revision:
+        raise ModelError(f"{location}: a branch, tag or commit must follow the @")
     try:
-        info = HfApi().model_info(repo_id)
+        info = HfApi().model_info(repo_id, revision=revision or None)
         names = sorted(each.rfilename for each in info.siblings or [])
 
         def fetch(name: str) -> Path:

@@ -43,7 +43,10 @@ def kilobits(text: str) -> int:
 
 def add_model(parser: argparse._ActionsContainer, default: str | None, default_text: str) -> None:
     parser.add_argument(
-        "-m", "--model", default=default, help=f"a built-in name, a folder or a Hub id (default: {default_text})"
+        "-m",
+        "--model",
+        default=default,
+        help=f"a built-in name, a folder or OWNER/NAME[@REV] on the Hub (default: {default_text})",
     )
 
 

@@ -6,6 +6,7 @@ from hf_sep.audio.arrays import NAME, AudioArray
 from hf_sep.backends import MelodyBackend
 from hf_sep.backends.choice import open_melody_backend
 from hf_sep.catalog import DEFAULT_MELODY_MODEL
+from hf_sep.checkpoints.locate import at_revision
 from hf_sep.inference.loaded_model import LoadedModel
 from hf_sep.inference.melody_stream import melody_of_blocks
 from hf_sep.inference.separator import Progress
@@ -26,8 +27,9 @@ class MelodyExtractor(LoadedModel[MelodyBackend]):
         device: str = "auto",
         threads: int | None = None,
         trust_remote_code: bool = False,
+        revision: str | None = None,
     ) -> None:
-        super().__init__(model, device, threads, trust_remote_code)
+        super().__init__(at_revision(model, revision), device, threads, trust_remote_code)
 
     def _open(self, *arguments: Any) -> MelodyBackend:
         return open_melody_backend(*arguments)
@@ -64,6 +66,8 @@ def extract_melody(
     model: "ModelName | MelodyModel" = DEFAULT_MELODY_MODEL,
     progress: Progress | None = None,
     trust_remote_code: bool = False,
+    revision: str | None = None,
 ) -> Melody:
     """The melody of one array; see `MelodyExtractor`, which also saves loading the model again for the next one."""
-    return MelodyExtractor(model, trust_remote_code=trust_remote_code)(audio, sampling_rate, progress=progress)
+    extractor = MelodyExtractor(model, trust_remote_code=trust_remote_code, revision=revision)
+    return extractor(audio, sampling_rate, progress=progress)

@@ -10,6 +10,7 @@ from hf_sep.audio.arrays import NAME, AudioArray
 from hf_sep.backends import Backend
 from hf_sep.backends.choice import open_backend
 from hf_sep.catalog import DEFAULT_SEPARATOR
+from hf_sep.checkpoints.locate import at_revision
 from hf_sep.inference.loaded_model import LoadedModel
 from hf_sep.inference.stream import separate_blocks
 from hf_sep.model_folder import ModelName
@@ -29,6 +30,7 @@ class Separator(LoadedModel[Backend]):
         threads: CPU threads to use; all by default. With torch, this sets the count for the whole process.
         trust_remote_code: Allows a model to run the code in its folder.
         all_stems: A model that has drums, bass and so on gives each of them, instead of one accompaniment.
+        revision: The branch, tag or commit of a model on the Hub. OWNER/NAME@REVISION means the same.
     """
 
     def __init__(
@@ -39,8 +41,9 @@ class Separator(LoadedModel[Backend]):
         threads: int | None = None,
         trust_remote_code: bool = False,
         all_stems: bool = False,
+        revision: str | None = None,
     ) -> None:
-        super().__init__(model, device, threads, trust_remote_code, all_stems)
+        super().__init__(at_revision(model, revision), device, threads, trust_remote_code, all_stems)
 
     def _open(self, *arguments: Any) -> Backend:
         return open_backend(*arguments)
@@ -80,6 +83,8 @@ def separate(
     model: "ModelName | SeparationModel" = DEFAULT_SEPARATOR,
     progress: Progress | None = None,
     trust_remote_code: bool = False,
+    revision: str | None = None,
 ) -> dict[str, Audio]:
     """Separate one array; see `Separator`, which also saves loading the model again for the next one."""
-    return Separator(model, trust_remote_code=trust_remote_code)(audio, sampling_rate, progress=progress)
+    separator = Separator(model, trust_remote_code=trust_remote_code, revision=revision)
+    return separator(audio, sampling_rate, progress=progress)

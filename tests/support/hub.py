@@ -15,7 +15,7 @@ LARGE_FILES = (".safetensors", ".onnx", ".parquet", ".whl")
 
 
 class Hub(ThreadingHTTPServer):
-    """`repos` maps ids to folders. New ones are made in `root`."""
+    """`repos` maps ids to folders, and ID@NAME to the folder of a tag or branch. New repos are made in `root`."""
 
     def __init__(self, repos, root):
         super().__init__(("127.0.0.1", 0), Handler)
@@ -34,12 +34,22 @@ class Hub(ThreadingHTTPServer):
     def revision(self):
         return f"{len(self.commits) + 1:040d}"
 
+    def other_revisions(self, repo):
+        """Maps both the name and the commit of each tag or branch to that commit and its folder."""
+        found = {}
+        for name, folder in self.repos.items():
+            if name.startswith(f"{repo}@"):
+                commit = hashlib.sha1(name.encode()).hexdigest()
+                found |= dict.fromkeys([name.partition("@")[2], commit], (commit, folder))
+        return found
+
 
 class Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         hub, address = self.server, urlsplit(self.path)
+        self.revision = None
         self.body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        parts = [part for part in unquote(address.path).split("/") if part]
+        parts = [unquote(part) for part in address.path.split("/") if part]
         if parts[0] == "blobs":
             hub.blobs[parts[1]] = self.body
             return self.reply({})
@@ -54,7 +64,12 @@ class Handler(BaseHTTPRequestHandler):
             return self.reply({}, 404, {"X-Error-Code": "RepoNotFound"})
         if action in ("preupload", "info", "commit"):
             return getattr(self, action)(repo, hub.repos[repo])
-        return self.read(repo, hub.repos[repo], action, rest[1:], "recursive=true" in address.query.lower())
+        folder = hub.repos[repo]
+        if rest and rest[0] not in ("main", hub.revision):
+            self.revision, folder = hub.other_revisions(repo).get(rest[0], (None, None))
+            if folder is None:
+                return self.reply({}, 404, {"X-Error-Code": "RevisionNotFound"})
+        return self.read(repo, folder, action, rest[1:], "recursive=true" in address.query.lower())
 
     do_HEAD = do_POST = do_PUT = do_GET
 
@@ -63,7 +78,8 @@ class Handler(BaseHTTPRequestHandler):
         if action == "revision":
             siblings = [{"rfilename": name} for name in files_in(folder)]
             private = self.server.created.get(repo, {}).get("is_private", False)
-            return self.reply({"id": repo, "sha": self.server.revision, "siblings": siblings, "private": private})
+            commit = self.revision or self.server.revision
+            return self.reply({"id": repo, "sha": commit, "siblings": siblings, "private": private})
         if action == "paths-info":
             wanted = parse_qs(self.body.decode())["paths"]
             return self.reply([entry(folder, folder / name) for name in wanted if (folder / name).exists()])
@@ -129,7 +145,7 @@ class Handler(BaseHTTPRequestHandler):
         self.send_response(status)
         for name, value in {
             "Content-Length": len(body),
-            "X-Repo-Commit": self.server.revision,
+            "X-Repo-Commit": self.revision or self.server.revision,
             **(headers or {}),
         }.items():
             self.send_header(name, str(value))
