@@ -4,6 +4,7 @@ import argparse
 from pathlib import Path
 
 from hf_sep.catalog import MELODY
+from hf_sep.cli import wildcards
 from hf_sep.cli.console import print_table, printable
 from hf_sep.evaluation.report import METRICS, read_report
 
@@ -20,10 +21,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from hf_sep.evaluation.compare import CONFIDENCE, compare
 
-    task = read_report(arguments.files[0])["task"]
+    files = wildcards.expand(arguments.files)
+    task = read_report(files[0])["task"]
     metric = arguments.metric or METRICS[task][0]
     stem, unit = (MELODY, "%") if task == MELODY else (arguments.stem, "dB")
-    result = compare(arguments.files, stem, metric)
+    result = compare(files, stem, metric)
     heading = metric.replace("_", " ") if task == MELODY else f"{stem} {metric.upper()}"
     interval = f"{CONFIDENCE:.0%} interval"
     rows = [["system", heading, interval, "difference", interval]]

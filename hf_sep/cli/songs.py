@@ -10,7 +10,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hf_sep.cli import options
+from hf_sep.cli import options, wildcards
 from hf_sep.cli.allocator import keep_freed_memory
 from hf_sep.cli.console import printable, report_error
 from hf_sep.errors import AudioError, OutputError
@@ -105,7 +105,7 @@ def _inputs(arguments: argparse.Namespace) -> list[Path]:
         raise OutputError(f"{arguments.output}: is a file, not a folder")
     if arguments.example:
         return [_write_example(arguments.output)]
-    inputs = [*arguments.inputs, *(read_list(arguments.from_list) if arguments.from_list else [])]
+    inputs = [*wildcards.expand(arguments.inputs), *(read_list(arguments.from_list) if arguments.from_list else [])]
     if len(inputs) == 1 and not inputs[0].exists() and not arguments.json:
         raise AudioError(f"{inputs[0]}: No such file")
     return inputs

@@ -93,6 +93,19 @@ def test_inputs_may_follow_options_and_start_with_a_dash(cli):
     cli("separate", "a.wav", "b.wav", "--name", "{stem}.{ext}").failed_with("a.wav and b.wav", "add {track}")
 
 
+def test_wildcards_are_expanded_where_the_shell_has_not(cli):
+    songs("live [1]/b.mp3", "live [1]/a.mp3", "live [1]/._a.mp3", "live [1]/c.wav", "d.wav")
+    found = statuses(cli("separate", "live [1]/*.mp3", "--json", "?.wav").succeeded())
+    assert list(found) == ["live [1]/a.mp3", "live [1]/b.mp3", "d.wav"]
+    cli("melody", "*.flac").failed_with("*.flac: No such file")
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows forbids this name")
+def test_a_name_that_looks_like_a_wildcard_means_its_own_file(cli):
+    songs("why?.wav", "whys.wav")
+    assert list(statuses(cli("separate", "why?.wav", "--json").succeeded())) == ["why?.wav"]
+
+
 def test_two_processes_do_every_song_once_though_one_fails_early(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("m").mkdir()
