@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from hf_sep.catalog import ARCHITECTURES
+from hf_sep.slim import full_install_for
 
 if TYPE_CHECKING:
     from hf_sep.audio.decode import read_audio as read_audio
@@ -107,11 +108,12 @@ __all__ = [*_WITHOUT_TORCH, *_WITH_TORCH]
 
 
 def __getattr__(name: str) -> Any:
-    if name in _WITHOUT_TORCH:
-        return getattr(importlib.import_module(_WITHOUT_TORCH[name]), name)
-    if name in _WITH_TORCH:
-        importlib.import_module("hf_sep.auto")
-        return getattr(importlib.import_module(_WITH_TORCH[name]), name)
+    with full_install_for(f"hf_sep.{name}"):
+        if name in _WITHOUT_TORCH:
+            return getattr(importlib.import_module(_WITHOUT_TORCH[name]), name)
+        if name in _WITH_TORCH:
+            importlib.import_module("hf_sep.auto")
+            return getattr(importlib.import_module(_WITH_TORCH[name]), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

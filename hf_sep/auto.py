@@ -1,7 +1,10 @@
 """Importing this module registers the architectures with the Auto classes, and the two pipelines."""
 
-from transformers import AutoConfig, AutoFeatureExtractor, AutoModel
-from transformers.pipelines import PIPELINE_REGISTRY
+from hf_sep.slim import full_install_for
+
+with full_install_for(__name__):
+    from transformers import AutoConfig, AutoFeatureExtractor, AutoModel
+    from transformers.pipelines import PIPELINE_REGISTRY
 
 from hf_sep.catalog import ARCHITECTURES, BUILT_IN_MODELS, DEFAULT_MODELS, DEFAULT_SEPARATOR, MELODY, SEPARATION
 from hf_sep.checkpoints.locate import at_revision, find_model

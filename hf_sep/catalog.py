@@ -1,6 +1,7 @@
 """Plain data: the architectures, and the models that are released with the project."""
 
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 
 SEPARATION, MELODY = "separation", "melody"
@@ -100,4 +101,5 @@ BUILT_IN_MODELS = {
 
 def built_in_models(task: str = SEPARATION) -> list[str]:
     """The names that this installation can load for "separation" or for "melody", the default model first."""
-    return [name for name, model in BUILT_IN_MODELS.items() if model.task == task and model.folder.is_dir()]
+    needed = "model.safetensors" if find_spec("torch") else "model.onnx"
+    return [name for name, model in BUILT_IN_MODELS.items() if model.task == task and (model.folder / needed).is_file()]

@@ -9,6 +9,7 @@ from typing import Any
 
 from hf_sep.catalog import ARCHITECTURES, BUILT_IN_MODELS
 from hf_sep.errors import ModelError, cause
+from hf_sep.slim import HOW_TO_GET_ALL
 
 FORMAT_VERSION = 1
 CONFIG_FILE = "config.json"
@@ -24,10 +25,7 @@ ModelName = str | os.PathLike[str]
 
 def built_in_folder(name: str) -> Path:
     if not (BUILT_IN_MODELS[name].folder / CONFIG_FILE).is_file():
-        raise ModelError(
-            f"{name}: is not part of the installed package; copy the folder model_cards/{name} from hf_sep's "
-            "repository, and give its path instead"
-        )
+        raise ModelError(f"{name}: is not part of this install; {HOW_TO_GET_ALL}")
     return BUILT_IN_MODELS[name].folder
 
 

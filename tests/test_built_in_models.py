@@ -73,8 +73,8 @@ def test_all_weights_together_stay_small():
 def test_an_installed_package_says_where_the_other_models_are(cli, tmp_path, monkeypatch):
     shutil.copytree(BUILT_IN_MODELS["vocals-fast"].folder, tmp_path / "hf_sep/model_cards/vocals-fast")
     monkeypatch.setattr("hf_sep.catalog.PACKAGE", tmp_path / "hf_sep")
-    cli("separate", "--example", "-m", "hybrid").failed_with("copy the folder model_cards/hybrid")
-    assert "Not installed" in cli("models").succeeded().out
+    cli("separate", "--example", "-m", "hybrid").failed_with("hybrid: is not part of this install", "--full")
+    assert "This install runs vocals-fast. For" in cli("models").succeeded().out
     assert hf_sep.built_in_models() == ["vocals-fast"]
 
 

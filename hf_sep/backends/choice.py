@@ -1,11 +1,13 @@
 """Picks the backend and the device that serve a model best."""
 
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from hf_sep.backends import Backend, MelodyBackend
 from hf_sep.backends.onnx import ExportedNetwork, OnnxBackend, OnnxMelodyBackend
-from hf_sep.model_folder import CONFIG_FILE, WEIGHTS_FILE, check_trusted, read_config
+from hf_sep.model_folder import CONFIG_FILE, ONNX_FILE, WEIGHTS_FILE, check_trusted, read_config
+from hf_sep.slim import full_install_for
 from hf_sep.specs import MelodySpec, SeparationSpec
 
 if TYPE_CHECKING:
@@ -43,11 +45,14 @@ def _open_network(folder: Path, device: str, threads: int | None, trusted: bool)
     if threads is not None and threads < 1:
         raise ValueError(f"threads must be 1 or more, not {threads}")
     exported = ExportedNetwork.from_folder(folder, threads) if device in ("auto", "cpu") else None
-    if exported and (device == "cpu" or (folder / WEIGHTS_FILE).stat().st_size <= SMALL_MODEL_BYTES):
+    cpu_only = device == "cpu" or not find_spec("torch")
+    if exported and (cpu_only or (folder / WEIGHTS_FILE).stat().st_size <= SMALL_MODEL_BYTES):
         return exported
     check_trusted(folder, trusted)
 
-    from hf_sep.backends.torch import best_device, load_onto
+    subject = f"{folder} (no usable {ONNX_FILE})" if device in ("auto", "cpu") else f"device {device}"
+    with full_install_for(subject):
+        from hf_sep.backends.torch import best_device, load_onto
 
     device = best_device() if device == "auto" else device
     return exported if exported and device == "cpu" else load_onto(folder, device, threads, trusted)

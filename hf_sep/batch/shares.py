@@ -6,6 +6,7 @@ import os
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import TypeVar
 
 from hf_sep.backends.onnx import usable_cores
@@ -42,7 +43,7 @@ class Process:
 
     def device(self, requested: str) -> str:
         """Under a launcher, each process takes a GPU of its own, if there are any."""
-        if self.count == 1 or requested not in ("auto", "cuda"):
+        if self.count == 1 or requested not in ("auto", "cuda") or not find_spec("torch"):
             return requested
         import torch
 

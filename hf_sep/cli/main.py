@@ -26,6 +26,7 @@ from hf_sep.cli import (
 )
 from hf_sep.cli.console import report_error
 from hf_sep.errors import HfSepError, cause
+from hf_sep.slim import full_install_for
 
 COMMANDS = (separate, melody, models, evaluate, compare, train, prepare, export, convert, push, demo, mask_study)
 INTERRUPTED = 130
@@ -42,7 +43,7 @@ def build_parser() -> argparse.ArgumentParser:
         # No abbreviated flags: a later flag could take over an abbreviation that a script relies on.
         subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__, allow_abbrev=False)
         command.add_arguments(subparser)
-        subparser.set_defaults(run=command.run)
+        subparser.set_defaults(run=command.run, command=name)
     return parser
 
 
@@ -50,7 +51,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(list(sys.argv[1:] if argv is None else argv))
     _set_up_process()
     try:
-        return int(arguments.run(arguments))
+        with full_install_for(arguments.command):
+            return int(arguments.run(arguments))
     except HfSepError as error:
         report_error(error)
     except OSError as error:

@@ -2,9 +2,18 @@
 
 import argparse
 
-from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_MODELS, MELODY, OPEN_CHECKPOINTS, SEPARATION, BuiltInModel
+from hf_sep.catalog import (
+    BUILT_IN_MODELS,
+    DEFAULT_MODELS,
+    MELODY,
+    OPEN_CHECKPOINTS,
+    SEPARATION,
+    BuiltInModel,
+    built_in_models,
+)
 from hf_sep.cli.console import print_table
 from hf_sep.evaluation.report import ESTIMATES, MODEL_REPORTS, read_report
+from hf_sep.slim import HOW_TO_GET_ALL
 
 # By task and heading: the evaluation file, and the score in it.
 HEADLINES = {
@@ -32,8 +41,9 @@ def run(arguments: argparse.Namespace) -> int:
         print(LEGENDS[task], end="\n\n")
     fetched = [[name, each.summary, each.licence] for name, each in OPEN_CHECKPOINTS.items()]
     print_table([["fetched on first use", "what it is", "weights' licence"], *fetched], text_columns=3)
-    if absent := [name for name, model in BUILT_IN_MODELS.items() if not model.folder.is_dir()]:
-        print(f"\nNot installed, but in model_cards/ of hf_sep's repository: {', '.join(absent)}.")
+    usable = [*built_in_models(SEPARATION), *built_in_models(MELODY)]
+    if len(usable) < len(BUILT_IN_MODELS):
+        print(f"\nThis install runs {', '.join(usable)}. For the others, {HOW_TO_GET_ALL}.")
     return 0
 
 
