@@ -17,6 +17,7 @@ from hf_sep.model_folder import (
     ModelName,
     built_in_folder,
 )
+from hf_sep.slim import full_install_for
 
 AnyModel = TypeVar("AnyModel")
 HUB_NAME = re.compile(r"(?P<repo_id>[^./~@][^/@]*/[^/@]*)(@(?P<revision>.*))?")
@@ -75,8 +76,9 @@ def _converted_once(name: str) -> Path:
     folder, checkpoint = cached_assets_path("hf_sep", "converted", "format-1") / name, OPEN_CHECKPOINTS[name]
     if (folder / CONFIG_FILE).is_file():
         return folder
-    from hf_sep.checkpoints.convert import convert
-    from hf_sep.checkpoints.sources import NotFetchedError
+    with full_install_for(name):
+        from hf_sep.checkpoints.convert import convert
+        from hf_sep.checkpoints.sources import NotFetchedError
 
     with FileLock(folder.with_name(f"{name}.lock")):  # Under torchrun, every process gets here at once.
         if not (folder / CONFIG_FILE).is_file():
