@@ -81,7 +81,7 @@ def has_bf16(device: str) -> bool:
     """Only in hardware: emulated, bf16 is several times slower than fp32, and LSTMs crash in it."""
     if device == "cuda":
         return bool(torch.cuda.is_bf16_supported(including_emulation=False))
-    return device == "cpu" and bool(torch.cpu._is_avx512_bf16_supported())
+    return device == "cpu" and bool(torch.cpu.get_capabilities().get("avx512_bf16"))
 
 
 def best_device() -> str:

@@ -66,7 +66,7 @@ def test_a_time_budget_counts_only_the_time_spent_training(monkeypatch):
 @pytest.mark.parametrize("in_hardware", [True, False])
 @pytest.mark.parametrize("device", ["cpu", "cuda"])
 def test_bf16_is_used_only_where_the_hardware_has_it(monkeypatch, device, in_hardware):
-    monkeypatch.setattr("torch.cpu._is_avx512_bf16_supported", lambda: in_hardware)
+    monkeypatch.setattr("torch.cpu.get_capabilities", lambda: {"avx512_bf16": in_hardware})
     monkeypatch.setattr("torch.cuda.is_bf16_supported", lambda including_emulation: in_hardware or including_emulation)
     assert uses_bf16("auto", device) == in_hardware
     assert not uses_bf16("fp32", device)
