@@ -1,5 +1,7 @@
 """A model's evaluation files, as its card shows them."""
 
+import hashlib
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -66,7 +68,7 @@ def model_index(rows: list[ScoreRow], task: str) -> list[EvalResult]:
     return [
         EvalResult(
             task_type=HUB_TASKS[task],
-            dataset_type=row.corpus,
+            dataset_type=_dataset_id(row.corpus),
             dataset_name=row.corpus,
             dataset_split=row.split,
             metric_type=metric,
@@ -76,6 +78,14 @@ def model_index(rows: list[ScoreRow], task: str) -> list[EvalResult]:
         for row in rows
         for metric, score in row.scores.items()
     ]
+
+
+def _dataset_id(corpus: str) -> str:
+    """The Hub refuses a card unless this is a plain ASCII name. The hash keeps corpora with similar names apart."""
+    if re.fullmatch(r"([\w-]+/)?[\w.-]+", corpus, re.ASCII):
+        return corpus
+    words = re.findall(r"\w+", corpus, re.ASCII)
+    return "-".join([*words, hashlib.sha256(corpus.encode(errors="replace")).hexdigest()[:6]])
 
 
 def _label(metric: str) -> str:

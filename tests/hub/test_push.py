@@ -7,6 +7,7 @@ import pytest
 from huggingface_hub import ModelCard
 
 from hf_sep.catalog import BUILT_IN_MODELS
+from hf_sep.files import write_json
 from tests.support.commands import files_in, python
 from tests.support.docs import code_blocks
 from tests.support.hub import TOKEN, running
@@ -54,6 +55,22 @@ def test_refusals(hub, model):
     hub.repos["me/public"] = model
     hub.cli("push", model, "me/public", "--private").failed_with("is public")
     assert not hub.commits
+
+
+def test_any_corpus_name_passes_the_hubs_check_of_the_card(hub, tmp_path):
+    folder = shutil.copytree(BUILT_IN_MODELS["vocals-fast"].folder, tmp_path / "model")
+    report = json.loads((folder / "evaluation/songs.json").read_bytes())
+    shutil.rmtree(folder / "evaluation")
+    names = ["my songs", "café", "歌", "曲", "me/stems"]
+    for index, name in enumerate(names):
+        write_json(folder / f"evaluation/{index}.json", report | {"data": report["data"] | {"name": name}})
+    hub.cli("push", folder, "me/model").succeeded()
+    card = ModelCard.load(hub.repos["me/model"] / "README.md")
+    ids = {result.dataset_name: result.dataset_type for result in card.data.eval_results}
+    assert (list(ids), len(set(ids.values())), ids["me/stems"]) == (names, len(names), "me/stems")
+
+    (folder / "README.md").write_text(card.content.replace("type: me/stems", "type: my stems"), encoding="utf-8")
+    hub.cli("push", folder, "me/model").failed_with("the Hub refused", "my stems")
 
 
 def test_a_dry_run_lists_the_files(cli, model, tmp_path):

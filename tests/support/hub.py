@@ -3,10 +3,13 @@
 import base64
 import hashlib
 import json
+import re
 import threading
 from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qs, unquote, urlsplit
+
+import yaml
 
 from tests.support.commands import files_in
 
@@ -54,7 +57,8 @@ class Handler(BaseHTTPRequestHandler):
             hub.blobs[parts[1]] = self.body
             return self.reply({})
         if parts == ["api", "validate-yaml"]:
-            return self.reply({})
+            errors = [{"message": problem} for problem in card_problems(json.loads(self.body)["content"])]
+            return self.reply({"errors": errors}, 400 if errors else 200)
         if parts == ["api", "repos", "create"]:
             return self.create(json.loads(self.body))
         is_api = parts[0] == "api"
@@ -172,6 +176,19 @@ def serving(repos):
     """Yields the environment that points a fresh process at these repos."""
     with running(repos) as hub:
         yield hub.environment
+
+
+def card_problems(card):
+    """Applies those of the Hub's rules for a card's metadata that a user's names could break."""
+    header = re.match(r"---\n(.*?)\n---\n", card, re.DOTALL)
+    data = yaml.safe_load(header[1]) if header else {}
+    results = [result for model in data.get("model-index", []) for result in model["results"]]
+    checks = [("dataset.type", result["dataset"]["type"], r"([\w-]+/)?[\w.-]+") for result in results]
+    return [
+        f'"{key}" with value "{value}" fails to match the required pattern'
+        for key, value, pattern in checks
+        if not re.fullmatch(pattern, value, re.ASCII)
+    ]
 
 
 def object_id(path):
