@@ -19,6 +19,8 @@ ONNX_FILE = "model.onnx"
 SHIM_FILE = "hf_sep_shim.py"
 RECORD_FILE = "training.json"
 CARD_FILE = "README.md"
+LICENCE_FILE = "LICENSE"
+LICENCE_FILES = "LICEN[CS]E*"  # A pattern for the names that a user may give it.
 
 ModelName = str | os.PathLike[str]
 

@@ -11,7 +11,7 @@ import hf_sep
 from hf_sep.backends.onnx import ExportedNetwork
 from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_MODELS
 from hf_sep.hub.card_scores import current_reports
-from hf_sep.hub.cards import card_text
+from hf_sep.hub.cards import card_text, licence_text
 from hf_sep.models.shim import SOURCE
 from hf_sep.training.building import build_model
 from hf_sep.training.recipe import built_in_recipes, load_recipe
@@ -32,6 +32,7 @@ def model(request):
 def test_the_folder_is_up_to_date(model):
     assert list(current_reports(model.folder)) == sorted(model.folder.glob("evaluation/*.json")) != []
     assert (model.folder / "README.md").read_text(encoding="utf-8") == card_text(model.folder)
+    assert (model.folder / "LICENSE").read_text(encoding="utf-8") == licence_text(model.folder)
     assert (model.folder / "hf_sep_shim.py").read_text() == SOURCE
     assert bool(ExportedNetwork.from_folder(model.folder, 1)) == (model.name in DEFAULT_MODELS.values())
 

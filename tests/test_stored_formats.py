@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hf_sep
-from hf_sep.hub.cards import has_own_card
+from hf_sep.hub.generated import is_users_own
 from tests.support.commands import ROOT
 
 
@@ -81,4 +81,4 @@ def test_a_converted_checkpoint_separates_as_it_did_then(tmp_path, name):
     model = architecture.from_pretrained(folder, allow_bf16=False)  # Only some processors would use bfloat16.
     now = hf_sep.separate(audio[:, : rate // 2], rate, model=model)["vocals"]
     assert hf_sep.sdr(hf_sep.read_audio(folder / "vocals.flac")[0], now) > 40
-    assert not has_own_card(folder)  # Its card is still known to be a generated one, which may be renewed.
+    assert not is_users_own(folder / "README.md")  # The card is still known as a generated one.

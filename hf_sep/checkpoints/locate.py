@@ -11,6 +11,7 @@ from hf_sep.model_folder import (
     CARD_FILE,
     CONFIG_FILE,
     EXTRACTOR_FILE,
+    LICENCE_FILES,
     ONNX_FILE,
     RECORD_FILE,
     WEIGHTS_FILE,
@@ -60,7 +61,8 @@ def _download(name: str, repo_id: str, revision: str | None) -> Path:
     from huggingface_hub import snapshot_download
     from huggingface_hub.errors import RevisionNotFoundError
 
-    wanted = [CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE, ONNX_FILE, RECORD_FILE, CARD_FILE, "*.py", "evaluation/*"]
+    wanted = [CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE, ONNX_FILE, RECORD_FILE, CARD_FILE]
+    wanted += [LICENCE_FILES, "*.py", "evaluation/*"]
     try:
         return Path(snapshot_download(repo_id, revision=revision, allow_patterns=wanted))
     except RevisionNotFoundError as error:

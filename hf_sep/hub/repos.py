@@ -12,9 +12,19 @@ from hf_sep.errors import DataError, ModelError
 from hf_sep.evaluation.report import MODEL_REPORTS
 from hf_sep.hub import markdown
 from hf_sep.hub.card_scores import current_reports
-from hf_sep.hub.cards import card_text, has_own_card
+from hf_sep.hub.cards import card_text, licence_text
+from hf_sep.hub.generated import is_users_own
 from hf_sep.hub.wheel import build_wheel, files_below
-from hf_sep.model_folder import CARD_FILE, CONFIG_FILE, ONNX_FILE, RECORD_FILE, model_files, read_config
+from hf_sep.model_folder import (
+    CARD_FILE,
+    CONFIG_FILE,
+    LICENCE_FILE,
+    LICENCE_FILES,
+    ONNX_FILE,
+    RECORD_FILE,
+    model_files,
+    read_config,
+)
 from hf_sep.specs import spec_of
 
 WHEELS = "hf_sep-*.whl"
@@ -51,7 +61,7 @@ def repo_of(source: str, repo_id: str) -> Repo:
 
 def model_repo(folder: Path, repo_id: str) -> Repo:
     spec_of(read_config(folder), folder / CONFIG_FILE)
-    paths = [*model_files(folder), *current_reports(folder), *sorted(folder.glob("LICEN[CS]E*"))]
+    paths = [*model_files(folder), *current_reports(folder), *sorted(folder.glob(LICENCE_FILES))]
     paths += [folder / RECORD_FILE] if (folder / RECORD_FILE).is_file() else []
     paths += [folder / ONNX_FILE] if ExportedNetwork.from_folder(folder, threads=1) else []
     files: dict[str, Path | bytes] = {path.relative_to(folder).as_posix(): path for path in paths if path.is_file()}
@@ -59,9 +69,12 @@ def model_repo(folder: Path, repo_id: str) -> Repo:
         raise ModelError(
             f"{folder / 'handler.py'}: Inference Endpoints need that name; call the model's code otherwise"
         )
-    files[CARD_FILE] = (
-        folder / CARD_FILE if has_own_card(folder) else card_text(folder, repo_id).encode(errors="replace")
-    )
+    for name, text in {CARD_FILE: card_text(folder, repo_id), LICENCE_FILE: licence_text(folder)}.items():
+        files.pop(name, None)
+        if is_users_own(folder / name):
+            files[name] = folder / name
+        elif text:
+            files[name] = text.encode(errors="replace")
     wheel, files[wheel] = build_wheel()
     for name, content in {"handler.py": HANDLER, "requirements.txt": f"{ENDPOINT_FOLDER}/{wheel}\n"}.items():
         files[name] = content.encode()

@@ -40,7 +40,7 @@ def test_the_licence_stays_with_a_fine_tuned_model(cli, stems_corpus, tmp_path):
     cli("train", "fine-tune-large", "-m", "model", "--data", stems_corpus, "-o", "run", *QUICK).succeeded()
     for folder in ("model", "run"):
         card = ModelCard.load(tmp_path / folder / "README.md")
-        assert card.data.license_name == "cc-by-nc-4.0"
+        assert card.data.license == "cc-by-nc-4.0"
         assert "converted from a.ckpt" in card.text
 
 

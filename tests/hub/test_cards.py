@@ -1,9 +1,11 @@
 import shutil
 
+import pytest
 from huggingface_hub import ModelCard
 from markdown_it import MarkdownIt
 
 from hf_sep.hub.cards import card_text, write_card
+from hf_sep.hub.repos import model_repo
 from tests.support.models import tiny_model
 
 QUICK = ["--steps", 1, "--set", "mixing.seconds=0.5", "training.batch_size=1", "training.precision=fp32"]
@@ -37,3 +39,39 @@ def test_a_card_that_was_edited_is_kept(tmp_path):
     (tmp_path / "README.md").write_text(edited := first.replace("## Use", "## Mine"))
     write_card(tmp_path)
     assert (tmp_path / "README.md").read_text() == edited
+
+
+@pytest.mark.parametrize(
+    ("stated", "identifier", "name"),
+    [
+        ("mit", "mit", None),
+        ("CC BY-NC-SA 4.0", "cc-by-nc-sa-4.0", None),
+        ("openrail++", "openrail++", None),
+        ("unknown; reported to be MIT", "unknown", None),
+        ("MIT, but not for sale", "other", "mit-but-not-for-sale"),
+        ("研究用", "other", "other"),
+    ],
+)
+def test_a_sources_licence_keeps_its_identifier_or_else_gets_a_file(tmp_path, stated, identifier, name):
+    tiny_model("bs_roformer", source="a.ckpt", source_licence=stated).save_pretrained(tmp_path)
+    write_card(tmp_path)
+    data = ModelCard.load(tmp_path / "README.md").data
+    assert (data.license, data.license_name, data.license_link) == (identifier, name, name and "LICENSE")
+    assert (tmp_path / "LICENSE").exists() == bool(name)
+    if name:
+        assert stated in (tmp_path / "LICENSE").read_text(encoding="utf-8")
+
+
+def test_a_licence_file_follows_the_weights_until_it_is_edited(tmp_path):
+    licence, restricted = tmp_path / "LICENSE", tiny_model("bs_roformer", source="a.ckpt", source_licence="ask first")
+    restricted.save_pretrained(tmp_path)
+    write_card(tmp_path)
+    assert "ask first" in licence.read_text()
+    tiny_model("bs_roformer").save_pretrained(tmp_path)
+    assert "LICENSE" not in model_repo(tmp_path, "me/model").files
+    write_card(tmp_path)
+    assert not licence.exists()
+    restricted.save_pretrained(tmp_path)
+    licence.write_text("The full terms.")
+    write_card(tmp_path)
+    assert model_repo(tmp_path, "me/model").files["LICENSE"].read_text() == "The full terms."

@@ -85,13 +85,13 @@ def test_new_weights_take_the_old_scores_and_onnx_file_off_the_hub(hub, tmp_path
     folder = shutil.copytree(BUILT_IN_MODELS["vocals-fast"].folder, tmp_path / "model")
     hub.cli("push", folder, "me/model", "--private").succeeded()
     assert hub.created["me/model"]["is_private"]
-    assert {"model.onnx", "evaluation/songs.json"} < set(files_in(hub.repos["me/model"]))
+    assert {"model.onnx", "evaluation/songs.json", "LICENSE"} < set(files_in(hub.repos["me/model"]))
     assert ModelCard.load(hub.repos["me/model"] / "README.md").data.license_name == "research-and-personal-use"
     (hub.repos["me/model"] / "notes.txt").write_text("the owner's")
     tiny_model().save_pretrained(folder)
     (folder / "training.json").unlink()
     hub.cli("push", folder, "me/model").succeeded()
-    assert files_in(hub.repos["me/model"]) == sorted([*MODEL_FILES, "notes.txt"])
+    assert files_in(hub.repos["me/model"]) == sorted([*MODEL_FILES, "LICENSE", "notes.txt"])
 
 
 USE = """
