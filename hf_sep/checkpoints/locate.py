@@ -44,6 +44,12 @@ def find_model(model: ModelName) -> Path:
     )
 
 
+def hub_id(model: str) -> str | None:
+    """The repo that `find_model` fetches for this name, or None if the name is not that of a model on the Hub."""
+    match = HUB_NAME.fullmatch(model)
+    return match["repo_id"] if match and not Path(model).exists() else None
+
+
 def at_revision(model: AnyModel, revision: str | None) -> AnyModel | str:
     """Joins a Hub id and a branch, tag or commit into the one name that `find_model` takes."""
     if revision is None:

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from hf_sep.checkpoints.locate import find_model
+from hf_sep.checkpoints.locate import find_model, hub_id
 from hf_sep.errors import TrainingError, cause
 from hf_sep.files import replacing, write_json
 from hf_sep.model_folder import RECORD_FILE, WEIGHTS_FILE, built_in_name, model_files
@@ -36,6 +36,7 @@ class RunFolder:
         # Records get published, so they name a folder without its path.
         corpora = [Path(each).resolve().name if Path(each).exists() else each for each in data]
         self._origins = {"data": [] if recipe.sources else corpora, "built_on": _built_in_bases(recipe)}
+        self._origins["base_models"] = sorted(set(filter(None, map(hub_id, _starting_models(recipe)))))
 
     def check_usable(self) -> None:
         """The folder must be new, or hold an earlier part of this very run."""
@@ -87,10 +88,14 @@ class RunFolder:
                     shutil.copyfile(path, partial)
 
 
+def _starting_models(recipe: Recipe) -> list[str]:
+    return [name for name in [recipe.model.start_from, *map(str, recipe.model.parts.values())] if name]
+
+
 def _built_in_bases(recipe: Recipe) -> list[str]:
     """The built-in models whose weights, and so whose terms, the run takes over; through earlier runs too."""
     bases: set[str] = set()
-    for source in filter(None, [recipe.model.start_from, *map(str, recipe.model.parts.values())]):
+    for source in _starting_models(recipe):
         folder = find_model(source)
         bases |= set(filter(None, [built_in_name(folder)]))
         with suppress(OSError, ValueError, KeyError, TypeError):
