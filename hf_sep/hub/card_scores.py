@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,12 +11,21 @@ from huggingface_hub import EvalResult
 
 from hf_sep.catalog import MELODY, SEPARATION
 from hf_sep.errors import DataError
+from hf_sep.evaluation.compare import CONFIDENCE, Interval, compare
 from hf_sep.evaluation.report import ESTIMATES, METRICS, MODEL_REPORTS, read_report
 from hf_sep.hub import markdown
 from hf_sep.model_folder import fingerprint
 
 HUB_TASKS = {SEPARATION: "audio-to-audio", MELODY: "melody-extraction"}
 UNITS = {SEPARATION: "dB", MELODY: "%"}
+# Only the scores that systems are compared by get an interval, which keeps the table readable.
+WITH_INTERVAL = ("gnsdr", "sdr", "overall_accuracy", "note_f1_100ms")
+# These options of `hf-sep evaluate` change what a model is given, and so its scores.
+PROTOCOL_OPTIONS = {
+    "vocal_db": "`--vocal-db` remixes each clip with the voice that many dB above the accompaniment.",
+    "only": "`--only` plays one stem alone, to measure how much of it is mistaken for the other.",
+    "join_clips": "`--join-clips` separates a song's clips as one piece, and scores them one by one.",
+}
 
 
 @dataclass(frozen=True)
@@ -24,7 +34,9 @@ class ScoreRow:
     split: str
     clips: int
     subject: str  # A stem; or for a melody or a stem alone, what was played.
+    protocol: dict[str, Any]  # Those of PROTOCOL_OPTIONS that were given.
     scores: dict[str, float]
+    intervals: dict[str, Interval]
 
 
 def current_reports(folder: Path) -> dict[Path, dict[str, Any]]:
@@ -41,27 +53,62 @@ def score_rows(folder: Path) -> list[ScoreRow]:
             data, task = report["data"], report["task"]
             only, level = report["protocol"].get("only"), report["protocol"]["vocal_db"]
             played = f"{only} alone" if only else "as it is" if level is None else f"mixed at {level:g} dB"
+            given = {key: report["protocol"].get(key) for key in PROTOCOL_OPTIONS}
+            protocol = {key: value for key, value in given.items() if value is not None and value is not False}
             for stem, found in report["overall"][ESTIMATES].items():
                 scores = {metric: float(found[metric]) for metric in METRICS[task] if found.get(metric) is not None}
                 if scores:
                     subject = played if task == MELODY or only else stem
-                    rows.append(ScoreRow(data["name"], data["split"], data["clips"], subject, scores))
+                    intervals = _intervals(path, stem, scores)
+                    rows.append(
+                        ScoreRow(data["name"], data["split"], data["clips"], subject, protocol, scores, intervals)
+                    )
         except (KeyError, TypeError, ValueError, AttributeError) as error:
             raise DataError(f"{path}: the evaluation file is damaged") from error
     return rows
 
 
-def score_table(rows: list[ScoreRow], task: str) -> str:
+def _intervals(path: Path, stem: str, metrics: Iterable[str]) -> dict[str, Interval]:
+    """A score that was measured on a single clip has no interval."""
+    results = {metric: compare([path], stem, metric) for metric in metrics if metric in WITH_INTERVAL}
+    return {metric: result.scores[0] for metric, result in results.items() if result.clips > 1}
+
+
+def scores_section(rows: list[ScoreRow], task: str) -> str:
+    notes = [f"The scores are in {UNITS[task]}, from `hf-sep evaluate` with the options in the table."]
+    notes += [note for key, note in PROTOCOL_OPTIONS.items() if any(key in row.protocol for row in rows)]
+    if any(row.intervals for row in rows):
+        notes.append(f"Brackets hold {CONFIDENCE:.0%} bootstrap intervals over the clips.")
+    return f"{' '.join(notes)}\n\n{_score_table(rows, task)}"
+
+
+def _score_table(rows: list[ScoreRow], task: str) -> str:
     metrics = [metric for metric in METRICS[task] if any(metric in row.scores for row in rows)]
-    header = ["Corpus", "Split", "Clips", "Stem" if task == SEPARATION else "Input", *map(_label, metrics)]
+    header = ["Corpus", "Split", "Clips", "Options", "Stem" if task == SEPARATION else "Input", *map(_label, metrics)]
     cells = [
         [
-            *map(markdown.text, (row.corpus, row.split, row.clips, row.subject)),
-            *(f"{row.scores[metric]:.2f}" if metric in row.scores else "" for metric in metrics),
+            *map(markdown.text, (row.corpus, row.split, row.clips, _options(row.protocol), row.subject)),
+            *(_cell(row, metric) for metric in metrics),
         ]
         for row in rows
     ]
     return markdown.table(header, cells)
+
+
+def _options(protocol: dict[str, Any]) -> str:
+    words = []
+    for key, value in protocol.items():
+        words.append(f"--{key.replace('_', '-')}")
+        if value is not True:
+            words.append(f"{value:g}" if isinstance(value, float) else str(value))
+    return " ".join(words) or "none"
+
+
+def _cell(row: ScoreRow, metric: str) -> str:
+    if metric not in row.scores:
+        return ""
+    interval = row.intervals.get(metric)
+    return f"{row.scores[metric]:.2f}" + (f" ({interval.low:.1f} to {interval.high:.1f})" if interval else "")
 
 
 def model_index(rows: list[ScoreRow], task: str) -> list[EvalResult]:
@@ -73,6 +120,7 @@ def model_index(rows: list[ScoreRow], task: str) -> list[EvalResult]:
             dataset_split=row.split,
             metric_type=metric,
             metric_name=f"{_label(metric)}, {row.subject} ({UNITS[task]})",
+            metric_args=dict(row.protocol) or None,
             metric_value=round(score, 2),
         )
         for row in rows

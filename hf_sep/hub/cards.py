@@ -13,7 +13,7 @@ from safetensors import SafetensorError, safe_open
 from hf_sep.catalog import MELODY, SEPARATION
 from hf_sep.errors import ModelError, cause
 from hf_sep.hub import markdown
-from hf_sep.hub.card_scores import HUB_TASKS, UNITS, model_index, score_rows, score_table
+from hf_sep.hub.card_scores import HUB_TASKS, model_index, score_rows, scores_section
 from hf_sep.hub.generated import is_users_own, renew, stamped
 from hf_sep.hub.licences import Licence, licence_of
 from hf_sep.model_folder import CARD_FILE, LICENCE_FILE, RECORD_FILE, WEIGHTS_FILE, built_in_name, own_code, read_config
@@ -22,6 +22,7 @@ from hf_sep.specs import task_of
 FACTS = tomllib.loads(Path(__file__).with_name("card_facts.toml").read_text(encoding="utf-8"))
 RESEARCH_ONLY = "**The weights are for research and personal use**"
 TAGS = {SEPARATION: ["music-source-separation"], MELODY: ["melody-extraction", "pitch-tracking"]}
+OPTIMISERS = {"muon": "Muon", "adamw": "AdamW", "adam": "Adam", "adagrad": "Adagrad", "adadelta": "Adadelta"}
 RESULTS = {
     SEPARATION: 'for stem in pipe(song, sampling_rate=44100):\n    print(stem["label"], stem["audio"].shape)',
     MELODY: 'melody = pipe(song, sampling_rate=44100)\nprint(melody["frequency"].shape, melody["notes"])',
@@ -46,11 +47,14 @@ def card_text(folder: Path, repo_id: str | None = None) -> str:
     task, rows = task_of(config), score_rows(folder)
     name = repo_id.rpartition("/")[2] if repo_id else built_in or folder.resolve().name
     facts = FACTS["architectures"].get(config.get("model_type"), {})
+    bases = _base_models(config, record)
     data = ModelCardData(
         library_name="transformers",
         pipeline_tag=HUB_TASKS[task] if task == SEPARATION else None,  # The Hub has no tag for melodies.
         tags=["hf_sep", "singing-voice", *TAGS[task]],
         model_name=name,
+        base_model=bases or None,
+        base_model_relation="finetune" if bases and "steps" in record else None,
         eval_results=model_index(rows, task) or None,
         **_licence(config, record, built_in).metadata,  # type: ignore[arg-type]
     )
@@ -63,9 +67,9 @@ def card_text(folder: Path, repo_id: str | None = None) -> str:
     )
     sections = {
         "Use": usage,
-        "Scores": f"In {UNITS[task]}, from `hf-sep evaluate`.\n\n{score_table(rows, task)}" if rows else "",
+        "Scores": scores_section(rows, task) if rows else "",
         "Limits": _limits(config, built_in),
-        "Training": _training(record),
+        "Training": _training(record, [*bases, *(base for base in record.get("built_on", []) if base != built_in)]),
         "Training data and terms": _data_and_terms(config, record, bool(built_in)),
         "Citation": f"The design is from {FACTS['citations'][facts['citation']]}." if "citation" in facts else "",
     }
@@ -89,6 +93,12 @@ def write_card(folder: Path) -> None:
 
 def _licence(config: dict[str, Any], record: dict[str, Any], built_in: str | None) -> Licence:
     return licence_of(config, is_research_only=bool(built_in or record.get("built_on")))
+
+
+def _base_models(config: dict[str, Any], record: dict[str, Any]) -> list[str]:
+    """The Hub takes only its own ids as a `base_model`, so built-in models and local folders are not among these."""
+    converted_from = re.match(r"[\w.-]+/[\w.-]+", str(config.get("source") or ""), re.ASCII)
+    return list(record.get("base_models") or ([converted_from[0]] if converted_from else []))
 
 
 def _read_record(folder: Path) -> dict[str, Any]:
@@ -128,7 +138,7 @@ def _limits(config: dict[str, Any], built_in: str | None) -> str:
     return limits
 
 
-def _training(record: dict[str, Any]) -> str:
+def _training(record: dict[str, Any], bases: list[str]) -> str:
     if "steps" not in record:
         return ""
     settings, mixing = record["recipe"]["training"], record["recipe"]["mixing"]
@@ -139,9 +149,17 @@ def _training(record: dict[str, Any]) -> str:
         weights = f"These weights are the mean of those of step {step}, and of an earlier run's that it went on from."
     model = record["recipe"]["model"]
     start = " It began from weights that were trained before." if model.get("start_from") or model.get("parts") else ""
+    if bases:
+        start = (
+            f" It began from weights that were trained before, and builds on {', '.join(map(markdown.text, bases))}."
+        )
+    optimiser = (
+        f"The optimiser was {OPTIMISERS.get(settings['optimizer']) or markdown.text(settings['optimizer'])}, with a "
+        f"peak learning rate of {settings['learning_rate']:g} and a weight decay of {settings['weight_decay']:g}."
+    )
     return (
         f"`hf-sep train` ran for {record['steps']:,} steps of {batch} × {mixing['seconds']:g} s of remixes, in "  # noqa: RUF001
-        f"{record['minutes']:.0f} minutes, in {markdown.text(record['precision'])}.{start} {weights} "
+        f"{record['minutes']:.0f} minutes, in {markdown.text(record['precision'])}. {optimiser}{start} {weights} "
         f"`{RECORD_FILE}` has the whole recipe."
     )
 

@@ -149,6 +149,13 @@ def test_training_ones_own_architecture_on_a_pushed_dataset_and_pushing_that(cli
     assert "accompaniment (2, 44100)" in hub.python("-c", snippet).succeeded().out
 
 
+def test_a_model_that_was_fine_tuned_from_the_hub_names_its_base(hub, model, stems_corpus):
+    hub.repos |= {"me/base": model, "me/base@v1": model}
+    hub.cli("train", "fine-tune", "-m", "me/base@v1", "--data", stems_corpus, *QUICK, "--push", "me/tuned").succeeded()
+    data = ModelCard.load(hub.repos["me/tuned"] / "README.md").data
+    assert (data.base_model, data.get("base_model_relation")) == (["me/base"], "finetune")
+
+
 def test_a_space_goes_up_with_the_wheel(hub):
     hub.cli("push", "--space", "studio", "me/studio").succeeded()
     assert (hub.created["me/studio"]["type"], hub.created["me/studio"]["sdk"]) == ("space", "gradio")

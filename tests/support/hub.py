@@ -184,6 +184,7 @@ def card_problems(card):
     data = yaml.safe_load(header[1]) if header else {}
     results = [result for model in data.get("model-index", []) for result in model["results"]]
     checks = [("dataset.type", result["dataset"]["type"], r"([\w-]+/)?[\w.-]+") for result in results]
+    checks += [("base_model", name, r"[\w.-]+/[\w.-]+") for name in data.get("base_model", [])]
     if data.get("license") == "other":
         checks += [("license_name", data.get("license_name", ""), r"[a-z0-9.-]+")]
     return [
