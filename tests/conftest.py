@@ -1,3 +1,4 @@
+import atexit
 import gc
 import os
 import tempfile
@@ -8,6 +9,7 @@ from hypothesis import settings
 
 # Before any Hugging Face import: no test may reach the real Hub, or touch the user's cache.
 _HOME = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+atexit.register(_HOME.cleanup)
 os.environ.update(HF_HOME=_HOME.name, HF_HUB_OFFLINE="1", HF_HUB_DISABLE_XET="1", HF_HUB_DISABLE_TELEMETRY="1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # The test processes share the cores.
 

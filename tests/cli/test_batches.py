@@ -49,6 +49,7 @@ def test_songs_of_separate_calls_do_not_collide(cli):
     assert [read(path).shape[1] for path in written[:2]] == [300, 301]
 
 
+@pytest.mark.full_install
 def test_work_is_done_again_only_when_something_changed(cli, tmp_path):
     def status(*options):
         return statuses(cli("separate", "song.wav", "--json", *options).succeeded())["song.wav"]
@@ -106,6 +107,7 @@ def test_a_name_that_looks_like_a_wildcard_means_its_own_file(cli):
     assert list(statuses(cli("separate", "why?.wav", "--json").succeeded())) == ["why?.wav"]
 
 
+@pytest.mark.full_install
 def test_two_processes_do_every_song_once_though_one_fails_early(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("m").mkdir()
@@ -139,6 +141,7 @@ def test_a_stopped_run_leaves_nothing_that_looks_finished_and_finishes_on_the_re
     assert np.array_equal(read("separated/c/vocals.wav") + read("separated/c/accompaniment.wav"), read("m/c.wav"))
 
 
+@pytest.mark.full_install
 def test_each_process_takes_its_own_gpu_and_its_share_of_the_cores(monkeypatch):
     for name, value in {"RANK": "5", "WORLD_SIZE": "8", "LOCAL_RANK": "1", "LOCAL_WORLD_SIZE": "4"}.items():
         monkeypatch.setenv(name, value)

@@ -159,8 +159,8 @@ def test_an_input_is_never_overwritten(cli, tmp_path):
         (["--name", "../{track}-{stem}.{ext}"], "inside the output folder"),
         (["--name", "{track}.{ext}"], "add {stem}"),
         (["-o", "song.wav/below"], "cannot be written"),
-        (["--device", "cuda:99"], "cuda:99: not available"),
-        (["--device", "toaster"], "toaster: not available"),
+        pytest.param(["--device", "cuda:99"], "cuda:99: not available", marks=pytest.mark.full_install),
+        pytest.param(["--device", "toaster"], "toaster: not available", marks=pytest.mark.full_install),
     ],
 )
 def test_bad_options_get_one_line(cli, tmp_path, options, message):

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import torch
 
 import hf_sep
 from hf_sep.audio.resample import resample
@@ -22,6 +21,7 @@ def test_it_finds_the_voice_in_mono_at_other_rates(separator, song_stems, rate):
     assert snr(vocals, separator(vocals + backing, rate)["vocals"]) > 6
 
 
+@pytest.mark.full_install
 def test_onnx_and_torch_agree(separator, song):
     long_song = np.tile(song, 4)  # More than one window.
     with_torch = hf_sep.Separator(hf_sep.VocalsFastModel.from_pretrained("vocals-fast"))
@@ -52,12 +52,20 @@ def test_stems_have_the_shape_of_the_input(separator, shape, level):
     np.testing.assert_array_equal(audio, before)
 
 
-def test_integers_tensors_and_columns_mean_the_same(separator, song):
+def test_integers_and_columns_mean_the_same(separator, song):
     pcm = np.rint(song[:, :20000] * 32768).astype(np.int16)
     expected = separator(pcm / 32768, 44100)["vocals"]
     np.testing.assert_array_equal(separator(pcm, 44100)["vocals"], expected)
-    np.testing.assert_array_equal(separator(torch.from_numpy(pcm / 32768), 44100)["vocals"], expected)
     np.testing.assert_array_equal(separator(pcm.T, 44100)["vocals"], expected.T)
+
+
+@pytest.mark.full_install
+def test_a_tensor_means_the_same_as_an_array(separator, song):
+    import torch
+
+    audio = song[:, :20000].astype(float)
+    expected = separator(audio, 44100)["vocals"]
+    np.testing.assert_array_equal(separator(torch.from_numpy(audio), 44100)["vocals"], expected)
 
 
 def test_progress_rises_to_one(separator, song):
