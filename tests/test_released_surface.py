@@ -57,3 +57,14 @@ def command_with(*flags, **changes):
 )
 def test_a_flag_may_only_gain_names_and_choices(flags, changes, is_broken):
     assert bool(broken_promises(command_with("--rate"), command_with(*flags, **changes))) == is_broken
+
+
+@pytest.mark.parametrize(("rival", "is_broken"), [("--new", False), ("--old", True)])
+def test_only_a_new_flag_may_exclude_a_released_one(rival, is_broken):
+    released, later = argparse.ArgumentParser(), argparse.ArgumentParser()
+    group = later.add_mutually_exclusive_group()
+    for flag in ("--rate", "--old"):
+        released.add_argument(flag)
+    for flag in ("--rate", "--old", "--new"):
+        (group if flag in ("--rate", rival) else later).add_argument(flag)
+    assert bool(broken_promises(describe_commands(released), describe_commands(later))) == is_broken

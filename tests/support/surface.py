@@ -19,8 +19,7 @@ from hf_sep.training.recipe import built_in_recipes, load_recipe
 # A flag's type is known by what it makes of these words, so the function behind it may be renamed or accept more.
 SAMPLE_WORDS = ("0", "64", "0.5", "-3", "1:30", "50%", "1/2", "128k", "MP3")
 FOREIGN_BASES = ("Exception", "FeatureExtractionMixin", "Module", "Pipeline", "PreTrainedConfig", "PreTrainedModel")
-# These facts are lists that may grow or shrink. Every other fact must stay as it is.
-MAY_GROW, MAY_SHRINK = ("accepts", "bases", "choices"), ("excludes", "requires")
+MAY_GROW = ("accepts", "bases", "choices")
 
 
 def describe():
@@ -43,7 +42,10 @@ def broken_promises(released, current):
                 kept = now is None
             elif fact in MAY_GROW:
                 kept = set(then) <= set(now or ())
-            elif fact in MAY_SHRINK:
+            elif fact == "excludes":  # A new flag may exclude a released one, since no script gives both.
+                command = name.rpartition(" ")[0]
+                kept = {flag for flag in now if f"{command} {flag}" in released} <= set(then)
+            elif fact == "requires":
                 kept = set(now or ()) <= set(then)
             else:
                 kept = now == then
