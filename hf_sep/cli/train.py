@@ -71,5 +71,6 @@ def run(arguments: argparse.Namespace) -> int:
     if train(recipe, arguments.data, output, arguments.device, arguments.trust_remote_code):
         cards.write_card(output)
         if arguments.push:
-            print(upload.upload(repos.model_repo(output, arguments.push), arguments.push, arguments.private))
+            repo = repos.model_repo(output, arguments.push, trust_remote_code=True)  # Training has run its code.
+            print(upload.upload(repo, arguments.push, arguments.private))
     return 0

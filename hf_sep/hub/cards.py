@@ -39,10 +39,23 @@ pipe = pipeline("{task}", model=hf_sep.pretrained({location}){trust})
 song = np.random.default_rng(0).normal(0, 0.1, (2, 44100))  # or a path
 {result}
 ```"""
+PUBLISHING = """This command makes the folder a complete repo on the Hub, with the files for an Inference Endpoint.
+
+```sh
+hf-sep push {source} OWNER/NAME
+```"""
+DEFAULT_CONTAINER = (
+    "This repo has the handler for an Inference Endpoint with the default container, on a CPU. "
+    'It takes an audio file as the body of a request, or `{"inputs": "<base64>"}`.'
+)
+CUSTOM_CONTAINER = (
+    "This model has no ONNX file, so it needs a newer transformers than the default container of Inference Endpoints "
+    "has. It needs a custom container, which installs the wheel among these files and serves `handler.py`."
+)
 
 
-def card_text(folder: Path, repo_id: str | None = None) -> str:
-    """With `repo_id`, the card is for that place on the Hub."""
+def card_text(folder: Path, repo_id: str | None = None, needs_container: bool = False) -> str:
+    """With `repo_id`, the card is for that place on the Hub, and says whether an endpoint needs a custom container."""
     config, record, built_in = read_config(folder), _read_record(folder), built_in_name(folder)
     task, rows = task_of(config), score_rows(folder)
     name = repo_id.rpartition("/")[2] if repo_id else built_in or folder.resolve().name
@@ -65,8 +78,10 @@ def card_text(folder: Path, repo_id: str | None = None) -> str:
         trust=", trust_remote_code=True" if own_code(folder) else "",
         result=RESULTS[task],
     )
+    hosting = CUSTOM_CONTAINER if needs_container else DEFAULT_CONTAINER
     sections = {
         "Use": usage,
+        "Hosting": hosting if repo_id else PUBLISHING.format(source=built_in or "path/to/this/folder"),
         "Scores": scores_section(rows, task) if rows else "",
         "Limits": _limits(config, built_in),
         "Training": _training(record, [*bases, *(base for base in record.get("built_on", []) if base != built_in)]),

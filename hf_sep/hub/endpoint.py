@@ -28,13 +28,15 @@ class EndpointHandler:
 
     A separator answers with a list of `{"label", "blob", "content-type"}`, each blob a FLAC file in base64. A melody
     model answers with what its pipeline does, in lists. Deploying a repo runs its handler, so its code is trusted.
+    A subclass can set `max_seconds`, and `device`, which is as in `Separator`.
     """
 
     max_seconds: float = 600
+    device: str = "auto"
 
     def __init__(self, path: ModelName = ".") -> None:
         kind = MelodyExtractor if task_of(read_config(find_model(path))) == MELODY else Separator
-        self._model = kind(path, trust_remote_code=True)
+        self._model = kind(path, device=self.device, trust_remote_code=True)
 
     def __call__(self, data: Mapping[str, Any]) -> list[dict[str, str]] | dict[str, Any]:
         audio, rate = read_audio(_file_in(data), NAME, max_seconds=self.max_seconds)

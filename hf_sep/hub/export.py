@@ -15,7 +15,7 @@ from hf_sep.errors import ModelError, OutputError, cause
 from hf_sep.files import replacing
 from hf_sep.metrics.sdr import energy
 from hf_sep.model_folder import ONNX_FILE, fingerprint, model_files
-from hf_sep.models.loading import load_model
+from hf_sep.models.loading import folder_class, load_model
 from hf_sep.models.melody.modeling import FrameLogits, MelodyModel
 from hf_sep.models.melody_fast.modeling_melody_fast import MelodyFastModel
 from hf_sep.models.modeling import SpectralSeparationModel
@@ -53,14 +53,23 @@ class _Network(nn.Module):
 
 def export_onnx(folder: Path, output: Path, trust_remote_code: bool = False) -> Path:
     """`output` is the model's own folder, or a new one, which gets a copy of the model too."""
-    stamp = fingerprint(folder)
     copied = [] if output.is_dir() and output.samefile(folder) else model_files(folder)
-    if any((output / path.name).exists() for path in copied) and fingerprint(output) != stamp:
+    if any((output / path.name).exists() for path in copied) and fingerprint(output) != fingerprint(folder):
         raise OutputError(f"{output}: holds another model; export into a new folder")
-    model = load_model(folder, trust_remote_code)
-    if not isinstance(model, SpectralSeparationModel | MelodyModel):
+    graph = exported_graph(folder, trust_remote_code)
+    with replacing(output / ONNX_FILE, *(output / path.name for path in copied)) as (graph_file, *copies):
+        graph_file.write_bytes(graph)
+        for path, copy in zip(copied, copies, strict=True):
+            shutil.copyfile(path, copy)
+    return output / ONNX_FILE
+
+
+def exported_graph(folder: Path, trust_remote_code: bool) -> bytes:
+    """The content of the ONNX file for the model in `folder`."""
+    if not issubclass(folder_class(folder, trust_remote_code), SpectralSeparationModel | MelodyModel):
         raise ModelError(f"{folder}: of the separators, only those that work on a spectrum can be exported")
-    network = _Network(model).eval()
+    model: Any = load_model(folder, trust_remote_code)
+    network, stamp = _Network(model).eval(), fingerprint(folder)
     try:
         graph = _trace(network, network.noise(40), {VERSION_KEY: FORMAT_VERSION, FINGERPRINT_KEY: stamp})
         # A trace can bake in the length that it saw.
@@ -69,11 +78,7 @@ def export_onnx(folder: Path, output: Path, trust_remote_code: bool = False) -> 
         raise ModelError(f"{folder}: the network cannot be exported ({cause(error)[:200]})") from error
     if not agrees:
         raise ModelError(f"{folder}: the exported network does not agree with torch, so it was not written")
-    with replacing(output / ONNX_FILE, *(output / path.name for path in copied)) as (graph_file, *copies):
-        graph_file.write_bytes(graph)
-        for path, copy in zip(copied, copies, strict=True):
-            shutil.copyfile(path, copy)
-    return output / ONNX_FILE
+    return graph
 
 
 def _agrees(graph: bytes, network: _Network, inputs: list[Tensor]) -> bool:

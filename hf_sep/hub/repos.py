@@ -1,5 +1,6 @@
 """What goes into a repo on the Hub: a model's, a dataset's or a Space's."""
 
+import logging
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,9 +11,11 @@ from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_MODELS, SEPARATION, SPACES, 
 from hf_sep.checkpoints.locate import find_model
 from hf_sep.errors import DataError, ModelError
 from hf_sep.evaluation.report import MODEL_REPORTS
+from hf_sep.files import new_folder
 from hf_sep.hub import markdown
 from hf_sep.hub.card_scores import current_reports
 from hf_sep.hub.cards import card_text, licence_text
+from hf_sep.hub.endpoint_files import HANDLER_FILE, endpoint_files
 from hf_sep.hub.generated import is_users_own
 from hf_sep.hub.wheel import build_wheel, files_below
 from hf_sep.model_folder import (
@@ -28,18 +31,13 @@ from hf_sep.model_folder import (
 from hf_sep.specs import spec_of
 
 WHEELS = "hf_sep-*.whl"
-HANDLER = '''"""The entry point for Inference Endpoints."""
-
-from hf_sep import EndpointHandler
-
-__all__ = ["EndpointHandler"]
-'''
-ENDPOINT_FOLDER = "/repository"  # Where an endpoint mounts the repo.
 DATASET_CARD = """# {name}
 
 Stems for singing-voice separation, written by `hf-sep prepare`. Each row is a clip, with its `name` and an audio column
 for each stem. `hf-sep train` and `hf-sep evaluate` take this dataset's id as `--data`. Its author has stated no terms.
 """
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -49,36 +47,55 @@ class Repo:
     superseded: tuple[str, ...]  # Patterns for what an earlier push may have left, and would now mislead.
 
 
-def repo_of(source: str, repo_id: str) -> Repo:
+def repo_of(source: str, repo_id: str, trust_remote_code: bool = False) -> Repo:
     """`source` is a prepared dataset's folder, or a model."""
     folder = find_model(source)
     if (folder / CONFIG_FILE).exists():
-        return model_repo(folder, repo_id)
+        return model_repo(folder, repo_id, trust_remote_code)
     if not any(folder.glob("data/*.parquet")):
         raise DataError(f"{source}: is neither a model's folder nor a dataset that `hf-sep prepare` wrote")
     return _dataset_repo(folder, repo_id)
 
 
-def model_repo(folder: Path, repo_id: str) -> Repo:
+def model_repo(folder: Path, repo_id: str, trust_remote_code: bool = False) -> Repo:
+    """A model without an ONNX file is exported on the way. Its folder is left as it is."""
     spec_of(read_config(folder), folder / CONFIG_FILE)
-    paths = [*model_files(folder), *current_reports(folder), *sorted(folder.glob(LICENCE_FILES))]
-    paths += [folder / RECORD_FILE] if (folder / RECORD_FILE).is_file() else []
-    paths += [folder / ONNX_FILE] if ExportedNetwork.from_folder(folder, threads=1) else []
+    paths = [*model_files(folder), *current_reports(folder), folder / RECORD_FILE]
+    paths += [path for path in sorted(folder.glob(LICENCE_FILES)) if path.name != LICENCE_FILE]
+    paths += [folder / name for name in (CARD_FILE, LICENCE_FILE) if is_users_own(folder / name)]
     files: dict[str, Path | bytes] = {path.relative_to(folder).as_posix(): path for path in paths if path.is_file()}
-    if "handler.py" in files:
+    if HANDLER_FILE in files:
         raise ModelError(
-            f"{folder / 'handler.py'}: Inference Endpoints need that name; call the model's code otherwise"
+            f"{folder / HANDLER_FILE}: Inference Endpoints need that name; call the model's code otherwise"
         )
-    for name, text in {CARD_FILE: card_text(folder, repo_id), LICENCE_FILE: licence_text(folder)}.items():
-        files.pop(name, None)
-        if is_users_own(folder / name):
-            files[name] = folder / name
-        elif text:
-            files[name] = text.encode(errors="replace")
-    wheel, files[wheel] = build_wheel()
-    for name, content in {"handler.py": HANDLER, "requirements.txt": f"{ENDPOINT_FOLDER}/{wheel}\n"}.items():
-        files[name] = content.encode()
+    if graph := _onnx_file(folder, trust_remote_code):
+        files[ONNX_FILE] = graph
+    if CARD_FILE not in files:
+        files[CARD_FILE] = card_text(folder, repo_id, needs_container=not graph).encode(errors="replace")
+    if LICENCE_FILE not in files and (licence := licence_text(folder)):
+        files[LICENCE_FILE] = licence.encode(errors="replace")
+    files |= endpoint_files(is_exported=bool(graph))
     return Repo("model", files, (ONNX_FILE, RECORD_FILE, f"{MODEL_REPORTS}/*.json", WHEELS))
+
+
+def _onnx_file(folder: Path, trust_remote_code: bool) -> Path | bytes | None:
+    """None if the model cannot be exported. It is still worth publishing, so that is only a warning."""
+    if ExportedNetwork.from_folder(folder, threads=1):
+        return folder / ONNX_FILE
+    from hf_sep.hub.export import exported_graph
+
+    try:
+        return exported_graph(folder, trust_remote_code)
+    except ModelError as error:
+        logger.warning("%s. Without %s, an Inference Endpoint needs a custom container for it.", error, ONNX_FILE)
+        return None
+
+
+def write_repo(repo: Repo, output: Path) -> None:
+    with new_folder(output) as partial:
+        for name, content in repo.files.items():
+            (partial / name).parent.mkdir(parents=True, exist_ok=True)
+            (partial / name).write_bytes(content if isinstance(content, bytes) else content.read_bytes())
 
 
 def space_repo(name: str) -> Repo:

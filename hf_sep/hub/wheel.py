@@ -15,15 +15,21 @@ BUNDLED_FOLDERS = ("model_cards", "spaces")
 WHEEL = "Wheel-Version: 1.0\nGenerator: hf_sep\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
 
 
+def installed_distribution() -> importlib.metadata.Distribution:
+    try:
+        return importlib.metadata.distribution("hf_sep")
+    except importlib.metadata.PackageNotFoundError:
+        raise HfSepError(
+            f"{PACKAGE}: is not installed in full, so no wheel can be made of it; pip install it"
+        ) from None
+
+
 def build_wheel(models: Iterable[str] = ()) -> tuple[str, bytes]:
     """Its name and content, with those of the built-in `models` that are at hand. Equal files give equal bytes.
 
     An installed package has no pyproject.toml to build from, so its own files and metadata are packed again.
     """
-    try:
-        installed = importlib.metadata.distribution("hf_sep")
-    except importlib.metadata.PackageNotFoundError:
-        raise HfSepError(f"{PACKAGE}: is not installed, so no wheel can be made of it; pip install it") from None
+    installed = installed_distribution()
     info = f"hf_sep-{installed.version}.dist-info"
     files = {
         f"hf_sep/{name}": data for name, data in files_below(PACKAGE).items() if not name.startswith(BUNDLED_FOLDERS)

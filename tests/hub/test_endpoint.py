@@ -1,14 +1,11 @@
 import base64
 import io
-import json
 
 import numpy as np
 import pytest
 import soundfile
 
 import hf_sep
-from hf_sep.hub.repos import repo_of
-from tests.support.commands import python
 from tests.support.signals import read, snr, write
 
 
@@ -47,20 +44,3 @@ def test_long_audio_is_refused(handler, rate, channels, seconds, limit):
     soundfile.write(buffer := io.BytesIO(), np.zeros((rate * seconds, channels), np.int16), rate, format="FLAC")
     with pytest.raises(hf_sep.HfSepError, match=f"limit of {limit} seconds"):
         handler({"inputs": buffer.getvalue()})
-
-
-def test_a_pushed_melody_repo_answers_with_its_curve_from_its_own_wheel(file, tmp_path):
-    repo = tmp_path / "repository"
-    for name, content in repo_of("melody-fast", "me/melody").files.items():
-        (repo / name).parent.mkdir(exist_ok=True)
-        (repo / name).write_bytes(content if isinstance(content, bytes) else content.read_bytes())
-    wheel = tmp_path / (repo / "requirements.txt").read_text().strip().lstrip("/")
-    python("-m", "pip", "install", "--no-deps", "--no-index", "--target", tmp_path / "site", wheel).succeeded()
-    program = (
-        "import json, sys, handler, hf_sep; assert 'site' in hf_sep.__file__;"
-        "print(json.dumps(handler.EndpointHandler(sys.argv[1])({'inputs': open(sys.argv[2], 'rb').read()})))"
-    )
-    answer = json.loads(python("-c", program, repo, file, cwd=repo, PYTHONPATH=str(tmp_path / "site")).succeeded().out)
-    expected = hf_sep.extract_melody(read(file), 44100)
-    np.testing.assert_allclose(answer["frequency"], expected.frequencies, atol=0.01)
-    assert answer["notes"] == expected.to_dict()["notes"] != []

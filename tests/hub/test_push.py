@@ -8,13 +8,14 @@ from huggingface_hub import ModelCard
 
 from hf_sep.catalog import BUILT_IN_MODELS
 from hf_sep.files import write_json
+from hf_sep.hub.export import export_onnx
 from tests.support.commands import files_in, python
 from tests.support.docs import code_blocks
 from tests.support.hub import TOKEN, running
 from tests.support.models import tiny_model
 
 MODEL_FILES = ["README.md", "config.json", "handler.py", "hf_sep-0.1.0-py3-none-any.whl", "hf_sep_shim.py"]
-MODEL_FILES += ["model.safetensors", "preprocessor_config.json", "requirements.txt"]
+MODEL_FILES += ["model.onnx", "model.safetensors", "preprocessor_config.json", "requirements.txt"]
 QUICK = ["--steps", 1, "--set", "mixing.seconds=0.5", "training.batch_size=1", "training.precision=fp32"]
 
 
@@ -29,7 +30,9 @@ def hub(tmp_path):
 
 @pytest.fixture
 def model(tmp_path):
+    """It is exported here, so that a process which pushes it does not have to import torch."""
     tiny_model().save_pretrained(tmp_path / "model")
+    export_onnx(tmp_path / "model", tmp_path / "model")
     return tmp_path / "model"
 
 
@@ -88,10 +91,10 @@ def test_new_weights_take_the_old_scores_and_onnx_file_off_the_hub(hub, tmp_path
     assert {"model.onnx", "evaluation/songs.json", "LICENSE"} < set(files_in(hub.repos["me/model"]))
     assert ModelCard.load(hub.repos["me/model"] / "README.md").data.license_name == "research-and-personal-use"
     (hub.repos["me/model"] / "notes.txt").write_text("the owner's")
-    tiny_model().save_pretrained(folder)
+    tiny_model("bs_roformer").save_pretrained(folder)  # It cannot be exported.
     (folder / "training.json").unlink()
     hub.cli("push", folder, "me/model").succeeded()
-    assert files_in(hub.repos["me/model"]) == sorted([*MODEL_FILES, "LICENSE", "notes.txt"])
+    assert files_in(hub.repos["me/model"]) == sorted({*MODEL_FILES, "LICENSE", "notes.txt"} - {"model.onnx"})
 
 
 USE = """
@@ -116,6 +119,7 @@ for repo, task in [("me/model", "audio-to-audio"), ("me/direct", "audio-to-audio
 
 def test_downstream_with_the_import_or_with_trust_and_then_offline(hub, model, tmp_path):
     tiny_model("melody_fast").save_pretrained(tmp_path / "melody")
+    export_onnx(tmp_path / "melody", tmp_path / "melody")
     for name in ("model", "melody"):
         hub.cli("push", name, f"me/{name}").succeeded()
     hub.python(
@@ -127,7 +131,7 @@ def test_downstream_with_the_import_or_with_trust_and_then_offline(hub, model, t
     hub.python("-c", USE, "trusted", HF_HUB_OFFLINE="1").succeeded()
     for way in ("imported", "trusted"):
         for copy in (tmp_path / way / "me/model").iterdir():
-            assert files_in(copy) == files_in(model)
+            assert set(files_in(copy)) == set(files_in(model)) - {"model.onnx"}
             saved, first = (json.loads((folder / "config.json").read_text()) for folder in (copy, model))
             assert (saved["auto_map"], saved["custom_pipelines"]) == (first["auto_map"], first["custom_pipelines"])
 
@@ -144,7 +148,7 @@ def test_training_ones_own_architecture_on_a_pushed_dataset_and_pushing_that(cli
     (tmp_path / "masker.py").write_text(code_blocks("docs/own-architecture.md", "python")[0])
     own = [*QUICK, "model.architecture=masker.py", "--push", "me/own"]
     hub.cli("train", "from-scratch", "--data", "me/stems", *own).succeeded()
-    assert {"masker.py", "training.json"} < set(files_in(hub.repos["me/own"]))
+    assert {"masker.py", "model.onnx", "training.json"} < set(files_in(hub.repos["me/own"]))
     (snippet,) = code_blocks(hub.repos["me/own"] / "README.md", "python")
     assert "accompaniment (2, 44100)" in hub.python("-c", snippet).succeeded().out
 
