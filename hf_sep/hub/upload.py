@@ -13,6 +13,7 @@ from hf_sep.errors import OutputError, cause
 from hf_sep.hub.repos import Repo
 
 LOGGING_IN = "run `hf auth login`, or set HF_TOKEN, with a token that may write"
+PAID_SPACE = "a Gradio Space on a CPU needs a paid plan; `hf-sep demo` runs the same page on your own machine"
 
 
 def check_repo_id(repo_id: str) -> None:
@@ -35,7 +36,7 @@ def upload(repo: Repo, repo_id: str, private: bool) -> str:
     """Returns the repo's address. Until the one commit is made nothing changes, and equal files make no commit."""
     check_can_push(repo_id)
     api = HfApi()
-    with _hub_errors(repo_id):
+    with _hub_errors(repo_id, repo.kind):
         sdk = "gradio" if repo.kind == "space" else None
         address = api.create_repo(repo_id, repo_type=repo.kind, private=private or None, exist_ok=True, space_sdk=sdk)
         info: Any = api.repo_info(repo_id, repo_type=repo.kind)
@@ -52,7 +53,7 @@ def upload(repo: Repo, repo_id: str, private: bool) -> str:
 
 
 @contextmanager
-def _hub_errors(repo_id: str) -> Iterator[None]:
+def _hub_errors(repo_id: str, kind: str) -> Iterator[None]:
     try:
         yield
     except OutputError:
@@ -61,6 +62,8 @@ def _hub_errors(repo_id: str) -> Iterator[None]:
         answer = next((each for each in (error, error.__cause__) if isinstance(each, HfHubHTTPError)), None)
         if answer is not None and (status := answer.response.status_code) < 500:
             advice = f"; {LOGGING_IN}" if status in (401, 403) else ""
+            if status == 402 and kind == "space":
+                advice = f"; {PAID_SPACE}"
             reason = (answer.server_message or f"status {status}").splitlines()[0][:200]
             raise OutputError(f"{repo_id}: the Hub refused ({reason}){advice}") from error
         raise OutputError(f"{repo_id}: the upload failed ({cause(error)[:200]}); it is safe to push again") from error

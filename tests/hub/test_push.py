@@ -164,3 +164,9 @@ def test_a_space_goes_up_with_the_wheel(hub):
     hub.cli("push", "--space", "studio", "me/studio").succeeded()
     assert (hub.created["me/studio"]["type"], hub.created["me/studio"]["sdk"]) == ("space", "gradio")
     assert files_in(hub.repos["me/studio"]) == ["README.md", "app.py", MODEL_FILES[3], "requirements.txt"]
+
+
+def test_a_free_account_is_told_why_it_cannot_make_a_space(hub):
+    hub.has_paid_plan = False
+    hub.cli("push", "--space", "studio", "me/studio").failed_with("needs a paid plan", "hf-sep demo")
+    assert not hub.repos

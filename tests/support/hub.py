@@ -24,7 +24,7 @@ class Hub(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), Handler)
         self.repos, self.root = dict(repos), root
         self.created, self.blobs, self.commits = {}, {}, []
-        self.drops_commits = False
+        self.drops_commits, self.has_paid_plan = False, True
         self.address = f"http://127.0.0.1:{self.server_port}"
         self.environment = {
             "HF_ENDPOINT": self.address,
@@ -101,6 +101,8 @@ class Handler(BaseHTTPRequestHandler):
             return self.reply({"error": "Invalid credentials"}, 401)
         prefix = f"{request['type']}s/" if request.get("type") in ("dataset", "space") else ""
         answer = {"url": f"{hub.address}/{prefix}{repo}"}
+        if request.get("type") == "space" and not hub.has_paid_plan:
+            return self.reply({"error": "Payment required"}, 402)
         if repo in hub.repos:
             return self.reply(answer, 409)
         hub.repos.setdefault(repo, hub.root / repo).mkdir(parents=True)
