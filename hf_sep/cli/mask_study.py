@@ -32,13 +32,13 @@ def run(arguments: argparse.Namespace) -> int:
 
     from hf_sep.data.corpora import default_split, load_corpus, pick_split
     from hf_sep.data.schema import read_clip
-    from hf_sep.evaluation.mask_study import study
+    from hf_sep.evaluation.mask_study import MASKS, study
     from hf_sep.files import replacing
 
     keep_freed_memory()
     corpus = load_corpus(arguments.data)
     rows = pick_split(corpus, arguments.split or default_split(corpus), arguments.data)
-    scores = study(map(read_clip, tqdm(rows, unit="clip", leave=False, disable=None)), arguments.bss_eval)
+    scores = study(map(read_clip, tqdm(rows, unit="clip", leave=False, disable=None)), arguments.bss_eval, MASKS)
     table, paths = _table(scores), [arguments.output / f"mask-study.{kind}" for kind in ("csv", "png")]
     with replacing(*paths) as (listing, picture):
         with listing.open("w", newline="", encoding="ascii") as file:

@@ -65,9 +65,8 @@ def test_the_study_of_two_tones_that_only_wide_bands_confuse(cli, tmp_path):
 
 
 def test_sir_and_sar_on_request_and_a_clip_without_a_voice(cli, tmp_path, monkeypatch):
-    monkeypatch.setattr(
-        "hf_sep.evaluation.mask_study.MASKS", [Mask("soft", "plain", *BLOCK), Mask("soft", "mel", 2, 128)]
-    )
+    masks = [Mask("soft", "plain", *BLOCK), Mask("soft", "mel", 2, 128)]
+    monkeypatch.setattr("hf_sep.evaluation.mask_study.MASKS", masks)
     monkeypatch.setattr("hf_sep.cli.mask_study._draw", lambda scores, path: None)
     write(tmp_path / "stems/a/vocals.wav", tone(300, 16000, 0.2), 16000)
     for clip in "ab":
