@@ -6,10 +6,11 @@ import zipfile
 
 import pytest
 
-from hf_sep.catalog import BUILT_IN_MODELS
+from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_MODELS
 from hf_sep.slim import LEFT_OUT
 from tests.support.commands import ROOT, files_in, python
 from tests.support.installs import brought_by, build_wheel, install, project
+from tests.support.warm import warm_python
 
 EXPORTED = [name for name, model in BUILT_IN_MODELS.items() if (model.folder / "model.onnx").is_file()]
 LOAD_EVERY_MODEL = """
@@ -44,19 +45,19 @@ def test_from_a_wheel(tmp_path, folder, models):
     assert {path.relative_to(ROOT).as_posix() for path in ROOT.glob("hf_sep/**/*.py")} < set(names)
     assert not [name for name in names if "__pycache__" in name]
     separates_when_installed_from(wheel, tmp_path)
-    loaded = python("-c", LOAD_EVERY_MODEL, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site")).succeeded()
+    loaded = warm_python("-c", LOAD_EVERY_MODEL, cwd=tmp_path, PYTHONPATH=str(tmp_path / "site")).succeeded()
     assert set(loaded.out.split()) == set(models)
 
 
 @pytest.mark.skipif(not shutil.which("git"), reason="needs git")
 def test_from_a_git_url(tmp_path):
-    """A repository of the working tree's files, less the ignored ones."""
+    """A repository of the working tree's files, less the ignored ones, and the large ones that are not run here."""
     repository = tmp_path / "repository"
     settings = ["user.name=test", "user.email=test@localhost"]
     git = ["git", f"--git-dir={repository}", f"--work-tree={ROOT}", *(word for s in settings for word in ("-c", s))]
     subprocess.run(["git", "init", "--quiet", "--bare", repository], check=True)
-    subprocess.run([*git, "config", "core.compression", "0"], check=True)  # Weights do not shrink.
-    subprocess.run([*git, "add", "--all"], cwd=ROOT, check=True)
+    others = [f":!model_cards/{name}" for name in BUILT_IN_MODELS if name not in DEFAULT_MODELS.values()]
+    subprocess.run([*git, "add", "--all", "--", ":!tests", *others], cwd=ROOT, check=True)
     subprocess.run([*git, "commit", "--quiet", "--no-gpg-sign", "--message=Snapshot"], cwd=ROOT, check=True)
     separates_when_installed_from(f"git+{repository.as_uri()}", tmp_path / "full")
     separates_when_installed_from(f"git+{repository.as_uri()}#subdirectory=slim", tmp_path / "slim")

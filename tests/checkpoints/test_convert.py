@@ -8,10 +8,11 @@ from huggingface_hub import ModelCard
 from transformers import pipeline
 
 import hf_sep.auto
-from tests.support.commands import files_in, python
+from tests.support.commands import files_in
 from tests.support.hub import running
 from tests.support.references import write_demucs, write_roformer
 from tests.support.signals import noise, read, write
+from tests.support.warm import warm_python
 
 pytestmark = pytest.mark.filterwarnings("ignore:A window was not provided")
 QUICK = ["--steps", 1, "--set", "mixing.seconds=0.3", "training.accumulation_steps=1", "training.precision=fp32"]
@@ -109,11 +110,11 @@ def test_a_name_is_fetched_and_converted_once(tmp_path):
     write(tmp_path / "song.wav", noise(2, 900))
     separate = ["-m", "hf_sep", "separate", "song.wav", "--overwrite", "-m", "htdemucs"]
     home = {"cwd": tmp_path, "HF_HOME": str(tmp_path / "home")}
-    python(*separate, **home).failed_with("htdemucs needs the network once", "vocals-fast is built in")
+    warm_python(*separate, **home).failed_with("htdemucs needs the network once", "vocals-fast is built in")
     with running({"adefossez/HTDemucs": tmp_path / "demucs", "some/one": tmp_path / "community"}) as hub:
-        assert "research use only" in python(*separate, **home, **hub.environment).succeeded().err
-        python("-m", "hf_sep", "convert", "some/one", "-o", "lead", **home, **hub.environment).succeeded()
-    assert python(*separate, **home).succeeded().err == ""
+        assert "research use only" in warm_python(*separate, **home, **hub.environment).succeeded().err
+        warm_python("-m", "hf_sep", "convert", "some/one", "-o", "lead", **home, **hub.environment).succeeded()
+    assert warm_python(*separate, **home).succeeded().err == ""
     assert json.loads((tmp_path / "lead/config.json").read_text())["source"] == "some/one"
     assert hf_sep.Separator(tmp_path / "lead").stems == ("vocals", "accompaniment")
 
@@ -127,5 +128,5 @@ def test_mel_roformer_is_found_beside_a_second_checkpoint(tmp_path):
         "print(open_source(OPEN_CHECKPOINTS['mel-roformer'].location).file.read_text())"
     )
     with running({"KimberleyJSN/melbandroformer": tmp_path / "repo"}) as hub:
-        result = python("-c", program, HF_HOME=str(tmp_path / "home"), **hub.environment)
+        result = warm_python("-c", program, HF_HOME=str(tmp_path / "home"), **hub.environment)
     assert result.succeeded().out == "MelBandRoformer.ckpt\n"

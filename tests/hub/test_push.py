@@ -13,6 +13,7 @@ from tests.support.commands import files_in, python
 from tests.support.docs import code_blocks
 from tests.support.hub import TOKEN, running
 from tests.support.models import tiny_model
+from tests.support.warm import warm_python
 
 MODEL_FILES = ["README.md", "config.json", "handler.py", "hf_sep-0.1.0-py3-none-any.whl", "hf_sep_shim.py"]
 MODEL_FILES += ["model.onnx", "model.safetensors", "preprocessor_config.json", "requirements.txt"]
@@ -23,7 +24,7 @@ QUICK = ["--steps", 1, "--set", "mixing.seconds=0.5", "training.batch_size=1", "
 def hub(tmp_path):
     with running(root=tmp_path / "hub") as hub:
         hub.environment |= {"HF_TOKEN": TOKEN, "HF_HOME": str(tmp_path / "home")}
-        hub.python = lambda *arguments, **changes: python(*arguments, cwd=tmp_path, **hub.environment | changes)
+        hub.python = lambda *arguments, **changes: warm_python(*arguments, cwd=tmp_path, **hub.environment | changes)
         hub.cli = lambda *arguments, **changes: hub.python("-m", "hf_sep", *arguments, **changes)
         yield hub
 

@@ -7,8 +7,8 @@ import pytest
 import hf_sep
 from hf_sep.catalog import BUILT_IN_MODELS
 from hf_sep.checkpoints.locate import find_model
-from tests.support.commands import python
 from tests.support.hub import running
+from tests.support.warm import warm_python
 
 SEPARATOR, MELODY_MODEL = (BUILT_IN_MODELS[name].folder for name in ("vocals-fast", "melody-fast"))
 
@@ -19,7 +19,7 @@ def hub(tmp_path):
     repos = {"me/stems": MELODY_MODEL, "me/stems@v1": SEPARATOR, "me/stems@refs/pr/1": SEPARATOR}
     with running(repos | {"me/melody": SEPARATOR, "me/melody@v1": MELODY_MODEL}) as hub:
         environment = hub.environment | {"HF_HOME": str(tmp_path / "home")}
-        hub.python = lambda *arguments, **changes: python(*arguments, cwd=tmp_path, **environment | changes)
+        hub.python = lambda *arguments, **changes: warm_python(*arguments, cwd=tmp_path, **environment | changes)
         yield hub
 
 

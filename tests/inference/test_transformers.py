@@ -12,6 +12,7 @@ from hf_sep.audio.resample import resample
 from tests.support.commands import files_in, python
 from tests.support.hub import serving
 from tests.support.signals import snr, write
+from tests.support.warm import warm_python
 
 
 @pytest.fixture(scope="module")
@@ -73,6 +74,6 @@ def test_a_hub_id_works_in_a_fresh_process(song, tmp_path):
     with serving({"me/voice": Path(hf_sep.pretrained())}) as hub:
         python(*command, "me/voice", cwd=tmp_path, **hub).succeeded()
         python(*command, "me/absent", cwd=tmp_path, **hub).failed_with("me/absent", "not fetched from the Hub")
-        assert python("-c", program, cwd=tmp_path, **hub).succeeded().out == "['vocals', 'accompaniment']\n"
+        assert warm_python("-c", program, cwd=tmp_path, **hub).succeeded().out == "['vocals', 'accompaniment']\n"
     python(*command, "me/voice", "-o", "offline", cwd=tmp_path).succeeded()
     assert files_in(tmp_path / "offline") == ["song/accompaniment.wav", "song/vocals.wav"]
