@@ -8,12 +8,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-import av
 import soundfile
-from measuring import ALLOCATOR, RATE, median_seconds, seconds_and_peak_megabytes, song
-
-from hf_sep.audio.encode import AudioWriter, Encoding
-from hf_sep.audio.formats import AUDIO_FORMATS
+from measuring import ALLOCATOR, RATE, median_seconds, seconds_and_peak_megabytes, song, write_mp3
 
 SONG_SECONDS = 237  # Just fills twenty of Spleeter's fixed windows.
 SHORT_SECONDS = 1
@@ -34,8 +30,7 @@ def python(*arguments: str, environment: dict[str, str] | None = None) -> None:
 
 def one_song(folder: str, rounds: int) -> None:
     path = Path(folder, "song.mp3")
-    with AudioWriter(path, Encoding(RATE, av.AudioLayout("stereo"), format=AUDIO_FORMATS["mp3"], kilobits=256)) as file:
-        file.write(song(SONG_SECONDS))
+    write_mp3(path, SONG_SECONDS)
     scripts = {"Spleeter": "from spleeter import Spleeter; vocals = Spleeter()(audio)", "codecs": "vocals = audio / 2"}
     systems = {
         name: functools.partial(python, "-c", SCRIPT.format(separation=code), str(path), folder, environment=ALLOCATOR)

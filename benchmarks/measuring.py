@@ -8,11 +8,14 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+import av
 import numpy as np
 import psutil
 
 from hf_sep.audio import Audio
+from hf_sep.audio.encode import AudioWriter, Encoding
 from hf_sep.audio.example import RATE, example_stems
+from hf_sep.audio.formats import AUDIO_FORMATS
 
 # With glibc's defaults Spleeter spends up to half its time on page faults, which would flatter us.
 ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "4000000000", "MALLOC_MMAP_THRESHOLD_": "4000000000"}
@@ -22,6 +25,11 @@ def song(seconds: float) -> Audio:
     """44.1 kHz stereo: the example, over and over."""
     loop, samples = example_stems().sum(axis=0), round(seconds * RATE)
     return np.ascontiguousarray(np.tile(loop, samples // loop.shape[1] + 1)[:, :samples])
+
+
+def write_mp3(path: Path, seconds: float) -> None:
+    with AudioWriter(path, Encoding(RATE, av.AudioLayout("stereo"), format=AUDIO_FORMATS["mp3"], kilobits=256)) as file:
+        file.write(song(seconds))
 
 
 def restart_with_allocator_settings() -> None:
