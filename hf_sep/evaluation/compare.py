@@ -45,8 +45,8 @@ def compare(paths: Sequence[Path], stem: str, metric: str) -> Comparison:
     values, weights = values[:, defined], (seconds if metric in LENGTH_WEIGHTED else np.ones_like(seconds))[defined]
 
     rng, count = np.random.default_rng(0), len(weights)
-    draws = (weights * np.bincount(rng.integers(count, size=count), minlength=count) for _ in range(RESAMPLES))
-    means = np.array([values @ drawn / drawn.sum() for drawn in draws])
+    draws = (rng.integers(count, size=(RESAMPLES // 100, count)) for _ in range(100))  # In parts, to bound the memory.
+    means = np.concatenate([(values * weights)[:, drawn].sum(-1) / weights[drawn].sum(-1) for drawn in draws], axis=1).T
     observed = values @ weights / weights.sum()
     return Comparison(
         [str(path) if names.count(name) > 1 else name for name, path in zip(names, paths, strict=True)],
