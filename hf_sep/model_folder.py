@@ -93,6 +93,9 @@ def fingerprint(folder: Path) -> str:
 
 def built_in_name(folder: Path) -> str | None:
     """The built-in model that a folder holds, known by its weights, so that a copy keeps its credits and terms."""
-    stamp = fingerprint(folder)
-    present = (model for model in BUILT_IN_MODELS.values() if (model.folder / WEIGHTS_FILE).is_file())
-    return next((model.name for model in present if fingerprint(model.folder) == stamp), None)
+    stamp, size = fingerprint(folder), (folder / WEIGHTS_FILE).stat().st_size
+    for model in BUILT_IN_MODELS.values():
+        weights = model.folder / WEIGHTS_FILE
+        if weights.is_file() and weights.stat().st_size == size and fingerprint(model.folder) == stamp:
+            return model.name
+    return None
