@@ -9,7 +9,8 @@ import pytest
 from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_MODELS
 from hf_sep.slim import LEFT_OUT
 from tests.support.commands import ROOT, files_in, python
-from tests.support.installs import brought_by, build_wheel, install, project
+from tests.support.environments import needed_distributions
+from tests.support.installs import build_wheel, install, project
 from tests.support.warm import warm_python
 
 EXPORTED = [name for name, model in BUILT_IN_MODELS.items() if (model.folder / "model.onnx").is_file()]
@@ -68,6 +69,6 @@ def test_the_slim_project_agrees_with_the_full_one():
     assert set(slim["dependencies"]) < set(full["dependencies"])
     assert all(slim[key] == full[key] for key in ("license", "requires-python", "scripts"))
     assert (ROOT / "slim/LICENSE").read_text() == (ROOT / "LICENSE").read_text()
-    missing = brought_by(full["dependencies"]) - brought_by(slim["dependencies"])
+    missing = needed_distributions(full["dependencies"]).keys() - needed_distributions(slim["dependencies"]).keys()
     named = {line.partition(">")[0] for line in full["dependencies"]}
     assert {name for name in named if name.replace("_", "-") in missing} == LEFT_OUT

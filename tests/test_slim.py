@@ -1,5 +1,6 @@
-"""The slim distribution, installed from its path, with every package that it does not bring hidden."""
+"""The slim distribution, installed from its path, beside only the packages that it brings."""
 
+import os
 import shutil
 from pathlib import Path
 
@@ -8,8 +9,9 @@ import pytest
 from hf_sep.catalog import BUILT_IN_MODELS
 from hf_sep.slim import HOW_TO_GET_ALL
 from tests.support.commands import ROOT, files_in, python
+from tests.support.environments import link_packages
 from tests.support.hub import serving
-from tests.support.installs import hide_all_but_the_slim_dependencies, install
+from tests.support.installs import install, project
 from tests.support.signals import encode
 
 SHORT_CALLS = """
@@ -21,15 +23,17 @@ print(*(stem["label"] for stem in hf_sep.EndpointHandler("vocals-fast")({"inputs
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    return hide_all_but_the_slim_dependencies(install(ROOT / "slim", tmp_path_factory.mktemp("site")))
+def search_path(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("slim")
+    packages = link_packages(project("slim")["dependencies"], folder / "packages")
+    return f"{install(ROOT / 'slim', folder / 'site')}{os.pathsep}{packages}"
 
 
 @pytest.fixture
-def slim(site, tmp_path, song):
+def slim(search_path, tmp_path, song):
     """Runs Python beside two seconds of a song."""
     encode(tmp_path / "song.mp3", song[:, :88200], 44100, "libmp3lame")
-    return lambda *arguments, **environment: python(*arguments, cwd=tmp_path, PYTHONPATH=str(site), **environment)
+    return lambda *arguments, **more: python("-S", *arguments, cwd=tmp_path, PYTHONPATH=search_path, **more)
 
 
 @pytest.mark.parametrize(("command", "count"), [(["separate"], 2), (["melody", "--plot", "--midi"], 4)], ids=str)
