@@ -1,4 +1,5 @@
 import atexit
+import functools
 import gc
 import os
 import tempfile
@@ -12,6 +13,10 @@ _HOME = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
 atexit.register(_HOME.cleanup)
 os.environ.update(HF_HOME=_HOME.name, HF_HUB_OFFLINE="1", HF_HUB_DISABLE_XET="1", HF_HUB_DISABLE_TELEMETRY="1")
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # The test processes share the cores.
+# These two shorten the start of every process that a test starts.
+_STARTUP = str(Path(__file__).parent / "support/startup")
+os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [_STARTUP, os.environ.get("PYTHONPATH")]))
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=gc.collect)  # The helpers' codecs have threads; see CODEC_THREADS.
@@ -70,13 +75,22 @@ def stems_corpus(tmp_path_factory):
     return root
 
 
+@pytest.fixture(scope="session")
+def open_session_once():
+    """Preparing an ONNX graph takes longer than most tests' songs, so the last few are kept, by their content."""
+    from hf_sep.backends.onnx import open_session
+
+    return functools.lru_cache(maxsize=4)(open_session)
+
+
 @pytest.fixture
-def cli(capsys, tmp_path, monkeypatch):
+def cli(capsys, tmp_path, monkeypatch, open_session_once):
     """Runs the command in this process, in a scratch folder, and gives its exit code and output."""
     from hf_sep.cli.main import main
     from tests.support.commands import Result
 
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("hf_sep.backends.onnx.open_session", open_session_once)
 
     def run(*arguments):
         capsys.readouterr()

@@ -22,6 +22,7 @@ from tests.support.environments import link_packages, needed_distributions
 from tests.support.hub import card_problems
 from tests.support.models import tiny_model
 from tests.support.signals import read, snr, write
+from tests.support.warm import warm_python
 
 SERVERS_OWN_PACKAGES = ("huggingface-hub", "tokenizers", "torch", "transformers")
 # This is how the server of an endpoint loads a handler and calls it.
@@ -103,7 +104,7 @@ def test_a_model_that_cannot_be_exported_is_said_to_need_a_container_and_runs_in
     assert "needs a custom container" in result.err
     assert "needs a custom container" in (repo / "README.md").read_text(encoding="utf-8")
     assert "model.onnx" not in files_in(repo)
-    check_answer(json.loads(python("-c", SERVER, repo, file).succeeded().out), "model", file)
+    check_answer(json.loads(warm_python("-c", SERVER, repo, file).succeeded().out), "model", file)
 
 
 def test_a_models_own_code_is_run_for_the_export_only_with_trust(cli, file, tmp_path):
