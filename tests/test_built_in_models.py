@@ -82,6 +82,7 @@ def test_an_installed_package_says_where_the_other_models_are(cli, tmp_path, mon
 @pytest.mark.parametrize(
     ("name", "corpus", "options"), [("vocals-fast", "songs", ["--skip-v3"]), ("melody-fast", "adc2004", [])]
 )
+@pytest.mark.slow
 def test_the_scores_can_be_measured_again(cli, real_data, tmp_path, name, corpus, options):
     cli("evaluate", "-m", name, "--data", real_data / corpus, *options).succeeded()
     stored = TABLES["read"](TABLES["report"](name, corpus))["overall"]["estimates"]

@@ -13,6 +13,8 @@ from tests.support.environments import needed_distributions
 from tests.support.installs import build_wheel, install, project
 from tests.support.warm import warm_python
 
+pytestmark = pytest.mark.slow
+
 EXPORTED = [name for name, model in BUILT_IN_MODELS.items() if (model.folder / "model.onnx").is_file()]
 LOAD_EVERY_MODEL = """
 import hf_sep, numpy

@@ -14,6 +14,8 @@ from tests.support.hub import serving
 from tests.support.installs import install, project
 from tests.support.signals import encode
 
+pytestmark = pytest.mark.slow
+
 SHORT_CALLS = """
 import hf_sep
 audio, rate = hf_sep.read_audio("song.mp3")

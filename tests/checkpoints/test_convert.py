@@ -103,6 +103,7 @@ def test_other_demucs_models_are_refused(cli, tmp_path, changes, message):
     cli("convert", "a.safetensors", "-o", "model").failed_with("a.safetensors", message)
 
 
+@pytest.mark.slow
 def test_a_name_is_fetched_and_converted_once(tmp_path):
     write_demucs(tmp_path / "demucs/955717e8.safetensors")
     (tmp_path / "demucs/htdemucs.yaml").write_text("models: ['955717e8']\n")
@@ -119,6 +120,7 @@ def test_a_name_is_fetched_and_converted_once(tmp_path):
     assert hf_sep.Separator(tmp_path / "lead").stems == ("vocals", "accompaniment")
 
 
+@pytest.mark.slow
 def test_mel_roformer_is_found_beside_a_second_checkpoint(tmp_path):
     (tmp_path / "repo").mkdir()
     for name in ("MelBandRoformer.ckpt", "another.ckpt"):

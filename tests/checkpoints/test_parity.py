@@ -15,6 +15,8 @@ from hf_sep.models.loading import load_model
 from tests.support.references import SOURCES, roformer_class, write_demucs, write_roformer
 from tests.support.signals import snr
 
+pytestmark = pytest.mark.slow
+
 pytestmark = pytest.mark.filterwarnings("ignore:A window was not provided")
 
 

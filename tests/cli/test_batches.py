@@ -108,6 +108,7 @@ def test_a_name_that_looks_like_a_wildcard_means_its_own_file(cli):
 
 
 @pytest.mark.full_install
+@pytest.mark.slow
 def test_two_processes_do_every_song_once_though_one_fails_early(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("m").mkdir()
@@ -123,6 +124,7 @@ def test_two_processes_do_every_song_once_though_one_fails_early(tmp_path, monke
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize("how", ["SIGKILL", "SIGINT"])
+@pytest.mark.slow
 def test_a_stopped_run_leaves_nothing_that_looks_finished_and_finishes_on_the_rerun(cli, how):
     songs("m/a.wav", "m/b.wav")
     write(Path("m/c.wav"), noise(1, 8000 * 60), 8000)

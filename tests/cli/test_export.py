@@ -10,6 +10,8 @@ from tests.support.commands import files_in
 from tests.support.models import tiny_model
 from tests.support.signals import noise, read, snr, write
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def exported(tmp_path_factory):

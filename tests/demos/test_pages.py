@@ -11,6 +11,8 @@ import hf_sep
 from tests.support.commands import ROOT
 from tests.support.signals import encode, read, snr, write
 
+pytestmark = pytest.mark.slow
+
 expect = pytest.importorskip("playwright.sync_api").expect
 
 

@@ -32,6 +32,7 @@ def test_the_pages_use_only_the_public_api():
         assert set(re.findall(r"hf_sep\.(\w+)", source)) - {"demos"} <= set(hf_sep.__all__)
 
 
+@pytest.mark.slow
 def test_the_studio_space_installs_its_wheel_and_needs_nothing_but_its_requirements(tmp_path):
     for name, content in space_repo("studio").files.items():
         (tmp_path / name).write_bytes(content)

@@ -24,6 +24,8 @@ from tests.support.models import tiny_model
 from tests.support.signals import read, snr, write
 from tests.support.warm import warm_python
 
+pytestmark = pytest.mark.slow
+
 SERVERS_OWN_PACKAGES = ("huggingface-hub", "tokenizers", "torch", "transformers")
 # This is how the server of an endpoint loads a handler and calls it.
 SERVER = """

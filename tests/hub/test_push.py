@@ -15,6 +15,8 @@ from tests.support.hub import TOKEN, running
 from tests.support.models import tiny_model
 from tests.support.warm import warm_python
 
+pytestmark = pytest.mark.slow
+
 MODEL_FILES = ["README.md", "config.json", "handler.py", "hf_sep-0.1.0-py3-none-any.whl", "hf_sep_shim.py"]
 MODEL_FILES += ["model.onnx", "model.safetensors", "preprocessor_config.json", "requirements.txt"]
 QUICK = ["--steps", 1, "--set", "mixing.seconds=0.5", "training.batch_size=1", "training.precision=fp32"]

@@ -8,7 +8,10 @@ import hf_sep
 from hf_sep.catalog import BUILT_IN_MODELS
 from hf_sep.checkpoints.locate import find_model
 from tests.support.hub import running
+from tests.support.signals import noise, write
 from tests.support.warm import warm_python
+
+pytestmark = pytest.mark.slow
 
 SEPARATOR, MELODY_MODEL = (BUILT_IN_MODELS[name].folder for name in ("vocals-fast", "melody-fast"))
 
@@ -23,9 +26,11 @@ def hub(tmp_path):
         yield hub
 
 
-def test_the_command_loads_the_revision_after_the_at_sign(hub):
+def test_the_command_loads_the_revision_after_the_at_sign(hub, tmp_path):
+    write(tmp_path / "song.wav", noise(2, 900))
+
     def separate(model, **changes):
-        return hub.python("-m", "hf_sep", "separate", "--example", "--duration", 1, "-m", model, **changes)
+        return hub.python("-m", "hf_sep", "separate", "song.wav", "-m", model, **changes)
 
     commit, _ = hub.other_revisions("me/stems")["v1"]
     separate("me/stems").failed_with("is a melody model")

@@ -64,6 +64,7 @@ def test_the_pipeline_has_a_default_and_saves_a_plain_folder(pipe, song, tmp_pat
     np.testing.assert_array_equal(*(each(song, sampling_rate=44100)[0]["audio"] for each in (pipe, again)))
 
 
+@pytest.mark.slow
 def test_a_hub_id_works_in_a_fresh_process(song, tmp_path):
     write(tmp_path / "song.wav", song[:, :9000])
     program = (

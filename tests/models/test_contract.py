@@ -125,6 +125,7 @@ def test_a_quieter_song_gives_the_same_stems_quieter(model):
     assert snr(separator(audio, 44100)["vocals"], separator(audio / 1000, 44100)["vocals"] * 1000) > 60
 
 
+@pytest.mark.slow
 def test_it_trains_evaluates_and_separates_from_the_command_line(cli, model, stems_corpus, tmp_path):
     model.save_pretrained("start")
     quick = ["--steps", 1, "--set", "mixing.seconds=1.6", "training.batch_size=1", "training.precision=fp32"]
@@ -162,6 +163,7 @@ def test_a_melody_is_the_same_through_onnx_and_at_any_level(melody_model, tmp_pa
         assert np.isclose(found.pitch_guess, expected.pitch_guess, rtol=1e-3).mean() > 0.9
 
 
+@pytest.mark.slow
 def test_a_melody_model_trains_evaluates_and_runs_from_the_command_line(cli, melody_model, stems_corpus, tmp_path):
     melody_model.save_pretrained("start")
     quick = ["--steps", 1, "--set", "mixing.seconds=0.5", "training.batch_size=1", "training.precision=fp32"]

@@ -15,6 +15,7 @@ PAGE = "docs/own-architecture.md"
 QUICK = ["--steps", 2, "--set", "mixing.seconds=0.3", "training.precision=fp32"]
 
 
+@pytest.mark.slow
 def test_the_example_in_the_docs(cli, tmp_path, stems_corpus):
     (tmp_path / "gru_masker.py").write_text(SOURCE)
     shutil.copytree(stems_corpus, tmp_path / "my-stems")

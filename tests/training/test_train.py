@@ -13,6 +13,8 @@ from tests.support.commands import files_in, python
 from tests.support.corpora import write_clip
 from tests.support.models import TINY, tiny_model, tiny_with_taps
 
+pytestmark = pytest.mark.slow
+
 QUICK = ["mixing.seconds=0.3", "training.batch_size=2", "training.warmup_steps=1", "training.precision=fp32"]
 SMALL = [f"model.config.{key}={value}" for key, value in TINY["vocals_fast"].items()]
 
