@@ -1,0 +1,33 @@
+"""Reading and writing the clips that these scripts make."""
+
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+
+from hf_sep.audio import Audio
+
+RATE = 48000
+OPUS_BITRATES = (6_000, 256_000)  # For each channel. libsndfile maps its compression level onto this range.
+
+
+def read(path: Path, rate: int = RATE) -> Audio:
+    """A file's (channels, samples) at the given rate."""
+    audio, own_rate = soundfile.read(path, dtype="float32", always_2d=True)
+    resampled: Audio = soxr.resample(audio, own_rate, rate).T
+    return resampled
+
+
+def write_opus(path: Path, audio: Audio, bitrate: int, rate: int = RATE) -> None:
+    """Write (channels, samples) just below full scale. The bitrate is for all channels together."""
+    lowest, highest = OPUS_BITRATES
+    level = 1 - (bitrate / len(audio) - lowest) / (highest - lowest)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scaled = audio.T * (0.9 / (np.abs(audio).max() + 1e-9))
+    soundfile.write(path, scaled, rate, "OPUS", format="OGG", compression_level=level)
+
+
+def at_unit_level(audio: Audio) -> Audio:
+    scaled: Audio = audio / np.float32(np.sqrt(np.mean(np.square(audio))) + 1e-9)
+    return scaled
