@@ -55,6 +55,10 @@ class ResidualLstm(nn.Module):
         self.projection = nn.Linear(2 * hidden, channels)
 
     def forward(self, features: Tensor) -> Tensor:
-        # Under CPU autocast the norm gives fp32, on which oneDNN's bf16 LSTM crashes.
-        states, _ = self.lstm(self.norm(features).to(features.dtype).flatten(0, 1))
+        normalised = self.norm(features).flatten(0, 1)
+        if features.is_cuda:  # Autocast would give cuDNN fp16, in which small gradients vanish.
+            with torch.autocast("cuda", enabled=False):
+                states, _ = self.lstm(normalised.float())
+        else:  # Under CPU autocast the norm gives fp32, on which oneDNN's bf16 LSTM crashes.
+            states, _ = self.lstm(normalised.to(features.dtype))
         return features + self.projection(states).view(features.shape)
