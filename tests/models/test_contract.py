@@ -1,5 +1,6 @@
 """What every architecture in the catalog must do, and then what every separator and every melody model must."""
 
+import contextlib
 import json
 
 import numpy as np
@@ -13,10 +14,11 @@ import hf_sep.auto
 from hf_sep.catalog import ARCHITECTURES, MELODY, SEPARATION
 from hf_sep.hub.export import export_onnx
 from hf_sep.models.loading import load_model
-from tests.support.models import tiny_melody_fast, tiny_model, tiny_with_taps
+from tests.support.devices import needs_cuda, one_device_only
+from tests.support.models import tiny_like_vocals_best, tiny_melody_fast, tiny_model
 from tests.support.signals import noise, read, snr, write
 
-AS_SHIPPED = {"vocals_fast": tiny_with_taps, "melody_fast": tiny_melody_fast}
+AS_SHIPPED = {"vocals_fast": tiny_like_vocals_best, "melody_fast": tiny_melody_fast}
 
 
 def models_for(*tasks):
@@ -63,6 +65,29 @@ def test_every_parameter_gets_a_gradient(any_model):
         if parameter.requires_grad:
             assert parameter.grad.isfinite().all(), name
             assert parameter.grad.any(), name
+
+
+def test_training_leaves_no_tensor_on_the_cpu(any_model, monkeypatch):
+    monkeypatch.setattr(torch, "autocast", lambda *_, **__: contextlib.nullcontext())  # The meta device has none.
+    batch = {name: values.to("meta") for name, values in batch_for(any_model).items()}
+    model = any_model.to("meta").train()
+    with one_device_only():
+        model(**batch).loss.backward()
+    assert all(each.grad.is_meta for each in model.parameters() if each.requires_grad)
+
+
+@needs_cuda
+@pytest.mark.parametrize("bf16", [False, True])
+def test_a_gpu_gives_the_same_loss_and_finite_gradients(any_model, bf16):
+    batch = batch_for(any_model)
+    torch.manual_seed(0)
+    expected = any_model(**batch).loss.item()
+    model, batch = any_model.cuda(), {name: values.cuda() for name, values in batch.items()}
+    with torch.autocast("cuda", torch.bfloat16, enabled=bf16):
+        assert model(**batch).loss.item() == pytest.approx(expected, rel=0.05 if bf16 else 0.005)
+        loss = model.train()(**batch).loss
+    loss.backward()
+    assert all(each.grad.isfinite().all() for each in model.parameters() if each.requires_grad)
 
 
 def test_outputs_are_equal_after_save_and_load(any_model, tmp_path):

@@ -32,10 +32,14 @@ def tiny_model(model_type="vocals_fast", seed=0, **changes):
     return architecture(architecture.config_class(**TINY[model_type] | changes)).eval()
 
 
-def tiny_with_taps():
-    model = tiny_model(neighbour_taps=True, waveform_loss_share=0.5)
+def tiny_with_taps(**changes):
+    model = tiny_model(neighbour_taps=True, waveform_loss_share=0.5, **changes)
     torch.nn.init.normal_(model.taps.weight)
     return model
+
+
+def tiny_like_vocals_best():
+    return tiny_with_taps(gated_taps=True, dual_path_layers=2, attention_heads=2)
 
 
 def tiny_melody_fast(**changes):

@@ -1,4 +1,4 @@
-"""The settings of `vocals-fast`."""
+"""The settings of `vocals-fast` and `vocals-best`, which are two sizes of one architecture."""
 
 from typing import Any
 
@@ -15,12 +15,15 @@ class VocalsFastConfig(SpectralSeparationConfig):
         band_widths: Those widths in STFT bins. The first must be 1: pitch and phase are read from these bands.
         fold: How many neighbouring bands share one position of the U-Net, as channels.
         widths: The U-Net's channels at its four levels. Each level has half the positions of the one before.
-        lstm_size: The units in each direction of the two LSTMs at the coarsest level.
+        lstm_size: The units in each direction of the LSTMs at the coarsest level.
+        dual_path_layers: How many pairs of them there are. One of each pair runs over time, and one over frequency.
+        attention_heads: The heads of the decoder's attention to moments that sound alike. 0 leaves it out.
         pitch_width: The channels of the pitch network.
         pitch_count: Its candidate pitches, a third of a semitone apart.
         lowest_pitch: The first of them, in Hz.
         pitch_loss_weight: The weight of following the clean voice's pitch, a second task in training.
         neighbour_taps: Whether each single bin of the masked mid also takes a share of the two bins beside it.
+        gated_taps: Whether those shares fade as a bin's mask nears 1, so that a voice alone passes unchanged.
         waveform_loss_share: How much of the loss is the voice's error after the inverse STFT, from 0 to 1.
     """
 
@@ -33,11 +36,14 @@ class VocalsFastConfig(SpectralSeparationConfig):
     fold: int = 4
     widths: list[int] | tuple[int, ...] = (32, 48, 64, 96)
     lstm_size: int = 64
+    dual_path_layers: int = 1
+    attention_heads: int = 0
     pitch_width: int = 16
     pitch_count: int = 144
     lowest_pitch: float | int = 70.0
     pitch_loss_weight: float | int = 0.1
     neighbour_taps: bool = False
+    gated_taps: bool = False
     waveform_loss_share: float | int = 0.0
 
     def __post_init__(self, **kwargs: Any) -> None:
@@ -47,6 +53,10 @@ class VocalsFastConfig(SpectralSeparationConfig):
             raise ValueError("the bands must start at width 1, and cover at most fft_size / 2 bins")
         if len(self.widths) != 4 or sum(self.band_counts) % (8 * self.fold):
             raise ValueError("there must be four widths, and the number of bands must be a multiple of 8 * fold")
+        if self.dual_path_layers < 1:
+            raise ValueError("dual_path_layers must be 1 or more")
+        if self.attention_heads and any(width % (2 * self.attention_heads) for width in self.widths[1:3]):
+            raise ValueError("the second and third width must be multiples of 2 * attention_heads")
         if not 0 <= self.waveform_loss_share <= 1:
             raise ValueError("waveform_loss_share must be between 0 and 1")
         if self.neighbour_taps and not self.waveform_loss_share:

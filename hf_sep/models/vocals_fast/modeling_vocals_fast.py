@@ -86,7 +86,10 @@ class VocalsFastModel(SpectralSeparationModel):
         pitch_logits = self.pitch(torch.cat([features[:, i : i + 1, :, : self.fine_bins] for i in PITCH_FEATURES], 1))
         combs = 3 * self.pitch.grid.combs(pitch_logits.softmax(-1)[..., :-1]).float()
         outputs = self.masks(torch.cat([features, F.pad(combs, (0, self.bands.count - self.fine_bins))], 1), self.taps)
-        return outputs[:, :2].sigmoid(), outputs[:, 2:, :, : self.fine_bins], pitch_logits
+        masks, taps = outputs[:, :2].sigmoid(), outputs[:, 2:, :, : self.fine_bins]
+        if self.config.gated_taps:
+            taps = taps * (2 - 2 * masks[:, :1, :, : self.fine_bins])
+        return masks, taps, pitch_logits
 
     def _pitch_loss(self, logits: Tensor, sums: BandSums) -> Tensor:
         """The target is computed from the clean voice, so any stems can be trained on, with no labels."""

@@ -1,5 +1,7 @@
 """The two networks of `vocals-fast`: one follows the voice's pitch, and the other draws the masks."""
 
+import itertools
+
 import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
@@ -7,9 +9,11 @@ from torch import Tensor, nn
 from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
 from hf_sep.nn.harmonics import MULTIPLES, HarmonicGrid
 from hf_sep.nn.layers import FrequencyBottleneck, ResidualLstm, conv_norm_relu
+from hf_sep.nn.repetition import RepetitionAttention
 
 PITCH_HEADS = 2  # The first learns the lead's pitch. The second is free, for a harmony or a rival instrument.
 STRIDES = ((1, 2), (2, 2), (1, 2))
+NEAR_FRAMES = 12  # Frames closer than this are left to the convolutions, and are not taken for repetitions.
 
 
 class PitchNetwork(nn.Module):
@@ -50,6 +54,15 @@ class MaskNetwork(nn.Module):
             self.decoder.insert(0, _Block(width, positions))
         self.over_time = ResidualLstm(widths[-1], config.lstm_size)
         self.over_frequency = ResidualLstm(widths[-1], config.lstm_size)
+        self.further_lstms = nn.ModuleList(
+            ResidualLstm(widths[-1], config.lstm_size) for _ in range(2 * (config.dual_path_layers - 1))
+        )
+        # The decoder's two coarser levels attend. The first of them has half the frames.
+        self.repetition = nn.ModuleList(
+            RepetitionAttention(widths[level], self.positions >> level, config.attention_heads, near_frames)
+            for level, near_frames in [(2, NEAR_FRAMES // 2), (1, NEAR_FRAMES)]
+            if config.attention_heads
+        )
         self.last = nn.Conv2d(widths[0], 2 * config.fold, 3, padding=1)
 
     def forward(self, features: Tensor, further_head: nn.Conv2d | None) -> Tensor:
@@ -67,12 +80,14 @@ class MaskNetwork(nn.Module):
             hidden = down(skips[-1])
         # In two steps, since ONNX Runtime is slow to move two axes at once.
         by_frame = hidden.flatten(2).transpose(1, 2).reshape(hidden.shape[0], *hidden.shape[2:], -1)
-        hidden = self.over_time(by_frame.transpose(1, 2).contiguous())
-        hidden = self.over_frequency(hidden.transpose(1, 2).contiguous()).permute(0, 3, 1, 2)
-        for up, block in zip(self.up, self.decoder, strict=True):
-            hidden = block(up(hidden) + skips.pop())
+        for lstm in (self.over_time, self.over_frequency, *self.further_lstms):
+            by_frame = lstm(by_frame.transpose(1, 2).contiguous())
+        hidden = by_frame.permute(0, 3, 1, 2)
+        for up, attend, block in itertools.zip_longest(self.up, self.repetition, self.decoder):
+            hidden = up(hidden) + skips.pop()
+            hidden = block(hidden if attend is None else attend(hidden))
         # One wide convolution is faster than two narrow ones.
-        heads = [head.parameters() for head in (self.last, further_head) if head is not None]
+        heads = [(head.weight, head.bias) for head in (self.last, further_head) if head is not None]
         weight, bias = map(torch.cat, zip(*heads, strict=True))
         folded = F.conv2d(hidden, weight, bias, padding=1).float()
         by_output = folded.reshape(folded.shape[0], -1, self.fold, *folded.shape[2:])

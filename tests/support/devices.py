@@ -1,0 +1,15 @@
+import pytest
+import torch
+from torch.utils._python_dispatch import TorchDispatchMode
+from torch.utils._pytree import tree_leaves
+
+needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
+
+
+class one_device_only(TorchDispatchMode):
+    """Fails on an operation that mixes devices, as a GPU would. The meta device alone lets many of those pass."""
+
+    def __torch_dispatch__(self, operation, types, args=(), kwargs=None):
+        tensors = [each for each in tree_leaves((args, kwargs)) if isinstance(each, torch.Tensor) and each.ndim]
+        assert operation is torch.ops.aten.copy_.default or len({each.device for each in tensors}) < 2, operation
+        return operation(*args, **kwargs or {})
