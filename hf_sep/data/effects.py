@@ -1,155 +1,150 @@
-"""Studio effects with random settings, on (mid,) or (mid, side) signals.
+"""Studio effects that vary in time. Each takes a batch of (examples, mid and side, samples) voices."""
 
-Those that vary in time work on waveforms. Filters work on the spectrum of a whole crop, where each is one product.
-"""
+import math
 
 import numpy as np
-import scipy.fft
-import scipy.ndimage
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
+import torch
+import torch.nn.functional as F
+from torch import Tensor
 
-from hf_sep.audio import Audio
-
-Spectrum = NDArray[np.complex64]
+from hf_sep.data.curves import beside, short_time_power, stretched
+from hf_sep.data.draws import Draws, Values
+from hf_sep.nn.stft import istft, stft
 
 HARMONY_INTERVALS = (-12, -9, -8, -7, -5, -4, -3, 3, 4, 5, 7, 12)
+FORMANT_SEMITONES = 2.5
+ENVELOPE_QUEFRENCY = 0.0015  # In seconds. The ripple of harmonics that are closer than 667 Hz lies above it.
+LARGEST_FORMANT_GAIN = 1.7  # As a natural logarithm: 15 dB.
 
 
-def double(voice: Audio, rate: int, rng: np.random.Generator) -> Audio:
+def double(voice: Tensor, rate: int, draws: Draws) -> Tensor:
     """Add two more takes, left and right: the same voice under slowly wandering delays."""
-    samples = voice.shape[1]
-    clock = np.arange(samples)
-    knots = np.linspace(0, samples, max(2, round(3.5 * samples / rate)))
-    takes = []
-    for _ in range(2):
-        delays = rate * (rng.uniform(0.003, 0.03) + rng.normal(0, 0.0016, len(knots)))
-        takes.append(_read(voice[0], clock - np.interp(clock, knots, delays)))
-    doubled = np.stack([takes[0] + takes[1], takes[0] - takes[1]]).astype(np.float32) * rng.uniform(0.25, 0.75)
-    doubled[: len(voice)] += voice * rng.uniform(0, 1)
-    return doubled
+    samples, takes = voice.shape[-1], []
+    for side in (draws.named("left"), draws.named("right")):
+        delays = side.uniform("delay", 0.003, 0.03) + side.normal("wander", 0.0016, max(2, round(3.5 * samples / rate)))
+        takes.append(_read(voice[:, :1], stretched(beside(voice, -rate * delays), samples)))
+    doubled = torch.cat([takes[0] + takes[1], takes[0] - takes[1]], 1)
+    wet, dry = (beside(voice, gain)[..., None] for gain in (draws.uniform("wet", 0.25, 0.75), draws.uniform("dry")))
+    return doubled * wet + voice * dry
 
 
-def harmonise(voice: Audio, rate: int, rng: np.random.Generator) -> Audio:
-    """Add one or two parts that move with the lead: the voice at an interval, in grains that keep its timing."""
-    samples = voice.shape[1]
-    clock = np.arange(samples)
-    choir = np.zeros((2, samples), np.float32)
-    choir[: len(voice)] = voice
-    for semitones in rng.choice(HARMONY_INTERVALS, rng.integers(1, 3), replace=False):
-        grain = int(rate * rng.uniform(0.15, 0.3))
-        # Each grain is read at the new speed, and the next one takes over in a fade of a fifth of its length.
-        within = (clock + rng.integers(grain)) % grain
-        slope = 2 ** (semitones / 12) - 1
-        positions = clock + (within - grain / 2) * slope
-        part = _read(voice[0], positions)
-        fading = np.flatnonzero(within < grain // 5)
-        share = within[fading] / (grain // 5)
-        part[fading] = share * part[fading] + (1 - share) * _read(voice[0], positions[fading] + grain * slope)
-        choir += part * np.array([[1], [rng.uniform(-0.8, 0.8)]], np.float32) * rng.uniform(0.25, 0.9)
+def harmonise(voice: Tensor, rate: int, draws: Draws) -> Tensor:
+    """Add one or two parts that move with the lead, each at its own interval."""
+    intervals = np.array(HARMONY_INTERVALS)[draws.uniform("intervals", count=len(HARMONY_INTERVALS)).argsort(1)]
+    choir = voice + _harmony_part(voice, rate, intervals[:, :1], draws.named("first"))
+    if len(two := np.flatnonzero(draws.happens("two parts", 0.5))):
+        rows = beside(voice, two, torch.long)
+        choir.index_add_(0, rows, _harmony_part(voice[rows], rate, intervals[two, 1:2], draws[two].named("second")))
     return choir
 
 
-def at_speeds(voice: Audio, speeds: np.ndarray) -> Audio:
-    """Played a little faster and slower: `speeds` has a value for each sample."""
-    return np.stack([_read(row, np.cumsum(speeds)) for row in voice])
+def _harmony_part(voice: Tensor, rate: int, semitones: np.ndarray, draws: Draws) -> Tensor:
+    """Grains are read at the new speed, which keeps the timing. Each fades into the next over a fifth of its length."""
+    grain = np.ceil(draws.uniform("grain", 0.15, 0.3) * rate)
+    start, slope = beside(voice, np.floor(draws.uniform("start") * grain)), beside(voice, 2 ** (semitones / 12) - 1)
+    length = beside(voice, grain)
+    within = (torch.arange(voice.shape[-1], device=voice.device) + start) % length
+    offsets = (within - length / 2) * slope
+    fading_in = (within * (5 / length)).clamp_max(1)[:, None]
+    part = torch.lerp(_read(voice[:, :1], offsets + length * slope), _read(voice[:, :1], offsets), fading_in)
+    place = np.hstack([np.ones_like(grain), draws.uniform("pan", -0.8, 0.8)]) * draws.uniform("gain", 0.25, 0.9)
+    return part * beside(voice, place)[..., None]
 
 
-def vibrato_speeds(samples: int, rate: int, rng: np.random.Generator) -> np.ndarray:
-    """A vibrato that swells and fades, up to the width of an opera singer's."""
-    clock = np.arange(samples) / rate
-    knots = np.arange(0, clock[-1] + 0.5, 0.5)
-    semitones = np.interp(clock, knots, rng.uniform(0.2, 1, len(knots))) * rng.uniform(0.3, 1.8)
-    return 2 ** (semitones * np.sin(2 * np.pi * (rng.uniform(4.5, 7.5) * clock + rng.random())) / 12)
+def at_speeds(voice: Tensor, speeds: Tensor) -> Tensor:
+    """Play a little faster and slower. `speeds` is (examples, samples)."""
+    return _read(voice, (speeds - 1).cumsum(1))
 
 
-def correcting_speeds(voice: Audio, rate: int, rng: np.random.Generator) -> np.ndarray:
-    """Those that pull the pitch towards steady semitones, as a studio does."""
-    step, size = rate // 100, rate // 25
-    if voice.shape[1] < 2 * size:
-        return np.ones(voice.shape[1])
-    frames = sliding_window_view(voice[0], size)[::step]
-    periods, voiced = _periods(frames, rate)
-    semitones = -12 * np.log2(periods)
-    notes = np.round(scipy.ndimage.median_filter(semitones, 21, mode="nearest"))
-    shifts = np.where(voiced & (abs(notes - semitones) < 1.2), notes - semitones, 0) * rng.uniform(0.6, 1)
-    clock = np.arange(voice.shape[1])
-    return np.interp(clock, np.arange(len(frames)) * step + size / 2, 2 ** (shifts / 12))
+def vibrato_speeds(voice: Tensor, rate: int, draws: Draws) -> Tensor:
+    """The speeds of a vibrato that swells and fades, up to the width of an opera singer's."""
+    samples = voice.shape[-1]
+    widths = draws.uniform("swell", 0.2, 1, 2 + 2 * samples // rate) * draws.uniform("width", 0.3, 1.8) / 12
+    cycles = torch.arange(samples, device=voice.device) * beside(voice, draws.uniform("hertz", 4.5, 7.5) / rate)
+    wave = torch.sin(2 * math.pi * (cycles + beside(voice, draws.uniform("phase"))))
+    return torch.exp2(stretched(beside(voice, widths), samples) * wave)
 
 
-def _periods(frames: Audio, rate: int) -> tuple[np.ndarray, np.ndarray]:
+def correcting_speeds(voice: Tensor, rate: int, draws: Draws) -> Tensor:
+    """The speeds that pull the pitch towards steady semitones in the singer's own tuning, as a studio does."""
+    thinning = max(1, rate // 11025)
+    low_rate = rate // thinning
+    step, size, samples = low_rate // 100, low_rate // 25, voice.shape[-1]
+    if samples < 2 * size * thinning:
+        return torch.ones_like(voice[:, 0])
+    thinned = F.pad(F.avg_pool1d(voice[:, :1], thinning)[:, 0], (size // 2, size // 2))
+    periods, voiced = _periods(thinned.unfold(1, size, step), low_rate)
+    semitones = -12 * periods.log2()
+    centres = F.pad(semitones[:, None], (10, 10), "replicate")[:, 0].unfold(1, 21, 1).sort(-1).values[..., 10]
+    turns = 2 * math.pi * centres
+    tuning = torch.atan2((turns.sin() * voiced).sum(1), (turns.cos() * voiced).sum(1))[:, None] / (2 * math.pi)
+    errors = (centres - tuning).round() + tuning - semitones
+    shifts = torch.where(voiced & (errors.abs() < 1.2), errors, 0) * beside(voice, draws.uniform("strength", 0.6, 1))
+    covered = (shifts.shape[1] - 1) * step * thinning + 1
+    return torch.exp2(F.pad(stretched(shifts / 12, covered, through_ends=True), (0, samples - covered)))
+
+
+def _periods(frames: Tensor, rate: int) -> tuple[Tensor, Tensor]:
     """Each frame's period in samples, by autocorrelation, and whether it has a clear one."""
-    window = np.hanning(frames.shape[1]).astype(np.float32)
+    window = torch.hann_window(frames.shape[-1], periodic=False, device=frames.device)
     shortest, longest = max(2, rate // 1000), rate // 80
-    size = scipy.fft.next_fast_len(len(window) + longest, real=True)
-    power = abs(scipy.fft.rfft(np.vstack([window, frames * window]), size)) ** 2
-    correlations = scipy.fft.irfft(power, size)[:, : longest + 1]
-    own, correlations = correlations[0] / correlations[0, 0], correlations[1:] / (correlations[1:, :1] + 1e-9)
-    peaks = shortest + correlations[:, shortest:longest].argmax(axis=1)  # The window's decay favours the first peak.
-    around = peaks[:, None] + np.arange(-1, 2)
-    before, peak, after = (np.take_along_axis(correlations, around, axis=1) / own[around]).T
-    offsets = (before - after) / (2 * np.minimum(before - 2 * peak + after, -1e-9))
-    return peaks + np.clip(offsets, -1, 1), peak > 0.6
+    size = 2 ** math.ceil(math.log2(len(window) + longest))
+
+    def autocorrelation(signal: Tensor) -> Tensor:
+        spectrum = torch.fft.rfft(signal, size)
+        products = torch.fft.irfft(spectrum * spectrum.conj(), size)[..., : longest + 1]
+        return products / (products[..., :1] + 1e-20)
+
+    correlations = autocorrelation(frames * window)
+    peaks = shortest + correlations[..., shortest:longest].argmax(-1)  # The window's decay favours the first peak.
+    around = peaks[..., None] + torch.arange(-1, 2, device=frames.device)
+    before, peak, after = (correlations.gather(-1, around) / autocorrelation(window)[around]).unbind(-1)
+    offsets = (before - after) / (2 * (before - 2 * peak + after).clamp_max(-1e-9))
+    return peaks + offsets.clamp(-1, 1), peak > 0.6
 
 
-def _read(signal: Audio, positions: np.ndarray) -> Audio:
-    """The signal between its samples; beyond its ends, the end's value."""
-    positions = np.clip(positions, 0, len(signal) - 1)
-    index = positions.astype(np.intp)
-    here, following = signal[index], signal.take(index + 1, mode="clip")
-    between: Audio = here + (following - here) * (positions - index).astype(np.float32)
-    return between
+def move_formants(voice: Tensor, rate: int, draws: Draws, transposed_by: Values) -> Tensor:
+    """Undo what a transposition did to the formants, and move them a little on their own. The pitch stays."""
+    size = 2 ** round(math.log2(0.025 * rate))
+    spectrum = stft(voice, size, size // 2)
+    power = spectrum[:, 0].square().sum(-1)
+    cepstrum = torch.fft.irfft((power + 1e-6 * power.mean((1, 2), keepdim=True) + 1e-30).log() / 2)
+    kept = max(2, round(ENVELOPE_QUEFRENCY * rate))
+    quefrencies = torch.arange(1, kept, device=voice.device)[:, None]
+    angles = torch.linspace(0, math.pi, power.shape[-1], device=voice.device)
+    semitones = draws.uniform("shift", -FORMANT_SEMITONES, FORMANT_SEMITONES) - transposed_by[:, None]
+    sources = (angles * beside(voice, 2 ** (-semitones / 12))).clamp_max(math.pi)[:, None]
+    # The envelope is a sum of cosines, so it can be read at any frequency.
+    change = cepstrum[..., 1:kept] @ (2 * ((quefrencies * sources).cos() - (quefrencies * angles).cos()))
+    gains = change.clamp(-LARGEST_FORMANT_GAIN, LARGEST_FORMANT_GAIN).exp()
+    return istft(spectrum * gains[:, None, :, :, None], size // 2, voice.shape[-1])
 
 
-def compress(voice: Audio, rate: int, rng: np.random.Generator) -> Audio:
+def compress(voice: Tensor, rate: int, draws: Draws) -> Tensor:
     """Even out the level, then round off the peaks."""
-    step = rate // 50
-    steps = voice.shape[1] // step
-    if steps < 2:
-        return voice
-    power = np.square(voice[0, : steps * step]).reshape(steps, step).mean(axis=1)
-    gains = (power / (power.mean() + 1e-9) + 0.05) ** -rng.uniform(0.1, 0.4)
-    voice = voice * np.interp(np.arange(voice.shape[1]), (np.arange(steps) + 0.5) * step, gains).astype(np.float32)
-    ceiling = (float(voice[0].std()) + 1e-6) * rng.uniform(1.5, 6)
-    return np.tanh(voice / ceiling) * ceiling
+    gains = (short_time_power(voice[:, 0], rate // 50) + 0.05) ** beside(voice, -draws.uniform("ratio", 0.1, 0.4))
+    return _saturate(voice * stretched(gains, voice.shape[-1])[:, None], draws.uniform("ceiling", 1.5, 6))
 
 
-def reverberate(voice: Spectrum, samples: int, rate: int, rng: np.random.Generator) -> Spectrum:
-    """Add a stereo tail of decaying noise, sometimes with echoes. `voice` must have a side channel."""
-    length = min(samples, rate)
-    tail = rng.random((2, length), np.float32) - np.float32(0.5)
-    tail *= np.exp(np.arange(length, dtype=np.float32) / -(rate * rng.uniform(0.04, 0.35)))
-    tail[:, : min(length // 2, int(rate * rng.uniform(0.004, 0.05)))] = 0
-    tail *= rng.uniform(0.05, 0.5) / np.sqrt(np.square(tail).sum())
-    if rng.random() < 0.25:
-        delay = int(rate * rng.uniform(0.08, 0.4))
-        echoes = tail[:, delay::delay]
-        echoes += rng.uniform(0.1, 0.35) ** np.arange(1, echoes.shape[1] + 1) * np.array([[1], [rng.uniform(-1, 1)]])
-    wet: Spectrum = voice[:1] * scipy.fft.rfft(tail, samples)
-    return voice + wet
+def distort(voice: Tensor, rate: int, draws: Draws) -> Tensor:
+    """Overdrive the voice. Its treble is raised first, as an amplifier's is."""
+    brightened = voice - beside(voice, draws.uniform("brightness", 0, 0.98))[..., None] * voice.roll(1, -1)
+    return _saturate(brightened, draws.uniform("ceiling", 0.25, 1.2))
 
 
-def widen(backing: Spectrum, rng: np.random.Generator) -> Spectrum:
-    """Give a mono backing a side: its own pan and phase for each narrow band, with the bass left in the centre."""
-    bins = backing.shape[1]
-    knots = bins * np.geomspace(0.004, 1, 60)
-    pans = (rng.normal(0, 1, len(knots)) + 1j * rng.normal(0, 1, len(knots))) * rng.uniform(0.1, 0.5)
-    pans[0] = 0
-    return np.stack([backing[0], backing[0] * np.interp(np.arange(bins), knots, pans).astype(np.complex64)])
+def _saturate(voice: Tensor, ceilings: Values) -> Tensor:
+    """The ceilings are multiples of each example's RMS."""
+    ceiling = (voice[:, :1].std(-1, correction=0, keepdim=True) + 1e-12) * beside(voice, ceilings)[..., None]
+    return torch.tanh(voice / ceiling) * ceiling
 
 
-def add_treble(source: Spectrum, bins: int, rng: np.random.Generator) -> Spectrum:
-    """Fill the spectrum above `bins` with ever fainter copies of the octave below, which keep its rhythm."""
-    extended, width, gain = source.copy(), max(1, bins // 2), rng.uniform(0.3, 0.7)
-    for start in range(bins, source.shape[1], width):
-        above = extended[:, start : start + width]
-        above[:] = gain * extended[:, start - width : start - width + above.shape[1]]
-    return extended
+def _read(signal: Tensor, offsets: Tensor) -> Tensor:
+    """The signal (examples, samples) `offsets` later, between its samples. Beyond its ends it keeps the end's value.
 
-
-def equalise(spectrum: Spectrum, rate: int, spread_db: float, tilt_db: float, rng: np.random.Generator) -> Spectrum:
-    """A random gain at each octave from 43 Hz up, plus a tilt from -`tilt_db` in the bass to +`tilt_db` on top."""
-    octaves = 43.0 * 2.0 ** np.arange(10)
-    decibels = rng.normal(0, spread_db, len(octaves)) + np.linspace(-tilt_db, tilt_db, len(octaves))
-    curve = np.interp(np.linspace(0, rate / 2, spectrum.shape[1]), octaves, 10 ** (decibels / 20))
-    return spectrum * curve.astype(np.float32)
+    Offsets stand in for positions, which single precision could not hold to a fraction of a sample.
+    """
+    samples, whole = signal.shape[-1], offsets.floor()
+    index = (whole.long() + torch.arange(samples, device=signal.device)).clamp_(0, samples - 1)
+    index = index[:, None].expand_as(signal)
+    slopes = torch.diff(signal, append=signal[..., -1:])
+    return torch.addcmul(signal.gather(-1, index), slopes.gather(-1, index), (offsets - whole)[:, None])

@@ -3,18 +3,22 @@
 from collections.abc import Sequence
 
 import numpy as np
+import torch
+from torch import Tensor
 
-from hf_sep.audio import Audio
-from hf_sep.data.mixing import MixingSettings, Remixes, WeightedPool
+from hf_sep.data.curves import beside
+from hf_sep.data.excerpts import Excerpt, WeightedPool
+from hf_sep.data.mixing import CPU, Remixer
+from hf_sep.data.mixing_settings import MixingSettings
 from hf_sep.data.schema import VOCALS
 from hf_sep.errors import DataError
-from hf_sep.melody.pitch import pitch_at
+from hf_sep.melody.pitch import Curve, pitch_at
 
 ONSET_SPREAD = 0.025  # In seconds.
 UNKNOWN = -1.0
 
 
-class MelodyRemixes(Remixes):
+class MelodyRemixer(Remixer):
     needed_stems = (VOCALS,)
 
     def __init__(
@@ -23,37 +27,35 @@ class MelodyRemixes(Remixes):
         settings: MixingSettings,
         rate: int,
         channels: int,
-        count: int,
         seed: int,
         hop: int,
         with_vocals: bool = False,
     ) -> None:
         if not any(weighted.shares[VOCALS] and weighted.pool.holds(VOCALS) for weighted in pools):
             raise DataError("the training data holds no voice with a pitch curve")
-        super().__init__(pools, settings, rate, channels, count, seed)
+        super().__init__(pools, settings, rate, channels, seed)
         self._frames, self._with_vocals = np.arange(0, self._samples + 1, hop), with_vocals
 
-    def __getitem__(self, index: int) -> dict[str, Audio]:
-        """`input_values` and any `vocals`, (channels, samples); and each frame's `labels` in Hz, and `onsets`."""
-        stems, sung, speeds = self._mix(index)
-        stretch = sung.samples / self._fft_size
-        places, speed = self._frames * stretch, np.full(len(self._frames), stretch * self._rate / sung.rate)
-        if speeds is not None:
-            clock = np.arange(len(speeds))
-            places, speed = np.interp(places, clock, np.cumsum(speeds)), speed * np.interp(places, clock, speeds)
-        times, annotation = (
-            (sung.start + np.minimum(places, sung.samples)) / sung.rate,
-            sung.pool.annotations[sung.index],
-        )
-        played = stems[0].any(axis=0)[self._frames.clip(max=self._samples - 1)]
-        audible = played & (times * sung.rate < sung.pool.audio(VOCALS, sung.index).shape[1])
-        hertz = pitch_at(times, annotation.times, annotation.frequencies) * speed * audible
-        onsets = np.full(len(times), UNKNOWN)
-        if annotation.notes is not None:
-            distance = abs(times[:, None] - annotation.notes[:, 0]).min(axis=1, initial=np.inf) / speed
-            onsets = np.exp(-0.5 * (distance / ONSET_SPREAD) ** 2) * audible
-        return {
-            "input_values": stems.sum(axis=0),
-            "labels": hertz.astype(np.float32),
-            "onsets": onsets.astype(np.float32),
-        } | ({"vocals": stems[0]} if self._with_vocals else {})
+    def __call__(self, indices: Sequence[int], device: torch.device = CPU) -> dict[str, Tensor]:
+        """The mixtures as `input_values`, any `vocals`, and each frame's `labels` in Hz and its `onsets`."""
+        remix = self.remix(indices, device)
+        vocals, frames = remix.stems[:, 0], beside(remix.speeds, self._frames.clip(max=self._samples - 1), torch.long)
+        by_frame = [remix.speeds[:, frames], (remix.speeds - 1).cumsum(1)[:, frames], vocals[..., frames].any(1)]
+        rows = zip(remix.voices, *(values.cpu().numpy() for values in by_frame), strict=True)
+        hertz, onsets = beside(vocals, np.array([self._labels(*row) for row in rows])).unbind(1)
+        batch = {"input_values": remix.stems.sum(1), "labels": hertz, "onsets": onsets}
+        return batch | ({"vocals": vocals} if self._with_vocals else {})
+
+    def _labels(self, voice: Excerpt, speeds: Curve, offsets: Curve, played: np.ndarray) -> tuple[Curve, Curve]:
+        """One example's pitch and onsets, from how fast and how far ahead its voice plays in each frame."""
+        places = voice.start + np.clip((self._frames + offsets) * voice.samples / self._fft_size, 0, voice.samples)
+        length = voice.pool.audio(VOCALS, voice.index).shape[1]
+        if self._settings.loop_clips and length < voice.samples:
+            places %= length
+        times, annotation = places / voice.rate, voice.pool.annotations[voice.index]
+        speeds, audible = speeds * 2 ** (voice.semitones / 12), played & (places < length)
+        hertz = pitch_at(times, annotation.times, annotation.frequencies) * speeds * audible
+        if annotation.notes is None:
+            return hertz, np.full(len(times), UNKNOWN)
+        distance = abs(times[:, None] - annotation.notes[:, 0]).min(axis=1, initial=np.inf) / speeds
+        return hertz, np.exp(-0.5 * (distance / ONSET_SPREAD) ** 2) * audible

@@ -1,93 +1,38 @@
-"""Training examples made on the fly: any voice over any backing, each with its own speed, colour and place."""
+"""The remixer: it makes batches of training examples on any device, from any voice over any backing."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
-import scipy.fft
+import torch
+from torch import Tensor
 
-from hf_sep.audio import Audio
-from hf_sep.data import effects
-from hf_sep.data.effects import Spectrum
-from hf_sep.data.pool import ClipPool
+from hf_sep.data import effects, filters, mastering
+from hf_sep.data.curves import beside, with_unit_energy
+from hf_sep.data.draws import Draws, Flags
+from hf_sep.data.excerpts import LEAD, Excerpt, Excerpts, WeightedPool
+from hf_sep.data.mixing_settings import MixingSettings
 from hf_sep.data.schema import ACCOMPANIMENT, STEMS, VOCALS
 from hf_sep.errors import DataError
 
-SEARCHES_FOR_SOUND = 10
-LONGEST_CUT = 0.12  # Of an example.
-QUIET_POWER = 0.1  # Of the clip's mean power.
+CPU = torch.device("cpu")
+LEVEL = 0.05
+CHOIR_PARTS = 3  # Besides the first voice.
+LEAD_SEMITONES = 4
+LEAD_DB = (-11, 1)  # Against the rest of the backing.
+LOW_PASS_HERTZ = (11000, 19000)  # Where lossy codecs cut.
+MONO_CHANCE_OF_A_MONO_BACKING = 0.9
 
 
 @dataclass(frozen=True)
-class MixingSettings:
-    """A recipe's `[mixing]` table. Names that end in `_chance` are probabilities for each example."""
-
-    seconds: float = 2.2
-    join_clips: bool = False
-    min_vocal_db: float = -8.0
-    max_vocal_db: float = 4.0
-    vocal_semitones: float = 4.0
-    vocal_transposition: float = 0.0
-    backing_semitones: float = 3.0
-    equaliser_db: float = 3.0
-    vocal_tilt_db: float = 5.0
-    second_voice_gain: float = 0.9
-    own_backing_chance: float = 0.2
-    second_backing_chance: float = 0.3
-    production_chance: float = 0.75
-    # Of the produced voices:
-    pitch_correction_chance: float = 0.35
-    vibrato_chance: float = 0.0
-    compression_chance: float = 0.4
-    harmony_chance: float = 0.25
-    doubling_chance: float = 0.35
-    panning_chance: float = 0.15
-    second_voice_chance: float = 0.2
-    reverb_chance: float = 0.75
-    # Of all examples again:
-    plain_chance: float = 0.0
-    far_pitch_chance: float = 0.0
-    far_pitch_factor: float = 2.0
-    added_treble_chance: float = 0.6
-    added_width_chance: float = 0.5
-    mono_chance: float = 0.15
-    no_voice_chance: float = 0.05
-    no_backing_chance: float = 0.01
-    cut_chance: float = 0.0
-
-    def plain(self) -> Self:
-        """One voice over one backing, as they were recorded but for speed and tone."""
-        return replace(self, production_chance=0, second_backing_chance=0, added_treble_chance=0, added_width_chance=0)
+class Remix:
+    stems: Tensor  # (examples, vocals and accompaniment, channels, samples).
+    voices: list[Excerpt]  # Where each example's first voice came from.
+    speeds: Tensor  # (examples, samples): how much faster than the excerpt as a whole it plays at each moment.
 
 
-@dataclass(frozen=True)
-class WeightedPool:
-    pool: ClipPool
-    shares: dict[str, float]  # By stem: how often this pool is drawn, relative to the others.
-
-
-@dataclass(frozen=True)
-class Excerpt:
-    pool: ClipPool
-    index: int
-    start: int
-    samples: int
-
-    @property
-    def rate(self) -> int:
-        return self.pool.rates[self.index]
-
-    def mid_side(self, stem: str) -> Audio:
-        """One row for a mono clip. Silence fills up a clip that is too short."""
-        audio = self.pool.audio(stem, self.index)[:, self.start : self.start + self.samples].astype(np.float32)
-        if len(audio) == 2:
-            audio = np.stack([audio[0] + audio[1], audio[0] - audio[1]]) / 2
-        return np.pad(audio, ((0, 0), (0, self.samples - audio.shape[1])))
-
-
-class Remixes:
-    """A map-style dataset whose item i depends on the seed and on i alone.
+class Remixer:
+    """Example i depends on the seed and on i alone.
 
     That makes a resumed run, loader workers and several processes all see the same examples.
     """
@@ -95,145 +40,210 @@ class Remixes:
     needed_stems: tuple[str, ...] = STEMS
 
     def __init__(
-        self, pools: Sequence[WeightedPool], settings: MixingSettings, rate: int, channels: int, count: int, seed: int
+        self, pools: Sequence[WeightedPool], settings: MixingSettings, rate: int, channels: int, seed: int
     ) -> None:
-        self._pools = [weighted.pool for weighted in pools]
-        self._shares = {}
-        for stem in STEMS:
-            shares = np.array([weighted.shares[stem] * weighted.pool.holds(stem) for weighted in pools], float)
-            if shares.any():
-                self._shares[stem] = shares / shares.sum()
-            elif stem in self.needed_stems:
-                raise DataError(f"the training data holds no {stem} that can be heard")
-        self._settings, self._rate, self._channels, self._count, self._seed = settings, rate, channels, count, seed
+        self._settings, self._rate, self._channels, self._seed = settings, rate, channels, seed
         self._samples = round(settings.seconds * rate)
-        self._fft_size: int = scipy.fft.next_fast_len(self._samples, real=True)
+        self._excerpts = Excerpts(pools, rate, self._samples, settings.loop_clips)
+        self._fft_size = self._excerpts.fft_size
+        for role in (*self.needed_stems, *[LEAD] * bool(settings.lead_chance)):
+            if not self._excerpts.has(role):
+                raise DataError(f"the training data holds no {role} that can be heard")
 
-    def __len__(self) -> int:
-        return self._count
+    def __call__(self, indices: Sequence[int], device: torch.device = CPU) -> dict[str, Tensor]:
+        """The examples with these numbers: `input_values` are the mixtures, and `labels` their two stems."""
+        stems = self.remix(indices, device).stems
+        return {"input_values": stems.sum(1), "labels": stems}
 
-    def __getitem__(self, index: int) -> dict[str, Audio]:
-        """`input_values` (channels, samples), and `labels` (2, channels, samples): vocals and accompaniment."""
-        stems, _, _ = self._mix(index)
-        return {"input_values": stems.sum(axis=0), "labels": stems}
+    def remix(self, indices: Sequence[int], device: torch.device) -> Remix:
+        settings, draws = self._settings, Draws.for_examples(self._seed, indices)
+        varied = ~draws.happens("plain", settings.plain_chance)
+        far = draws.happens("far pitch", settings.far_pitch_chance)
+        voices = self._find_voices(draws.named("voice"), np.where(far, settings.far_pitch_factor, 1))
+        same_key = draws.happens("same key", settings.same_key_chance)
+        keys = [voice if follows else None for voice, follows in zip(voices, same_key, strict=True)]
 
-    def _mix(self, index: int) -> tuple[Audio, Excerpt, np.ndarray | None]:
-        """The two stems, where the lead voice came from, and any speeds at which its samples were played."""
-        if not 0 <= index < self._count:
-            raise IndexError(index)
-        rng, settings = np.random.default_rng([self._seed, index]), self._settings
-        if _happens(settings.plain_chance, rng):
-            settings = settings.plain()
-        far = _happens(settings.far_pitch_chance, rng)
-        sung = self._find(VOCALS, settings.vocal_semitones * (settings.far_pitch_factor if far else 1), rng)
-        own_backing = rng.random() < settings.own_backing_chance and sung.pool.holds(ACCOMPANIMENT, sung.index)
-        alone = ACCOMPANIMENT not in self._shares
-        played = sung if own_backing or alone else self._find(ACCOMPANIMENT, settings.backing_semitones, rng)
-        voice, speeds = self._voice(sung, settings, rng)
-        backing, backing_bins = (
-            (np.zeros_like(voice), voice.shape[1]) if alone else self._backing(played, settings, rng)
-        )
+        produced = varied & draws.happens("production", settings.production_chance)
+        voice, speeds = self._voice(voices, keys, produced, draws.named("vocals"), device)
+        voice_bins = self._excerpts.sounding_bins(voices)
+        if self._excerpts.has(ACCOMPANIMENT):
+            backing, backing_bins, wide = self._backing(voices, keys, varied, draws.named("backing"), device)
+        else:
+            backing, backing_bins, wide = torch.zeros_like(voice), voice_bins, np.zeros(len(draws), bool)
 
         # Treble or width that only one source has would teach the network to tell them apart by that.
-        bins = min(self._sounding_bins(sung), backing_bins)
-        if rng.random() < settings.added_treble_chance:
-            voice = effects.add_treble(voice, self._sounding_bins(sung), rng)
-            backing, bins = effects.add_treble(backing, backing_bins, rng), backing.shape[1]
-        if rng.random() < settings.added_width_chance and not backing[1].any():
-            backing = effects.widen(backing, rng)
-        mono = self._channels == 1 or rng.random() < (settings.mono_chance if backing[1].any() else 0.9)
-        stems = np.stack([_unit(source[: 1 if mono else 2, :bins]) for source in (voice, backing)])
-        stems[0] *= 10 ** (rng.uniform(settings.min_vocal_db, settings.max_vocal_db) / 20)
-        if rng.random() < settings.no_voice_chance:
-            stems[0] = 0
-        elif rng.random() < settings.no_backing_chance:
-            stems[1] = 0
+        treble = varied & draws.happens("treble", settings.added_treble_chance)
+        for name, source, own_bins in [(VOCALS, voice, voice_bins), (ACCOMPANIMENT, backing, backing_bins)]:
+            self._add_treble(source, own_bins, treble, draws.named(f"treble of the {name}"))
+        bins = np.where(treble, self._excerpts.bins, np.minimum(voice_bins, backing_bins))
+        cutoffs = draws.uniform("cutoff", *LOW_PASS_HERTZ)[:, 0] * self._fft_size / self._rate
+        bins = np.where(draws.happens("low pass", settings.low_pass_chance), np.minimum(bins, cutoffs), bins)
+        widened = varied & ~wide & draws.happens("width", settings.added_width_chance)
+        _change(backing, widened, lambda some, rows: filters.widen(some, draws[rows].named("widening")))
+        mono = draws.happens("mono", np.where(wide | widened, settings.mono_chance, MONO_CHANCE_OF_A_MONO_BACKING))
 
-        labels = scipy.fft.irfft(stems * (0.05 * self._fft_size), self._fft_size)[..., : self._samples]
-        if mono:
-            labels = np.repeat(labels, self._channels, axis=1)
-        else:
-            labels = np.stack([labels[:, 0] + labels[:, 1], labels[:, 0] - labels[:, 1]], axis=1)
-        if _happens(settings.cut_chance, rng):  # As a model hears the ends of an excerpt: cut off, with silence beyond.
-            from_an_end = labels[..., :: rng.choice([1, -1])]
-            from_an_end[..., : round(rng.uniform(0.5, 1) * LONGEST_CUT * self._samples)] = 0
-        return labels, sung, speeds
+        stems = self._stems(voice, backing, bins, mono, draws)
+        for name, chance, effect in [
+            ("rest", settings.rest_chance, mastering.rest),
+            ("ducking", settings.ducking_chance * varied, mastering.duck),
+            ("limiter", settings.limiter_chance * varied, mastering.limit),
+            ("cut", settings.cut_chance, mastering.cut),
+        ]:
+            self._apply(effect, stems, draws.happens(name, chance), draws.named(name))
+        return Remix(stems, voices, speeds)
 
-    def _find(self, stem: str, semitones: float, rng: np.random.Generator) -> Excerpt:
-        """An excerpt in which the stem sounds. Its length sets the speed at which it will play."""
-        pool = self._pools[rng.choice(len(self._pools), p=self._shares[stem])]
-        shift = rng.uniform(-semitones, semitones) + (self._settings.vocal_transposition if stem == VOCALS else 0)
-        speed = 2 ** (shift / 12)
-        for _ in range(SEARCHES_FOR_SOUND):
-            index = pool.pick(stem, rng)
-            audio = pool.audio(stem, index)
-            samples = scipy.fft.next_fast_len(round(self._fft_size * speed * pool.rates[index] / self._rate))
-            start = int(rng.integers(max(1, audio.shape[1] - samples + 1)))
-            if np.square(audio[:, start : start + samples : 16], dtype=np.float32).mean() > QUIET_POWER:
-                break
-        return Excerpt(pool, index, start, samples)
+    def _find_voices(self, draws: Draws, factors: np.ndarray, keys: Sequence[Excerpt | None] = ()) -> list[Excerpt]:
+        centre, reach = self._settings.vocal_transposition, self._settings.vocal_semitones * factors
+        return self._excerpts.find(VOCALS, centre - reach, centre + reach, draws, keys)
 
-    def _spectrum(self, mid_side: Audio) -> Spectrum:
-        """(2, bins). Cutting or padding the spectrum to the example's size is what resamples it."""
-        spectrum = np.zeros((2, self._fft_size // 2 + 1), np.complex64)
-        own = scipy.fft.rfft(mid_side)[:, : spectrum.shape[1]]
-        spectrum[: len(own), : own.shape[1]] = own
-        return spectrum
+    def _find_instruments(
+        self, role: str, rows: np.ndarray, draws: Draws, keys: Sequence[Excerpt | None]
+    ) -> list[Excerpt]:
+        reach = np.full(len(rows), LEAD_SEMITONES if role == LEAD else self._settings.backing_semitones)
+        return self._excerpts.find(role, -reach, reach, draws[rows], [keys[row] for row in rows])
 
     def _voice(
-        self, excerpt: Excerpt, settings: MixingSettings, rng: np.random.Generator
-    ) -> tuple[Spectrum, np.ndarray | None]:
-        audio = excerpt.mid_side(VOCALS)
-        if rng.random() >= settings.production_chance:
-            return effects.equalise(self._spectrum(audio), self._rate, settings.equaliser_db, 0, rng), None
-        speeds = None
-        if rng.random() < settings.pitch_correction_chance:
-            speeds = effects.correcting_speeds(audio, excerpt.rate, rng)
-        elif _happens(settings.vibrato_chance, rng):
-            speeds = effects.vibrato_speeds(audio.shape[1], excerpt.rate, rng)
-        if speeds is not None:
-            audio = effects.at_speeds(audio, speeds)
-        for chance, effect in [
-            (settings.compression_chance, effects.compress),
-            (settings.doubling_chance, effects.double),
-            (settings.harmony_chance, effects.harmonise),
+        self, voices: list[Excerpt], keys: list[Excerpt | None], produced: Flags, draws: Draws, device: torch.device
+    ) -> tuple[Tensor, Tensor]:
+        """The vocal stem's spectra, and the speeds at which its first voice plays."""
+        settings, voice = self._settings, self._excerpts.spectra(voices, device)
+        speeds = torch.ones(len(voices), self._fft_size, device=device)
+
+        def chosen(name: str, chance: float) -> Flags:
+            return produced & draws.happens(name, chance)
+
+        def in_time(some: Tensor, rows: np.ndarray) -> Tensor:
+            transposed_by = np.array([voices[row].semitones for row in rows])
+            audio, own_speeds = self._produce(torch.fft.irfft(some, self._fft_size), transposed_by, draws[rows])
+            speeds[beside(speeds, rows, torch.long)] = own_speeds
+            return with_unit_energy(torch.fft.rfft(audio))
+
+        def with_second_voice(some: Tensor, rows: np.ndarray) -> Tensor:
+            own = draws[rows].named("second voice")
+            other = self._other_voice(own, [keys[row] for row in rows], device)
+            return some + other * beside(some, settings.second_voice_gain * own.uniform("gain", 1 / 3, 1))[..., None]
+
+        def with_choir(some: Tensor, rows: np.ndarray) -> Tensor:
+            for part in range(CHOIR_PARTS):
+                own = draws[rows].named(f"choir part {part}")
+                other = self._other_voice(own, [voices[row] for row in rows], device)
+                some = some + other * beside(some, own.uniform("gain", 0.4, 1))[..., None]
+            audio = torch.fft.irfft(some, self._fft_size)
+            for stack in ("section", "choir"):
+                audio = effects.double(audio, self._rate, draws[rows].named(stack))
+            return torch.fft.rfft(audio)
+
+        choir, places = chosen("choir", settings.choir_chance), draws.uniform("place", -0.8, 0.8)
+        long_reverb = chosen("long reverb", settings.long_reverb_chance) | (choir & draws.happens("church", 0.6))
+        _change(voice, produced, in_time)
+        _change(voice, chosen("panning", settings.panning_chance), lambda some, rows: filters.pan(some, places[rows]))
+        _change(voice, chosen("second voice", settings.second_voice_chance), with_second_voice)
+        _change(voice, choir, with_choir)
+        self._reverberate(voice, chosen("reverb", settings.reverb_chance) | long_reverb, long_reverb, draws)
+        tilt_db = draws.uniform("tilt", 0, settings.vocal_tilt_db) * produced[:, None]
+        return filters.equalise(voice, self._rate, draws.named("equaliser"), settings.equaliser_db, tilt_db), speeds
+
+    def _produce(self, audio: Tensor, transposed_by: np.ndarray, draws: Draws) -> tuple[Tensor, Tensor]:
+        """The effects that vary in time, and the speeds that they played the voices at."""
+        settings, speeds = self._settings, torch.ones_like(audio[:, 0])
+        _change(
+            audio,
+            draws.happens("formants", settings.formant_chance),
+            lambda some, rows: effects.move_formants(
+                some, self._rate, draws[rows].named("formants"), transposed_by[rows]
+            ),
+        )
+        corrected = draws.happens("pitch correction", settings.pitch_correction_chance)
+        wavering = ~corrected & draws.happens("vibrato", settings.vibrato_chance)
+        for flags, find_speeds in [(corrected, effects.correcting_speeds), (wavering, effects.vibrato_speeds)]:
+            if len(rows := np.flatnonzero(flags)):
+                index = beside(audio, rows, torch.long)
+                own_speeds = find_speeds(audio[index], self._rate, draws[rows].named("speeds"))
+                audio[index], speeds[index] = effects.at_speeds(audio[index], own_speeds), own_speeds
+        for name, chance, effect in [
+            ("compression", settings.compression_chance, effects.compress),
+            ("distortion", settings.distortion_chance, effects.distort),
+            ("doubling", settings.doubling_chance, effects.double),
+            ("harmony", settings.harmony_chance, effects.harmonise),
         ]:
-            if rng.random() < chance:
-                audio = effect(audio, excerpt.rate, rng)
-        voice = _unit(self._spectrum(audio))
-        if rng.random() < settings.panning_chance:
-            voice[1] += voice[0] * rng.uniform(-0.8, 0.8)
-        if rng.random() < settings.second_voice_chance:
-            other = _unit(self._spectrum(self._find(VOCALS, settings.vocal_semitones, rng).mid_side(VOCALS)[:1]))
-            voice += (
-                other[0]
-                * np.array([[1], [rng.uniform(-1, 1)]], np.float32)
-                * settings.second_voice_gain
-                * rng.uniform(1 / 3, 1)
-            )
-        if rng.random() < settings.reverb_chance:
-            voice = effects.reverberate(voice, self._fft_size, self._rate, rng)
-        tilt_db = rng.uniform(0, settings.vocal_tilt_db)
-        return effects.equalise(voice, self._rate, settings.equaliser_db, tilt_db, rng), speeds
+            self._apply(effect, audio, draws.happens(name, chance), draws.named(name))
+        return audio, speeds
 
-    def _backing(self, excerpt: Excerpt, settings: MixingSettings, rng: np.random.Generator) -> tuple[Spectrum, int]:
-        """The backing, and how many of its bins hold sound."""
-        excerpts = [excerpt]
-        if rng.random() < settings.second_backing_chance:
-            excerpts.append(self._find(ACCOMPANIMENT, settings.backing_semitones, rng))
-        spectra = (self._spectrum(part.mid_side(ACCOMPANIMENT)) for part in excerpts)
-        layers = [_unit(effects.equalise(each, self._rate, settings.equaliser_db, 0, rng)) for each in spectra]
-        return np.sum(layers, axis=0), max(map(self._sounding_bins, excerpts))
+    def _other_voice(self, draws: Draws, keys: Sequence[Excerpt | None], device: torch.device) -> Tensor:
+        """Another singer, in mono, anywhere between left and right."""
+        other = self._excerpts.spectra(self._find_voices(draws, np.ones(len(draws)), keys), device)
+        other[:, 1] = 0
+        return filters.pan(with_unit_energy(other), draws.uniform("place", -1, 1))
 
-    def _sounding_bins(self, excerpt: Excerpt) -> int:
-        """A source narrower than the example ends just short of its Nyquist frequency, where it has rolled off."""
-        return int(excerpt.samples * 0.49) if excerpt.samples < self._fft_size else self._fft_size // 2 + 1
+    def _backing(
+        self, voices: list[Excerpt], keys: list[Excerpt | None], varied: Flags, draws: Draws, device: torch.device
+    ) -> tuple[Tensor, np.ndarray, Flags]:
+        """The backings' spectra, how many of their bins hold sound, and which of them are stereo."""
+        settings = self._settings
+        keeps_own = draws.happens("own", settings.own_backing_chance)
+        own = [voice.own_backing() if keeps else None for voice, keeps in zip(voices, keeps_own, strict=True)]
+        lacking = np.flatnonzero([excerpt is None for excerpt in own])
+        others = iter(self._find_instruments(ACCOMPANIMENT, lacking, draws, keys))
+        first = [excerpt or next(others) for excerpt in own]
+        bins, wide = self._excerpts.sounding_bins(first), np.array([excerpt.is_wide for excerpt in first])
+
+        def layer(excerpts: list[Excerpt], own: Draws) -> Tensor:
+            spectra = self._excerpts.spectra(excerpts, device)
+            return with_unit_energy(filters.equalise(spectra, self._rate, own, settings.equaliser_db))
+
+        def with_second_backing(some: Tensor, rows: np.ndarray) -> Tensor:
+            second = self._find_instruments(ACCOMPANIMENT, rows, draws.named("second"), keys)
+            bins[rows] = np.maximum(bins[rows], self._excerpts.sounding_bins(second))
+            wide[rows] |= [excerpt.is_wide for excerpt in second]
+            return with_unit_energy(some + layer(second, draws[rows].named("second")))
+
+        def with_lead(some: Tensor, rows: np.ndarray) -> Tensor:
+            own = draws[rows].named(LEAD)
+            lead = layer(self._find_instruments(LEAD, rows, draws.named(LEAD), keys), own)
+            # It is placed as a voice is, or the network would know it by its dry sound.
+            lead = filters.pan(lead, own.uniform("place", -0.8, 0.8) * own.happens("panning", 0.3)[:, None])
+            self._reverberate(lead, own.happens("reverb", 0.6), own.happens("long reverb", 0.1), own)
+            return some + with_unit_energy(lead) * beside(some, 10 ** (own.uniform("level", *LEAD_DB) / 20))[..., None]
+
+        backing = layer(first, draws)
+        _change(backing, varied & draws.happens("second", settings.second_backing_chance), with_second_backing)
+        _change(backing, varied & draws.happens(LEAD, settings.lead_chance), with_lead)
+        return backing, bins, wide
+
+    def _stems(self, voice: Tensor, backing: Tensor, bins: np.ndarray, mono: Flags, draws: Draws) -> Tensor:
+        """Both sources at their levels, as waveforms in the model's channels."""
+        settings = self._settings
+        no_voice = draws.happens("no voice", settings.no_voice_chance)
+        no_backing = ~no_voice & draws.happens("no backing", settings.no_backing_chance)
+        vocal_gains = 10 ** (draws.uniform("vocal level", settings.min_vocal_db, settings.max_vocal_db)[:, 0] / 20)
+        gains = np.stack([vocal_gains * ~no_voice, ~no_backing], 1) * (LEVEL * self._fft_size)
+        audible = beside(voice, np.stack([np.ones_like(mono), ~mono], 1))[:, : self._channels, None]
+        sources = [filters.low_pass(source[:, : self._channels] * audible, bins) for source in (voice, backing)]
+        spectra = torch.stack([with_unit_energy(source) for source in sources], 1)
+        stems = torch.fft.irfft(spectra, self._fft_size)[..., : self._samples] * beside(voice, gains)[..., None, None]
+        if self._channels == 1:
+            return stems
+        mid, side = stems.unbind(2)
+        return torch.stack([mid + side, mid - side], 2)
+
+    def _add_treble(self, source: Tensor, bins: np.ndarray, flags: Flags, draws: Draws) -> None:
+        narrow = flags & (bins < self._excerpts.bins)
+        _change(source, narrow, lambda some, rows: filters.add_treble(some, bins[rows], draws[rows]))
+
+    def _reverberate(self, source: Tensor, flags: Flags, long: Flags, draws: Draws) -> None:
+        own = draws.named("reverb")
+        _change(
+            source,
+            flags,
+            lambda some, rows: filters.reverberate(some, self._fft_size, self._rate, own[rows], long[rows]),
+        )
+
+    def _apply(self, effect: Callable[[Tensor, int, Draws], Tensor], audio: Tensor, flags: Flags, draws: Draws) -> None:
+        _change(audio, flags, lambda some, rows: effect(some, self._rate, draws[rows]))
 
 
-def _happens(chance: float, rng: np.random.Generator) -> bool:
-    """Draws nothing when it is turned off, so that recipes without it keep their examples."""
-    return chance > 0 and rng.random() < chance
-
-
-def _unit(spectrum: Spectrum) -> Spectrum:
-    return spectrum * (1 / (float(np.sqrt(np.vdot(spectrum, spectrum).real)) + 1e-9))
+def _change(batch: Tensor, flags: Flags, change: Callable[[Tensor, np.ndarray], Tensor]) -> None:
+    """Replace the flagged examples in place. `change` gets them, and their row numbers."""
+    if len(rows := np.flatnonzero(flags)):
+        index = beside(batch, rows, torch.long)
+        batch.index_copy_(0, index, change(batch.index_select(0, index), rows))

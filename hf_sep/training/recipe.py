@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
-from hf_sep.data.mixing import MixingSettings
+from hf_sep.data.mixing_settings import MixingSettings
 from hf_sep.errors import TrainingError, cause
 from hf_sep.files import decode_text
 
@@ -40,6 +40,7 @@ class SourceSettings:
     path: str = ""
     vocals: float = 0.0
     accompaniment: float = 0.0
+    lead: float = 0.0  # How often its accompaniment is the solo instrument that `mixing.lead_chance` adds.
     loose_files: bool = False
     validate: bool = False
     label_with: str = ""  # A melody model, for voices that have no pitch curve.
@@ -223,5 +224,5 @@ def _check(recipe: Recipe) -> None:
     for name, source in recipe.sources.items():
         if not source.path:
             raise TrainingError(f"needs sources.{name}.path")
-        if source.loose_files and source.vocals and source.accompaniment:
+        if source.loose_files and source.vocals and (source.accompaniment or source.lead):
             raise TrainingError(f"sources.{name}: loose files are either vocals or accompaniment")

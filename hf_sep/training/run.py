@@ -10,8 +10,9 @@ from pathlib import Path
 import torch
 from transformers import PrinterCallback, TrainerState, TrainingArguments, set_seed
 
-from hf_sep.data.melody_mixing import MelodyRemixes
-from hf_sep.data.mixing import Remixes, WeightedPool
+from hf_sep.data.excerpts import WeightedPool
+from hf_sep.data.melody_mixing import MelodyRemixer
+from hf_sep.data.mixing import Remixer
 from hf_sep.data.pool import ClipPool
 from hf_sep.errors import TrainingError
 from hf_sep.models.melody.modeling import MelodyModel
@@ -21,7 +22,7 @@ from hf_sep.training.recipe import ModelSettings, Recipe, TrainingSettings
 from hf_sep.training.run_folder import STATE_FILE, RunFolder
 from hf_sep.training.schedule import BudgetSchedule
 from hf_sep.training.sources import open_sources
-from hf_sep.training.trainer import RunCallback, ValidatingTrainer, checkpoint_errors
+from hf_sep.training.trainer import RemixTrainer, RunCallback, checkpoint_errors
 from hf_sep.training.validation import MelodyValidation, Validation
 
 UNLIMITED_STEPS = 100_000_000
@@ -41,32 +42,36 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
     melodies = isinstance(model, MelodyModel)
     if melodies and join:
         raise TrainingError("mixing.join_clips is for separators only")
-    validation_class = MelodyValidation if melodies else Validation
-    arguments = _arguments(settings, folder, device, validation_class.metric)
+    arguments = _arguments(settings, folder, device)
     model.to(arguments.device)
     with arguments.main_process_first(local=False):
         sources = open_sources(recipe.sources, data, melodies)
     held_out = {source.name: source.validation for source in sources if source.validation}
-    validation = validation_class(held_out, settings.validation_seconds, join)
+    validation = (MelodyValidation if melodies else Validation)(held_out, settings.validation_seconds, join)
+    arguments.metric_for_best_model = validation.metric
     with arguments.main_process_first(local=False):
         if arguments.should_save and checkpoint is None:
             shutil.rmtree(folder.decoded_clips, ignore_errors=True)  # A failed start's files may have been mended.
             folder.write_record()
-        pools = [WeightedPool(ClipPool(s.train, folder.decoded_clips, join, melodies), s.shares) for s in sources]
+        pools = [
+            WeightedPool(ClipPool(source.train, folder.decoded_clips, join, melodies), source.shares)
+            for source in sources
+            if source.train
+        ]
     examples = arguments.max_steps * arguments.train_batch_size * settings.accumulation_steps * arguments.world_size
-    mixing = pools, recipe.mixing, model.config.sampling_rate, model.config.num_channels, examples, settings.seed
+    mixing = pools, recipe.mixing, model.config.sampling_rate, model.config.num_channels, settings.seed
     with_vocals = "vocals" in inspect.signature(model.forward).parameters
-    remixes = MelodyRemixes(*mixing, model.config.hop_length, with_vocals) if melodies else Remixes(*mixing)
+    remixer = MelodyRemixer(*mixing, model.config.hop_length, with_vocals) if melodies else Remixer(*mixing)
 
     optimizer = build_optimizer(settings, model)
     schedule = BudgetSchedule(optimizer, settings, arguments.device)
-    callback = RunCallback(folder, schedule, settings.validation_steps, settings.save_steps)
-    trainer = ValidatingTrainer(
+    callback = RunCallback(folder, schedule, settings)
+    trainer = RemixTrainer(
+        remixer,
         validation,
         model=model,
         args=arguments,
-        train_dataset=remixes,
-        data_collator=torch.utils.data.default_collate,
+        train_dataset=range(examples),
         optimizers=(optimizer, schedule),
         callbacks=[callback],
     )
@@ -98,8 +103,8 @@ def _resumed(settings: ModelSettings, checkpoint: Path | None) -> ModelSettings:
     return dataclasses.replace(settings, start_from=str(checkpoint), parts={})
 
 
-def _arguments(settings: TrainingSettings, folder: RunFolder, device: str, metric: str) -> TrainingArguments:
-    return TrainingArguments(
+def _arguments(settings: TrainingSettings, folder: RunFolder, device: str) -> TrainingArguments:
+    arguments = TrainingArguments(
         output_dir=str(folder.checkpoints),
         max_steps=settings.steps or UNLIMITED_STEPS,
         per_device_train_batch_size=settings.batch_size,
@@ -110,14 +115,17 @@ def _arguments(settings: TrainingSettings, folder: RunFolder, device: str, metri
         bf16=uses_bf16(settings.precision, device),
         train_sampling_strategy="sequential",  # The examples are random already.
         remove_unused_columns=False,
-        dataloader_num_workers=settings.loader_workers,
-        dataloader_pin_memory=device == "cuda",
+        dataloader_num_workers=0 if device == "cuda" else settings.loader_workers,  # A GPU mixes its own examples.
+        dataloader_pin_memory=False,
         ddp_find_unused_parameters=False,
         logging_steps=settings.log_steps,
+        logging_nan_inf_filter=False,  # It would make the host wait for the GPU on every step.
         save_steps=settings.save_steps,
         save_total_limit=3,  # The best, the newest, and one more in case a kill cuts the newest short.
-        metric_for_best_model=metric,
         greater_is_better=True,
         disable_tqdm=True,
         report_to="none",
     )
+    # Given several GPUs and one process, Trainer would multiply the batch and split it with DataParallel.
+    arguments._n_gpu = min(1, arguments.n_gpu)
+    return arguments

@@ -29,9 +29,11 @@ class BudgetSchedule(torch.optim.lr_scheduler.LRScheduler):
     def step(self, epoch: int | None = None) -> None:
         if self._last_tick is not None:
             now = monotonic()
-            # Every process takes the first one's clock, or their weights and their last step would differ.
-            self.seconds += float(broadcast(torch.tensor([now - self._last_tick], device=self._device)))
-            self._last_tick = now
+            elapsed, self._last_tick = now - self._last_tick, now
+            if torch.distributed.is_available() and torch.distributed.is_initialized():
+                # Every process takes the first one's clock, or their weights and their last step would differ.
+                elapsed = float(broadcast(torch.tensor([elapsed], device=self._device)))
+            self.seconds += elapsed
         super().step()
 
     def get_lr(self) -> list[float | torch.Tensor]:

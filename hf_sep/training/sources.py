@@ -8,6 +8,7 @@ from pathlib import Path
 import datasets
 
 from hf_sep.data.corpora import UNSPLIT, load_corpus, pick_split
+from hf_sep.data.excerpts import LEAD
 from hf_sep.data.schema import ACCOMPANIMENT, VOCALS
 from hf_sep.errors import DataError
 from hf_sep.inference.melody_extractor import MelodyExtractor
@@ -23,7 +24,7 @@ logger = logging.getLogger(__name__)
 class Source:
     name: str
     shares: dict[str, float]
-    train: datasets.Dataset
+    train: datasets.Dataset | None  # None for a source that is only validated on.
     validation: datasets.Dataset | None
 
 
@@ -34,7 +35,7 @@ def open_sources(listed: dict[str, SourceSettings], data: Sequence[str], melodie
         return [_open(f"data{number}", location, equal, melodies) for number, location in enumerate(data, 1)]
     sources = []
     for name, settings in listed.items():
-        if not (settings.vocals or settings.accompaniment or settings.validate):
+        if not (settings.vocals or settings.accompaniment or settings.lead or settings.validate):
             continue
         location = next((path for folder in data if (path := Path(folder, settings.path)).is_dir()), None)
         if location is None:
@@ -53,15 +54,16 @@ def _open(name: str, location: str, settings: SourceSettings, melodies: bool) ->
     if Path(location).resolve().name.lower() == "test":
         raise DataError(f"{location}: is a test split, which is never trained on")
     corpus = load_corpus(location, loose_stem, melodies and bool(settings.vocals or settings.validate))
-    train = corpus[UNSPLIT] if UNSPLIT in corpus else pick_split(corpus, "train", location)
-    validation = corpus.get("validation") if settings.validate else None
+    shares = {VOCALS: settings.vocals, ACCOMPANIMENT: settings.accompaniment, LEAD: settings.lead}
+    train, validation = None, corpus.get("validation") if settings.validate else None
+    if any(shares.values()) or validation is None:
+        train = corpus[UNSPLIT] if UNSPLIT in corpus else pick_split(corpus, "train", location)
     if melodies and settings.label_with:
         extractor = MelodyExtractor(settings.label_with)
-        train = model_labelled(train, extractor)
-        validation = None if validation is None else model_labelled(validation, extractor)
-    if settings.validate and validation is None:
+        train, validation = (each and model_labelled(each, extractor) for each in (train, validation))
+    if settings.validate and train and validation is None:
         train, validation = _hold_out(train, location)
-    return Source(name, {VOCALS: settings.vocals, ACCOMPANIMENT: settings.accompaniment}, train, validation)
+    return Source(name, shares, train, validation)
 
 
 def _hold_out(clips: datasets.Dataset, location: str) -> tuple[datasets.Dataset, datasets.Dataset]:

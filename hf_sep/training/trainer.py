@@ -1,14 +1,18 @@
-"""`Trainer`, with validation on whole clips and a budget of steps or minutes."""
+"""`Trainer`, with examples from the remixer, validation on whole clips, and a budget of steps or minutes."""
 
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from transformers import Trainer, TrainerCallback, TrainerControl, TrainerState, TrainingArguments
 
+from hf_sep.data.mixing import Remixer
 from hf_sep.errors import TrainingError, cause
+from hf_sep.training.recipe import TrainingSettings
 from hf_sep.training.run_folder import RunFolder
 from hf_sep.training.schedule import BudgetSchedule
 from hf_sep.training.validation import Validation
@@ -16,13 +20,22 @@ from hf_sep.training.validation import Validation
 logger = logging.getLogger(__name__)
 
 
-class ValidatingTrainer(Trainer):
-    def __init__(self, validation: Validation, **kwargs: Any) -> None:
-        super().__init__(**kwargs)
-        self._validation = validation
+class RemixTrainer(Trainer):
+    """Its dataset holds the examples' numbers. A GPU mixes them as a step starts; elsewhere the loader does."""
+
+    def __init__(self, remixer: Remixer, validation: Validation, **kwargs: Any) -> None:
+        self._mixes_on_gpu = kwargs["args"].device.type == "cuda"
+        super().__init__(data_collator=_unmixed if self._mixes_on_gpu else remixer, **kwargs)
+        self._remixer, self._validation = remixer, validation
+
+    def training_step(self, model: Any, inputs: dict[str, Any], *args: Any, **kwargs: Any) -> torch.Tensor:
+        if self._mixes_on_gpu:
+            inputs = self._remixer(inputs["numbers"], self.args.device)
+        return super().training_step(model, inputs, *args, **kwargs)
 
     def evaluate(self, *args: Any, **kwargs: Any) -> dict[str, float]:
-        scores = self._validation.scores(self.accelerator.unwrap_model(self.model))
+        model = self.accelerator.unwrap_model(self.model)
+        scores = self._validation.scores(model)
         metrics = {f"eval_{name}": score for name, score in scores.items()}
         self.log(dict(metrics))
         self.control = self.callback_handler.on_evaluate(self.args, self.state, self.control, metrics)
@@ -41,6 +54,11 @@ class ValidatingTrainer(Trainer):
             super()._load_optimizer_and_scheduler(checkpoint)
 
 
+def _unmixed(numbers: list[int]) -> dict[str, np.ndarray]:
+    """As an array, which the loader leaves on the host."""
+    return {"numbers": np.array(numbers)}
+
+
 @contextmanager
 def checkpoint_errors(place: object, action: str) -> Iterator[None]:
     try:
@@ -52,28 +70,28 @@ def checkpoint_errors(place: object, action: str) -> Iterator[None]:
 class RunCallback(TrainerCallback):
     """Decides when to validate, save and stop, and keeps the run's folder up to date."""
 
-    def __init__(self, folder: RunFolder, schedule: BudgetSchedule, validation_steps: int, save_steps: int) -> None:
+    def __init__(self, folder: RunFolder, schedule: BudgetSchedule, settings: TrainingSettings) -> None:
         self._folder, self._schedule = folder, schedule
-        self._validation_steps, self._save_steps = validation_steps, save_steps
+        self._validation_steps, self._save_steps = settings.validation_steps, settings.save_steps
 
     def on_train_begin(self, args: TrainingArguments, state: TrainerState, control: TrainerControl, **_: Any) -> None:
         self._schedule.start_clock()
 
-    def on_pre_optimizer_step(
-        self, args: TrainingArguments, state: TrainerState, control: TrainerControl, **parts: Any
-    ) -> None:
-        gradients = [parameter.grad for parameter in parts["model"].parameters() if parameter.grad is not None]
-        if not torch.nn.utils.get_total_norm(gradients).isfinite():
-            raise TrainingError(
-                f"{self._folder.path}: the gradients are not finite at step {state.global_step + 1}; "
-                "try a lower training.learning_rate, or training.precision=fp32"
-            )
-
-    def on_step_end(self, args: TrainingArguments, state: TrainerState, control: TrainerControl, **_: Any) -> None:
+    def on_step_end(self, args: TrainingArguments, state: TrainerState, control: TrainerControl, **parts: Any) -> None:
         control.should_training_stop |= self._schedule.progress >= 1
         control.should_log |= control.should_training_stop
         control.should_evaluate = control.should_training_stop or state.global_step % self._validation_steps == 0
         control.should_save = control.should_evaluate or state.global_step % self._save_steps == 0
+        # Weights never become finite again, so the host need not wait for this answer on every step.
+        if control.should_log or control.should_save:
+            self._check_finite(parts["model"], state.global_step)
+
+    def _check_finite(self, model: torch.nn.Module, step: int) -> None:
+        if not torch.nn.utils.get_total_norm([parameter.detach() for parameter in model.parameters()]).isfinite():
+            raise TrainingError(
+                f"{self._folder.path}: the weights are not finite at step {step}; "
+                "try a lower training.learning_rate, or training.precision=fp32"
+            )
 
     def on_log(self, args: TrainingArguments, state: TrainerState, control: TrainerControl, **parts: Any) -> None:
         logs = {key: value for key, value in parts["logs"].items() if key == "loss" or key.startswith("eval_")}
@@ -94,6 +112,7 @@ class RunCallback(TrainerCallback):
             steps=state.global_step,
             minutes=round(self._schedule.seconds / 60, 2),
             processes=args.world_size,
+            device=torch.cuda.get_device_name(args.device) if args.device.type == "cuda" else args.device.type,
             precision="bf16" if args.bf16 else "fp32",
             best_step=state.best_global_step,
             validation=[

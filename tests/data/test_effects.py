@@ -1,33 +1,93 @@
 import numpy as np
 import pytest
+import scipy.stats
+import torch
 from scipy.signal import hilbert
 
-from hf_sep.data import effects
-from tests.support.signals import tone
+from hf_sep.data import effects, filters, mastering
+from hf_sep.data.draws import Draws
+from tests.support.signals import noise, tone
 
-RATE = 16000
+RATE, EXAMPLES = 16000, 4
+DRAWS = Draws.for_examples(0, range(EXAMPLES))
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_pitch_correction_narrows_a_vibrato(seed):
+def batch_of(mid):
+    return torch.from_numpy(np.stack([mid, 0 * mid]).astype(np.float32)).repeat(EXAMPLES, 1, 1)
+
+
+def spectrum(audio):
+    return abs(np.fft.rfft(audio * np.hanning(len(audio)), RATE))
+
+
+def test_draws_are_uniform_and_unrelated():
+    draws = Draws.for_examples(3, range(5000))
+    columns = np.hstack([draws.uniform("a", count=2), draws.uniform("b"), draws.named("b").uniform("a")])
+    assert all(scipy.stats.kstest(column, "uniform").pvalue > 0.001 for column in columns.T)
+    assert abs(np.corrcoef(columns.T) - np.eye(4)).max() < 0.05
+    assert draws.normal("c", 2).std() == pytest.approx(2, rel=0.05)
+    assert draws.happens("d", 0.2).mean() == pytest.approx(0.2, abs=0.02)
+
+
+@pytest.mark.parametrize("centre", [250, 257])
+def test_pitch_correction_narrows_a_vibrato_in_any_tuning(centre):
     time = np.arange(2 * RATE) / RATE
-    hertz = RATE / 64 * 2 ** (0.4 * np.sin(2 * np.pi * 5 * time) / 12)
-    voice = np.sin(2 * np.pi * np.cumsum(hertz) / RATE).astype(np.float32)[None]
-    corrected = effects.at_speeds(voice, effects.correcting_speeds(voice, RATE, np.random.default_rng(seed)))[0]
-    found = (np.diff(np.unwrap(np.angle(hilbert(corrected))))[2000:-2000] * RATE / (2 * np.pi)).reshape(-1, 1)
-    assert found.mean() == pytest.approx(hertz.mean(), rel=0.01)
-    assert found.std() < 0.55 * hertz.std()
+    hertz = centre * 2 ** (0.4 * np.sin(2 * np.pi * 5 * time) / 12)
+    voice = batch_of(np.sin(2 * np.pi * np.cumsum(hertz) / RATE))
+    for corrected in effects.at_speeds(voice, effects.correcting_speeds(voice, RATE, DRAWS))[:, 0].numpy():
+        found = np.diff(np.unwrap(np.angle(hilbert(corrected))))[2000:-2000] * RATE / (2 * np.pi)
+        assert found.mean() == pytest.approx(hertz.mean(), rel=0.01)
+        assert found.std() < 0.55 * hertz.std()
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_harmony_lies_at_a_musical_interval(seed):
-    voice = tone(440, RATE, 2)[None]
-    added = effects.harmonise(voice, RATE, np.random.default_rng(seed))[0] - voice[0]
-    semitones = 12 * np.log2(abs(np.fft.rfft(added)).argmax() / 2 / 440)
-    assert min(abs(semitones - interval) for interval in effects.HARMONY_INTERVALS) < 0.25
+def test_a_harmony_lies_at_a_musical_interval():
+    voice = batch_of(tone(440, RATE, 1))
+    for added in (effects.harmonise(voice, RATE, DRAWS) - voice)[:, 0].numpy():
+        semitones = 12 * np.log2(spectrum(added).argmax() / 440)
+        assert min(abs(semitones - interval) for interval in effects.HARMONY_INTERVALS) < 0.25
+
+
+def test_formants_go_back_to_where_they_were_and_the_pitch_stays(monkeypatch):
+    monkeypatch.setattr(effects, "FORMANT_SEMITONES", 0)
+    vowel = sum(tone(hertz, RATE, 1, level=1 / (1 + ((hertz - 2000) / 400) ** 2)) for hertz in range(100, 8000, 100))
+    moved = effects.move_formants(batch_of(vowel), RATE, DRAWS, transposed_by=np.array([-4.0, -2, 0, 3]))
+    peaks = [spectrum(each).argmax() for each in moved[:, 0].numpy()]
+    assert peaks == pytest.approx([2520, 2245, 2000, 1680], rel=0.06)
+    assert all(peak % 100 == 0 for peak in peaks)
 
 
 def test_compression_narrows_the_range_of_levels():
-    voice = np.concatenate([tone(440, RATE, level=1), tone(440, RATE, level=0.1)])[None]
-    loud, quiet = np.split(effects.compress(voice, RATE, np.random.default_rng(0))[0], 2)
-    assert 1 < loud.std() / quiet.std() < 8
+    voice = batch_of(np.concatenate([tone(440, RATE, level=1), tone(440, RATE, level=0.1)]))
+    for compressed in effects.compress(voice, RATE, DRAWS)[:, 0]:
+        loud, quiet = compressed.chunk(2)
+        assert 1 < loud.std() / quiet.std() < 8
+
+
+def test_distortion_adds_harmonics():
+    for distorted in effects.distort(batch_of(tone(440, RATE, 1)), RATE, DRAWS)[:, 0].numpy():
+        assert spectrum(distorted)[1320] > 0.05 * spectrum(distorted)[440]
+
+
+def test_a_long_reverb_rings_for_longer():
+    click = torch.fft.rfft(batch_of(np.eye(1, 2 * RATE)[0]))
+    short, long = (
+        torch.fft.irfft(filters.reverberate(click, 2 * RATE, RATE, DRAWS, np.full(EXAMPLES, flag)))[..., RATE // 2 :]
+        for flag in (False, True)
+    )
+    assert (long.std((1, 2)) > 2 * short.std((1, 2))).all()
+
+
+def test_the_backing_ducks_only_under_the_voice():
+    stems = torch.from_numpy(noise(EXAMPLES, 2, 1, RATE))
+    stems[:, 0, :, RATE // 2 :] = 0
+    gains = (mastering.duck(stems, RATE, DRAWS) / stems)[:, 1, 0]
+    assert ((gains[:, RATE // 4] > 0.6) & (gains[:, RATE // 4] < 0.9)).all()
+    torch.testing.assert_close(gains[:, -1], torch.ones(EXAMPLES))
+
+
+def test_the_limiter_lowers_a_peak_in_both_stems_alike():
+    stems = torch.from_numpy(noise(EXAMPLES, 2, 1, RATE))
+    stems[:, 1, :, 5000:5050] *= 10
+    limited = mastering.limit(stems, RATE, DRAWS)
+    assert (limited.sum(1).abs().amax(-1) < 0.5 * stems.sum(1).abs().amax(-1)).all()
+    torch.testing.assert_close(*(limited / stems).unbind(1))

@@ -3,9 +3,10 @@ import pytest
 
 from hf_sep import HfSepError
 from hf_sep.data.corpora import load_corpus
+from hf_sep.data.excerpts import WeightedPool
 from hf_sep.data.melody_columns import annotations_of
-from hf_sep.data.melody_mixing import MelodyRemixes
-from hf_sep.data.mixing import MixingSettings, WeightedPool
+from hf_sep.data.melody_mixing import MelodyRemixer
+from hf_sep.data.mixing_settings import MixingSettings
 from hf_sep.data.pool import ClipPool
 from hf_sep.data.schema import read_clip
 from tests.support.corpora import RATE, voice, write_clip, write_curve, write_karaoke
@@ -15,6 +16,12 @@ from tests.support.signals import write
 def melodies(root):
     clips = load_corpus(root, melodies=True).values()
     return {name: found for each in clips for name, found in zip(each["name"], annotations_of(each), strict=True)}
+
+
+def remixes(pool, settings, rate, hop, count):
+    remixer = MelodyRemixer([WeightedPool(pool, {"vocals": 1, "accompaniment": 1})], settings, rate, 1, 0, hop)
+    batch = remixer(range(count))
+    return [{key: values[row].numpy() for key, values in batch.items()} for row in range(count)]
 
 
 @pytest.mark.parametrize(("name", "times"), [("amy_1_01", [0.02, 0.04]), ("10161_chorus", [0.016, 0.048])])
@@ -70,9 +77,8 @@ def test_labels_follow_the_voice_through_the_effects(tmp_path, effect):
     pool = ClipPool(load_corpus(tmp_path, melodies=True)["unsplit"], tmp_path / ".cache", melodies=True)
     plain = {name: 0 for name in vars(MixingSettings()) if name.endswith("_chance")} | {"production_chance": 1}
     settings = MixingSettings(**plain | effect, seconds=2, equaliser_db=0, vocal_tilt_db=0, vocal_transposition=2)
-    examples = MelodyRemixes([WeightedPool(pool, {"vocals": 1, "accompaniment": 1})], settings, 22050, 1, 4, 0, 256)
     onsets = 0
-    for example in examples:
+    for example in remixes(pool, settings, 22050, 256, 4):
         analytic, labels = hilbert(example["input_values"][0]), example["labels"]
         heard = (
             np.gradient(np.convolve(np.unwrap(np.angle(analytic)), np.ones(99) / 99, "same"))[::256] * 22050 / 2 / np.pi
@@ -92,7 +98,7 @@ def test_nobody_sings_where_an_example_is_cut_off(tmp_path):
     pool = ClipPool(load_corpus(tmp_path, melodies=True)["unsplit"], tmp_path / ".cache", melodies=True)
     settings = MixingSettings(seconds=1, cut_chance=1, no_voice_chance=0, plain_chance=1)
     ends = set()
-    for example in MelodyRemixes([WeightedPool(pool, {"vocals": 1, "accompaniment": 1})], settings, RATE, 1, 8, 0, 150):
+    for example in remixes(pool, settings, RATE, 150, 8):
         silent = example["input_values"][0, ::150] == 0
         assert 0.05 < silent.mean() < 0.13
         np.testing.assert_array_equal(example["labels"] == 0, silent)

@@ -3,35 +3,46 @@ import pickle
 
 import numpy as np
 import pytest
+import torch
 
 from hf_sep.data.corpora import load_corpus
-from hf_sep.data.mixing import MixingSettings, Remixes, WeightedPool
+from hf_sep.data.excerpts import WeightedPool
+from hf_sep.data.mixing import Remixer
+from hf_sep.data.mixing_settings import MixingSettings
 from hf_sep.data.pool import ClipPool
 from hf_sep.errors import DataError
-from tests.support.signals import noise, tone, write
+from tests.support.devices import needs_cuda, one_device_only
+from tests.support.signals import noise, snr, tone, write
 
 CHANCES = [field.name for field in dataclasses.fields(MixingSettings) if field.name.endswith("_chance")]
 PLAIN = {**dict.fromkeys(CHANCES, 0), "vocal_semitones": 0, "backing_semitones": 0, "equaliser_db": 0}
+EVERYTHING = {**dict.fromkeys(CHANCES, 0.4), "production_chance": 0.9, "plain_chance": 0.1, "loop_clips": True}
 
 
-def pool_of(folder, stem, audio, rate):
+def pool_of(folder, stem, audio, rate, **shares):
     write(folder / stem / "clip.wav", audio, rate, "FLOAT")
     pool = ClipPool(load_corpus(folder / stem, stem)["unsplit"], folder / "cache")
-    return WeightedPool(pool, {"vocals": 1, "accompaniment": 1})
+    return WeightedPool(pool, shares or {"vocals": 1, "accompaniment": 1})
 
 
 @pytest.fixture(scope="module")
 def pools(tmp_path_factory):
-    """A narrow-band mono voice at 440 Hz, and full-band stereo noise."""
+    """A narrow-band mono voice at 440 Hz, full-band stereo noise, and a lead instrument at 1000 Hz."""
     folder = tmp_path_factory.mktemp("pools")
     return [
         pool_of(folder, "vocals", tone(440, 16000, 3)[None] + noise(1, 48000, level=0.01), 16000),
         pool_of(folder, "accompaniment", noise(2, 3 * 48000), 48000),
+        pool_of(folder / "lead", "accompaniment", tone(1000, 48000, 3)[None], 48000, lead=1),
     ]
 
 
-def remixes(pools, channels=2, seed=0, **settings):
-    return Remixes(pools, MixingSettings(**{"seconds": 0.5, **settings}), 44100, channels, 30, seed)
+def remixer(pools, channels=2, seed=0, **settings):
+    return Remixer(pools, MixingSettings(**{"seconds": 0.5, **settings}), 44100, channels, seed)
+
+
+def remixes(*arguments, **settings):
+    batch = remixer(*arguments, **settings)(range(30))
+    return [{key: values[row].numpy() for key, values in batch.items()} for row in range(30)]
 
 
 def peak_hertz(audio):
@@ -39,9 +50,9 @@ def peak_hertz(audio):
 
 
 @pytest.mark.parametrize("channels", [1, 2])
-@pytest.mark.parametrize("seconds", [0.001, 0.5, 4])
+@pytest.mark.parametrize("seconds", [0.001, 0.5, 3.5])
 def test_examples_have_the_right_shape_and_add_up(pools, channels, seconds):
-    for example in remixes(pools, channels, seconds=seconds):
+    for example in remixes(pools, channels, seconds=seconds, **EVERYTHING):
         assert example["labels"].shape == (2, channels, round(44100 * seconds))
         assert example["labels"].dtype == np.float32
         assert np.isfinite(example["labels"]).all()
@@ -49,11 +60,32 @@ def test_examples_have_the_right_shape_and_add_up(pools, channels, seconds):
 
 
 def test_an_example_depends_only_on_the_seed_and_its_index(pools):
-    in_order = [example["labels"] for example in remixes(pools)]
-    in_a_worker = pickle.loads(pickle.dumps(remixes(pools)))
-    np.testing.assert_array_equal(in_a_worker[17]["labels"], in_order[17])
-    assert not np.array_equal(in_order[17], in_order[18])
-    assert not np.array_equal(in_order[17], remixes(pools, seed=1)[17]["labels"])
+    settings = EVERYTHING | {"no_voice_chance": 0}
+    together = [example["labels"] for example in remixes(pools, **settings)]
+    in_a_worker = pickle.loads(pickle.dumps(remixer(pools, **settings)))
+    for number, stems in enumerate(together):
+        assert snr(stems, in_a_worker([number])["labels"][0].numpy()) > 50
+    assert snr(together[17], together[18]) < 3
+    assert snr(together[17], remixes(pools, seed=1, **settings)[17]["labels"]) < 3
+
+
+def test_turning_on_an_effect_changes_only_the_examples_that_get_it(pools):
+    before, after = (remixer(pools, distortion_chance=chance)(range(30))["labels"] for chance in (0, 0.3))
+    changed = (before - after).flatten(1).abs().amax(1) > 1e-4
+    assert 0 < changed.sum() < 15
+    torch.testing.assert_close(before[:, 1], after[:, 1])
+
+
+def test_no_effect_leaves_a_tensor_on_the_cpu(pools):
+    with one_device_only():
+        assert remixer(pools, **EVERYTHING)(range(30), torch.device("meta"))["labels"].is_meta
+
+
+@needs_cuda
+def test_a_gpu_mixes_what_a_cpu_does(pools):
+    mix = remixer(pools, **EVERYTHING)
+    on_cpu, on_gpu = (mix(range(30), torch.device(name))["labels"].cpu().numpy() for name in ("cpu", "cuda"))
+    assert snr(on_cpu, on_gpu) > 30
 
 
 def test_without_effects_pitch_and_level_are_as_asked(pools):
@@ -77,16 +109,14 @@ def test_the_backing_is_cut_to_the_band_of_the_voice(pools):
     assert spectrum[8100:].max() < 1e-3 * spectrum[:7500].mean()
 
 
-@pytest.mark.parametrize(
-    "effect", ["doubling_chance", "harmony_chance", "reverb_chance", "panning_chance", "second_voice_chance"]
-)
+@pytest.mark.parametrize("effect", ["doubling", "harmony", "reverb", "long_reverb", "panning", "second_voice", "choir"])
 def test_effects_make_a_mono_voice_wide(pools, effect):
     def width(**settings):
         left, right = remixes(pools, **PLAIN | {"production_chance": 1} | settings)[0]["labels"][0]
         return (left - right).std() / (left + right).std()
 
     assert width() == 0
-    assert width(**{effect: 1}) > 0.01
+    assert width(**{f"{effect}_chance": 1}) > 0.01
 
 
 def test_added_treble_lifts_the_cut(pools):
@@ -108,6 +138,46 @@ def test_a_mono_backing_is_made_wide_on_request(pools, tmp_path):
     for chance in (0, 1):
         left, right = remixes(mono, **PLAIN | {"added_width_chance": chance})[0]["labels"][1]
         assert ((left - right).std() > 0.1 * left.std()) == chance
+
+
+def test_a_lead_instrument_joins_the_backing_and_not_the_vocals(pools):
+    for example in remixes(pools, **PLAIN | {"lead_chance": 1}):
+        vocals, backing = example["labels"][:, 0]
+        assert peak_hertz(vocals) == pytest.approx(440, abs=3)
+        assert abs(12 * np.log2(peak_hertz(backing) / 1000)) < 4.2
+    with pytest.raises(DataError, match="no lead"):
+        remixer(pools[:2], lead_chance=0.1)
+
+
+def test_a_backing_is_put_in_the_key_of_the_voice(pools, tmp_path):
+    out_of_tune = [pools[0], pool_of(tmp_path, "accompaniment", tone(237, 48000, 3)[None], 48000)]
+    settings = PLAIN | {"vocal_semitones": 1, "backing_semitones": 3, "seconds": 1}
+
+    def cents_from_an_octave(chance):
+        examples = remixes(out_of_tune, **settings | {"same_key_chance": chance})
+        return [abs(1200 * np.log2(np.divide(*map(peak_hertz, e["labels"][:, 0]))) - 1200) for e in examples]
+
+    assert max(cents_from_an_octave(1)) < 30 < np.median(cents_from_an_octave(0))
+
+
+@pytest.mark.parametrize("loop", [False, True])
+def test_a_short_clip_is_looped_on_request(pools, loop):
+    vocals = remixes(pools, **PLAIN, seconds=4, loop_clips=loop)[0]["labels"][0, 0]
+    assert (vocals[-22050:].std() > 0.5 * vocals.std()) == loop
+
+
+def test_a_rest_silences_one_end_of_one_stem(pools):
+    for example in remixes(pools, **PLAIN | {"rest_chance": 1}):
+        ends = example["labels"][:, 0][:, np.r_[1:500, -500:-1]].reshape(4, -1)
+        assert sum(not end.any() for end in ends) == 1
+
+
+def test_the_low_pass_cuts_both_stems_alike(pools):
+    for example in remixes(pools, **PLAIN | {"added_treble_chance": 1, "low_pass_chance": 1}):
+        spectra = abs(np.fft.rfft(example["labels"][:, 0] * np.hanning(22050), 44100))
+        edges = [np.flatnonzero(each > 1e-3 * each[10000:10900].mean())[-1] for each in spectra]
+        assert 11000 < edges[0] == pytest.approx(edges[1], abs=100)
+        assert edges[0] < 19100
 
 
 def test_data_with_no_voice_is_refused(pools, tmp_path):

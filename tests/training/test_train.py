@@ -11,7 +11,9 @@ from hf_sep.training.trainer import RunCallback
 from hf_sep.training.validation import Validation
 from tests.support.commands import files_in, python
 from tests.support.corpora import write_clip
+from tests.support.devices import needs_cuda
 from tests.support.models import TINY, tiny_model, tiny_with_taps
+from tests.support.signals import noise, write
 
 pytestmark = pytest.mark.slow
 
@@ -52,9 +54,25 @@ def test_the_best_checkpoint_is_kept_and_not_the_last(cli, tmp_path, stems_corpu
     torch.testing.assert_close(weights(tmp_path / "run"), weights(tmp_path / "run", 6), atol=0, rtol=0)
 
 
-@pytest.mark.parametrize("optimizer", ["muon", "adamw", "adagrad", "adadelta"])
-def test_a_killed_run_resumes_to_the_same_weights(cli, tmp_path, stems_corpus, monkeypatch, optimizer):
-    setting = f"training.optimizer={optimizer}"
+def test_loader_workers_change_nothing(cli, tmp_path, stems_corpus):
+    for workers in (0, 1):
+        cli(*command(stems_corpus, f"run{workers}", f"training.loader_workers={workers}", steps=2)).succeeded()
+    torch.testing.assert_close(weights(tmp_path / "run1"), weights(tmp_path / "run0"), atol=1e-4, rtol=0)
+
+
+@needs_cuda
+def test_a_gpu_trains_and_resumes(cli, tmp_path, stems_corpus):
+    settings = ["training.learning_rate=0.02", "training.precision=auto"]
+    for steps in (3, 30):
+        cli(*command(stems_corpus, "run", *settings, steps=steps), "--device", "cuda").succeeded()
+    scores = [entry["sdr"] for entry in record(tmp_path / "run")["validation"]]
+    assert max(scores) > scores[0] + 1
+    assert record(tmp_path / "run")["device"] == torch.cuda.get_device_name()
+
+
+@pytest.mark.parametrize("setting", ["optimizer=muon", "optimizer=adamw", "optimizer=adagrad", "optimizer=adadelta"])
+def test_a_killed_run_resumes_to_the_same_weights(cli, tmp_path, stems_corpus, monkeypatch, setting):
+    setting = f"training.{setting}"
     cli(*command(stems_corpus, "whole", setting)).succeeded()
 
     def kill(self, args, state, control, **_):
@@ -71,6 +89,7 @@ def test_a_killed_run_resumes_to_the_same_weights(cli, tmp_path, stems_corpus, m
     (tmp_path / "parts").rename(tmp_path / "moved")
     assert "checkpoint-4" in cli(*command(stems_corpus, "moved", setting)).succeeded().err
     torch.testing.assert_close(weights(tmp_path / "moved", 6), weights(tmp_path / "whole", 6), atol=0, rtol=0)
+    torch.testing.assert_close(weights(tmp_path / "moved"), weights(tmp_path / "whole"), atol=0, rtol=0)
     assert record(tmp_path / "moved")["validation"] == record(tmp_path / "whole")["validation"]
 
 
