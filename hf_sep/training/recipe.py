@@ -60,6 +60,7 @@ class TrainingSettings:
     warmup_steps: int = 50
     decay_share: float = 0.6
     max_grad_norm: float = 1.0
+    average_steps: int = 0
     precision: Literal["auto", "fp32", "bf16"] = "auto"
     loader_workers: int = 0
     log_steps: int = 50

@@ -16,6 +16,7 @@ from hf_sep.data.mixing import Remixer
 from hf_sep.data.pool import ClipPool
 from hf_sep.errors import TrainingError
 from hf_sep.models.melody.modeling import MelodyModel
+from hf_sep.training.averaging import AveragedWeights
 from hf_sep.training.building import build_model, build_optimizer
 from hf_sep.training.hardware import training_device, uses_bf16
 from hf_sep.training.recipe import ModelSettings, Recipe, TrainingSettings
@@ -65,10 +66,12 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
 
     optimizer = build_optimizer(settings, model)
     schedule = BudgetSchedule(optimizer, settings, arguments.device)
-    callback = RunCallback(folder, schedule, settings)
+    averaged = AveragedWeights(model, settings.average_steps) if settings.average_steps else None
+    callback = RunCallback(folder, schedule, averaged, settings)
     trainer = RemixTrainer(
         remixer,
         validation,
+        averaged,
         model=model,
         args=arguments,
         train_dataset=range(examples),

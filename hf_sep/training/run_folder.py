@@ -12,6 +12,7 @@ from hf_sep.checkpoints.locate import find_model, hub_id
 from hf_sep.errors import TrainingError, cause
 from hf_sep.files import replacing, write_json
 from hf_sep.model_folder import RECORD_FILE, WEIGHTS_FILE, built_in_name, model_files
+from hf_sep.training.averaging import AVERAGED_FOLDER
 from hf_sep.training.recipe import Recipe, recipe_from_tables
 
 FORMAT_VERSION = 1
@@ -81,6 +82,8 @@ class RunFolder:
     def publish(self, step: int) -> None:
         """Make a checkpoint's model the folder's own."""
         checkpoint = self.checkpoints / f"checkpoint-{step}"
+        if self._recipe["training"]["average_steps"]:
+            checkpoint /= AVERAGED_FOLDER
         if checkpoint.is_dir():
             paths = model_files(checkpoint)
             with replacing(*(self.path / path.name for path in paths)) as partials:

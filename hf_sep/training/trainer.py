@@ -12,6 +12,7 @@ from transformers import Trainer, TrainerCallback, TrainerControl, TrainerState,
 
 from hf_sep.data.mixing import Remixer
 from hf_sep.errors import TrainingError, cause
+from hf_sep.training.averaging import AveragedWeights
 from hf_sep.training.recipe import TrainingSettings
 from hf_sep.training.run_folder import RunFolder
 from hf_sep.training.schedule import BudgetSchedule
@@ -23,10 +24,12 @@ logger = logging.getLogger(__name__)
 class RemixTrainer(Trainer):
     """Its dataset holds the examples' numbers. A GPU mixes them as a step starts; elsewhere the loader does."""
 
-    def __init__(self, remixer: Remixer, validation: Validation, **kwargs: Any) -> None:
+    def __init__(
+        self, remixer: Remixer, validation: Validation, averaged: AveragedWeights | None, **kwargs: Any
+    ) -> None:
         self._mixes_on_gpu = kwargs["args"].device.type == "cuda"
         super().__init__(data_collator=_unmixed if self._mixes_on_gpu else remixer, **kwargs)
-        self._remixer, self._validation = remixer, validation
+        self._remixer, self._validation, self._averaged = remixer, validation, averaged
 
     def training_step(self, model: Any, inputs: dict[str, Any], *args: Any, **kwargs: Any) -> torch.Tensor:
         if self._mixes_on_gpu:
@@ -34,7 +37,7 @@ class RemixTrainer(Trainer):
         return super().training_step(model, inputs, *args, **kwargs)
 
     def evaluate(self, *args: Any, **kwargs: Any) -> dict[str, float]:
-        model = self.accelerator.unwrap_model(self.model)
+        model = self._averaged.model if self._averaged else self.accelerator.unwrap_model(self.model)
         scores = self._validation.scores(model)
         metrics = {f"eval_{name}": score for name, score in scores.items()}
         self.log(dict(metrics))
@@ -43,11 +46,15 @@ class RemixTrainer(Trainer):
 
     def _save_checkpoint(self, *args: Any, **kwargs: Any) -> None:
         with checkpoint_errors(self.args.output_dir, "written"):
+            if self._averaged and self.args.should_save:
+                self._averaged.save(Path(str(self.args.output_dir), f"checkpoint-{self.state.global_step}"))
             super()._save_checkpoint(*args, **kwargs)
 
     def _load_from_checkpoint(self, checkpoint: str, *args: Any, **kwargs: Any) -> None:  # type: ignore[override]
         with checkpoint_errors(checkpoint, "read"):
             super()._load_from_checkpoint(checkpoint, *args, **kwargs)
+            if self._averaged:
+                self._averaged.load(Path(checkpoint))
 
     def _load_optimizer_and_scheduler(self, checkpoint: str | None) -> None:
         with checkpoint_errors(checkpoint, "read"):
@@ -70,14 +77,18 @@ def checkpoint_errors(place: object, action: str) -> Iterator[None]:
 class RunCallback(TrainerCallback):
     """Decides when to validate, save and stop, and keeps the run's folder up to date."""
 
-    def __init__(self, folder: RunFolder, schedule: BudgetSchedule, settings: TrainingSettings) -> None:
-        self._folder, self._schedule = folder, schedule
+    def __init__(
+        self, folder: RunFolder, schedule: BudgetSchedule, averaged: AveragedWeights | None, settings: TrainingSettings
+    ) -> None:
+        self._folder, self._schedule, self._averaged = folder, schedule, averaged
         self._validation_steps, self._save_steps = settings.validation_steps, settings.save_steps
 
     def on_train_begin(self, args: TrainingArguments, state: TrainerState, control: TrainerControl, **_: Any) -> None:
         self._schedule.start_clock()
 
     def on_step_end(self, args: TrainingArguments, state: TrainerState, control: TrainerControl, **parts: Any) -> None:
+        if self._averaged:
+            self._averaged.update(state.global_step)
         control.should_training_stop |= self._schedule.progress >= 1
         control.should_log |= control.should_training_stop
         control.should_evaluate = control.should_training_stop or state.global_step % self._validation_steps == 0

@@ -54,6 +54,18 @@ def test_the_best_checkpoint_is_kept_and_not_the_last(cli, tmp_path, stems_corpu
     torch.testing.assert_close(weights(tmp_path / "run"), weights(tmp_path / "run", 6), atol=0, rtol=0)
 
 
+def test_the_averaged_weights_are_the_ones_that_are_validated_and_kept(cli, tmp_path, stems_corpus):
+    settings = ["training.average_steps=9", "training.validation_steps=12", "training.save_steps=11"]
+    cli(*command(stems_corpus, "run", *settings, "training.decay_share=0", steps=12)).succeeded()
+    earlier = load_file(tmp_path / "run/checkpoints/checkpoint-11/averaged/model.safetensors")
+    for name in ("masks.last.weight", "masks.first.1.running_var"):
+        expected = earlier[name].lerp(weights(tmp_path / "run", 12)[name], 1 / 2.1)
+        torch.testing.assert_close(weights(tmp_path / "run")[name], expected)
+    cli("evaluate", "-m", "run", "--data", stems_corpus, "--split", "validation", "--skip-v3").succeeded()
+    found = json.loads((tmp_path / "evaluation.json").read_text())["overall"]["estimates"]["vocals"]["sdr"]
+    assert found == pytest.approx(record(tmp_path / "run")["validation"][0]["sdr"], abs=0.002)
+
+
 def test_loader_workers_change_nothing(cli, tmp_path, stems_corpus):
     for workers in (0, 1):
         cli(*command(stems_corpus, f"run{workers}", f"training.loader_workers={workers}", steps=2)).succeeded()
@@ -62,7 +74,7 @@ def test_loader_workers_change_nothing(cli, tmp_path, stems_corpus):
 
 @needs_cuda
 def test_a_gpu_trains_and_resumes(cli, tmp_path, stems_corpus):
-    settings = ["training.learning_rate=0.02", "training.precision=auto"]
+    settings = ["training.learning_rate=0.02", "training.precision=auto", "training.average_steps=4"]
     for steps in (3, 30):
         cli(*command(stems_corpus, "run", *settings, steps=steps), "--device", "cuda").succeeded()
     scores = [entry["sdr"] for entry in record(tmp_path / "run")["validation"]]
@@ -70,7 +82,7 @@ def test_a_gpu_trains_and_resumes(cli, tmp_path, stems_corpus):
     assert record(tmp_path / "run")["device"] == torch.cuda.get_device_name()
 
 
-@pytest.mark.parametrize("setting", ["optimizer=muon", "optimizer=adamw", "optimizer=adagrad", "optimizer=adadelta"])
+@pytest.mark.parametrize("setting", ["average_steps=4", "optimizer=adamw", "optimizer=adagrad", "optimizer=adadelta"])
 def test_a_killed_run_resumes_to_the_same_weights(cli, tmp_path, stems_corpus, monkeypatch, setting):
     setting = f"training.{setting}"
     cli(*command(stems_corpus, "whole", setting)).succeeded()
