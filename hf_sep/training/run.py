@@ -49,7 +49,7 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
         sources = open_sources(recipe.sources, data, melodies)
     held_out = {source.name: source.validation for source in sources if source.validation}
     validation = (MelodyValidation if melodies else Validation)(held_out, settings.validation_seconds, join)
-    arguments.metric_for_best_model = validation.metric
+    arguments.metric_for_best_model = validation.criterion
     with arguments.main_process_first(local=False):
         if arguments.should_save and checkpoint is None:
             shutil.rmtree(folder.decoded_clips, ignore_errors=True)  # A failed start's files may have been mended.

@@ -17,8 +17,11 @@ from hf_sep.evaluation.melody_scoring import as_annotation
 from hf_sep.inference.melody_extractor import MelodyExtractor
 from hf_sep.inference.separator import Separator
 from hf_sep.melody.annotations import Annotation
+from hf_sep.metrics.ghost_vocals import ghost_seconds
 from hf_sep.metrics.melody import curve_scores
 from hf_sep.metrics.sdr import is_silent, sdr
+
+GHOST_PENALTY_DB = 0.03  # What each percent of seconds with ghost vocals counts against a checkpoint's SDR.
 
 
 @dataclass(frozen=True)
@@ -30,21 +33,30 @@ class Excerpt:
 
 
 class Validation:
-    """The middle `seconds` of each clip. Each process holds and scores its own share."""
+    """The middle `seconds` of each clip. Each process holds and scores its own share.
+
+    A corpus in which nobody sings measures ghost vocals. `criterion` names the score that chooses the checkpoint.
+    """
 
     metric: ClassVar[str] = "sdr"
     needs: ClassVar[str] = "vocals that can be heard"
+    counts_ghosts: ClassVar[bool] = True
 
     def __init__(self, corpora: dict[str, datasets.Dataset], seconds: float, join_songs: bool) -> None:
         processes = PartialState()
-        self._excerpts = []
+        self._excerpts: list[Excerpt] = []
+        self._instrumentals: list[Excerpt] = []
         for name, corpus in corpora.items():
-            groups = clip_groups(list(corpus["name"]), join_songs)
-            for rows in groups[processes.process_index :: processes.num_processes]:
-                if self._is_usable(excerpt := _middle(name, [corpus[row] for row in rows], seconds)):
-                    self._excerpts.append(excerpt)
+            groups = clip_groups(list(corpus["name"]), join_songs)[processes.process_index :: processes.num_processes]
+            excerpts = [_middle(name, [corpus[row] for row in rows], seconds) for rows in groups]
+            usable = list(filter(self._is_usable, excerpts))
+            self._excerpts += usable
+            if not sum(gather_object([len(usable)])) and self.counts_ghosts:
+                self._instrumentals += excerpts
         if not sum(gather_object([len(self._excerpts)])):
             raise DataError(f"no validation clip has {self.needs}")
+        self._has_instrumentals = bool(sum(gather_object([len(self._instrumentals)])))
+        self.criterion = "score" if self._has_instrumentals else self.metric
 
     def scores(self, model: Any) -> dict[str, float]:
         """The mean score on each corpus, and under the metric's own name the mean of those."""
@@ -53,7 +65,20 @@ class Validation:
         for name, score in gather_object(own):
             by_corpus.setdefault(f"{self.metric}_{name}", []).append(score)
         means = {name: statistics.fmean(scores) for name, scores in by_corpus.items()}
-        return {self.metric: statistics.fmean(means.values()), **means}
+        scores = {self.metric: statistics.fmean(means.values()), **means}
+        if self._has_instrumentals:
+            ghosts = self._ghost_percent(model)
+            scores |= {"ghost_percent": ghosts, self.criterion: scores[self.metric] - GHOST_PENALTY_DB * ghosts}
+        return scores
+
+    def _ghost_percent(self, model: Any) -> float:
+        separator = Separator(model)
+        own = [
+            ghost_seconds(excerpt.stems[1], separator(excerpt.stems[1], excerpt.rate)[VOCALS], excerpt.rate)
+            for excerpt in self._instrumentals
+        ]
+        ghosts, counted = map(sum, zip(*gather_object(own), strict=True))
+        return 100 * ghosts / max(1, counted)
 
     def _is_usable(self, excerpt: Excerpt) -> bool:
         return not is_silent(excerpt.stems[0])
@@ -65,6 +90,7 @@ class Validation:
 class MelodyValidation(Validation):
     metric = "overall_accuracy"
     needs = "a pitch curve"
+    counts_ghosts = False
 
     def _is_usable(self, excerpt: Excerpt) -> bool:
         return len(excerpt.melody.times) > 1

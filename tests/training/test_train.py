@@ -54,6 +54,20 @@ def test_the_best_checkpoint_is_kept_and_not_the_last(cli, tmp_path, stems_corpu
     torch.testing.assert_close(weights(tmp_path / "run"), weights(tmp_path / "run", 6), atol=0, rtol=0)
 
 
+def test_ghost_vocals_count_against_a_checkpoint(cli, tmp_path, stems_corpus, monkeypatch):
+    write(tmp_path / "more/instrumentals/validation/a/accompaniment.wav", noise(1, 16000), 8000)
+    sources = [f"sources.band={{ path = '{stems_corpus.name}', vocals = 1, accompaniment = 1, validate = true }}"]
+    sources.append("sources.quiet={ path = 'instrumentals', validate = true }")
+    ghosts = [(1, 2), (0, 2)]  # Taken from the end. The SDR rises as they go.
+    monkeypatch.setattr("hf_sep.training.validation.ghost_seconds", lambda *_: ghosts.pop())
+    monkeypatch.setattr(Validation, "_score", lambda *_: 5.0 - 0.1 * len(ghosts))
+    cli(*command(stems_corpus.parent, "run", *sources), "--data", "more").succeeded()
+    first, second = record(tmp_path / "run")["validation"]
+    assert (first["ghost_percent"], second["ghost_percent"]) == (0, 50)
+    assert second["sdr"] > first["sdr"]
+    assert record(tmp_path / "run")["best_step"] == first["step"]
+
+
 def test_the_averaged_weights_are_the_ones_that_are_validated_and_kept(cli, tmp_path, stems_corpus):
     settings = ["training.average_steps=9", "training.validation_steps=12", "training.save_steps=11"]
     cli(*command(stems_corpus, "run", *settings, "training.decay_share=0", steps=12)).succeeded()
