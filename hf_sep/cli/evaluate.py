@@ -10,7 +10,7 @@ from hf_sep.cli import options
 from hf_sep.cli.allocator import keep_freed_memory
 from hf_sep.cli.console import print_table, printable
 from hf_sep.errors import DataError
-from hf_sep.evaluation.report import ESTIMATES, check_replaceable, write_report
+from hf_sep.evaluation.report import ESTIMATES, GHOST_SECONDS, INSTRUMENTAL_SECONDS, check_replaceable, write_report
 
 LOADING_OPTIONS = ("device", "threads", "trust_remote_code")
 SEPARATION_OPTIONS = ("join_clips", "museval", "ideal_masks", "skip_v3")
@@ -105,7 +105,7 @@ def _print_stem_scores(name: str, overall: dict[str, dict[str, dict[str, Any]]],
     for system, stems in overall.items():
         label = name if not rows else system.replace("_", " ")
         for stem, scores in stems.items():
-            metrics = [key for key in scores if not key.endswith("_clips") and key != "silent_references"]
+            metrics = [key for key in scores if not key.endswith(("_clips", "_seconds", "silent_references"))]
             figures = ["-" if scores[key] is None else f"{scores[key]:.2f}" for key in metrics]
             rows.append([label, stem, *figures, str(clips), str(scores["silent_references"])])
             notes += [
@@ -113,6 +113,9 @@ def _print_stem_scores(name: str, overall: dict[str, dict[str, dict[str, Any]]],
                 for key, count in scores.items()
                 if key.endswith("_clips") and count < clips
             ]
+            if GHOST_SECONDS in scores:
+                ghosts, counted = scores[GHOST_SECONDS], scores[INSTRUMENTAL_SECONDS]
+                notes.append(f"{label}: ghost vocals in {ghosts} of the {counted} seconds of clips without a voice")
     header = ["system", "stem", *(key.upper().replace("V4_", "v4 ") for key in metrics), "clips", "silent"]
     print_table([header, *rows], text_columns=2)
     for note in notes:

@@ -8,11 +8,12 @@ from typing import Any
 import datasets
 
 from hf_sep.audio import Audio
-from hf_sep.data.schema import STEMS, Clip, read_clip
+from hf_sep.data.schema import STEMS, VOCALS, Clip, read_clip
 from hf_sep.data.songs import clip_groups, join_clips
 from hf_sep.evaluation.estimates import Estimator
-from hf_sep.evaluation.report import ESTIMATES, LENGTH_WEIGHTED
+from hf_sep.evaluation.report import ESTIMATES, GHOST_SECONDS, INSTRUMENTAL_SECONDS, LENGTH_WEIGHTED
 from hf_sep.metrics.bss_eval import V4_METRICS, Scores, bss_eval_v3, bss_eval_v4
+from hf_sep.metrics.ghost_vocals import ghost_seconds
 from hf_sep.metrics.ideal_masks import ideal_mask_estimates
 from hf_sep.metrics.sdr import is_silent, sdr
 
@@ -50,6 +51,9 @@ def _score_clip(clip: Clip, stems: Audio, protocol: Protocol) -> dict[str, Any]:
         scores[system] = {
             stem: {"sdr": sdr(references[i], estimates[i]), **system_v3[i], **v4[i]} for i, stem in enumerate(STEMS)
         }
+        if is_silent(references[0]):
+            ghosts, counted = ghost_seconds(references[1], estimates[0], clip.rate)
+            scores[system][VOCALS] |= {GHOST_SECONDS: ghosts, INSTRUMENTAL_SECONDS: counted}
     return {
         "name": clip.name,
         "seconds": references.shape[-1] / clip.rate,
@@ -59,7 +63,7 @@ def _score_clip(clip: Clip, stems: Audio, protocol: Protocol) -> dict[str, Any]:
 
 
 def overall_scores(clips: Sequence[dict[str, Any]]) -> dict[str, dict[str, dict[str, Any]]]:
-    """By system and stem: the mean SDR, the length-weighted v3 scores, and the medians of the v4 medians."""
+    """By system and stem: the mean SDR, the length-weighted v3 scores, the v4 medians, and any ghost vocals."""
     return {system: {stem: _overall(clips, system, stem) for stem in STEMS} for system in clips[0]["scores"]}
 
 
@@ -83,4 +87,7 @@ def _overall(clips: Sequence[dict[str, Any]], system: str, stem: str) -> dict[st
             values, _ = defined(metric)
             overall[metric] = statistics.median(values) if values else None
             counts["v4_clips"] = len(values)
+    instrumentals = [scores for clip in clips if GHOST_SECONDS in (scores := clip["scores"][system][stem])]
+    if instrumentals:
+        counts |= {key: sum(scores[key] for scores in instrumentals) for key in (GHOST_SECONDS, INSTRUMENTAL_SECONDS)}
     return {**overall, **counts, "silent_references": sum(stem in clip["silent_references"] for clip in clips)}

@@ -12,11 +12,12 @@ from huggingface_hub import EvalResult
 from hf_sep.catalog import MELODY, SEPARATION
 from hf_sep.errors import DataError
 from hf_sep.evaluation.compare import CONFIDENCE, Interval, compare
-from hf_sep.evaluation.report import ESTIMATES, METRICS, MODEL_REPORTS, read_report
+from hf_sep.evaluation.report import ESTIMATES, GHOST_SECONDS, INSTRUMENTAL_SECONDS, METRICS, MODEL_REPORTS, read_report
 from hf_sep.hub import markdown
 from hf_sep.model_folder import fingerprint
 
 HUB_TASKS = {SEPARATION: "audio-to-audio", MELODY: "melody-extraction"}
+GHOSTS = "ghost_vocals"  # In percent.
 UNITS = {SEPARATION: "dB", MELODY: "%"}
 # Only the scores that systems are compared by get an interval, which keeps the table readable.
 WITH_INTERVAL = ("gnsdr", "sdr", "overall_accuracy", "note_f1_100ms")
@@ -57,8 +58,10 @@ def score_rows(folder: Path) -> list[ScoreRow]:
             protocol = {key: value for key, value in given.items() if value is not None and value is not False}
             for stem, found in report["overall"][ESTIMATES].items():
                 scores = {metric: float(found[metric]) for metric in METRICS[task] if found.get(metric) is not None}
+                subject = played if task == MELODY or only else stem
+                if found.get(INSTRUMENTAL_SECONDS):
+                    scores[GHOSTS] = 100 * found[GHOST_SECONDS] / found[INSTRUMENTAL_SECONDS]
                 if scores:
-                    subject = played if task == MELODY or only else stem
                     intervals = _intervals(path, stem, scores)
                     rows.append(
                         ScoreRow(data["name"], data["split"], data["clips"], subject, protocol, scores, intervals)
@@ -77,13 +80,17 @@ def _intervals(path: Path, stem: str, metrics: Iterable[str]) -> dict[str, Inter
 def scores_section(rows: list[ScoreRow], task: str) -> str:
     notes = [f"The scores are in {UNITS[task]}, from `hf-sep evaluate` with the options in the table."]
     notes += [note for key, note in PROTOCOL_OPTIONS.items() if any(key in row.protocol for row in rows)]
+    if any(GHOSTS in row.scores for row in rows):
+        notes.append(
+            "Ghost vocals are the percentage of seconds without a voice whose vocals are within 20 dB of the input."
+        )
     if any(row.intervals for row in rows):
         notes.append(f"Brackets hold {CONFIDENCE:.0%} bootstrap intervals over the clips.")
     return f"{' '.join(notes)}\n\n{_score_table(rows, task)}"
 
 
 def _score_table(rows: list[ScoreRow], task: str) -> str:
-    metrics = [metric for metric in METRICS[task] if any(metric in row.scores for row in rows)]
+    metrics = [metric for metric in (*METRICS[task], GHOSTS) if any(metric in row.scores for row in rows)]
     header = ["Corpus", "Split", "Clips", "Options", "Stem" if task == SEPARATION else "Input", *map(_label, metrics)]
     cells = [
         [
@@ -119,7 +126,7 @@ def model_index(rows: list[ScoreRow], task: str) -> list[EvalResult]:
             dataset_name=row.corpus,
             dataset_split=row.split,
             metric_type=metric,
-            metric_name=f"{_label(metric)}, {row.subject} ({UNITS[task]})",
+            metric_name=f"{_label(metric)}, {row.subject} ({'%' if metric == GHOSTS else UNITS[task]})",
             metric_args=dict(row.protocol) or None,
             metric_value=round(score, 2),
         )

@@ -64,6 +64,17 @@ def test_a_stem_played_alone_scores_how_far_down_its_leak_is(evaluate, tmp_path,
     assert scores[other]["sdr"] is None
 
 
+def test_ghost_vocals_are_the_seconds_within_20_db_of_an_instrumental(evaluate, clips, tmp_path):
+    played = noise(2, round(5.5 * RATE)) * np.repeat([1, 1, 1, 0, 1, 1], RATE)[: round(5.5 * RATE)]
+    found = played * np.repeat([0.11, 0.09, 0, 1, 0.5, 1], RATE)[: played.shape[1]]
+    write(tmp_path / "data/test/instrumental/accompaniment.wav", played, RATE, "FLOAT")
+    write(tmp_path / "theirs/instrumental/vocals.wav", found, RATE, "FLOAT")
+    report = evaluate("--estimates", "theirs", "--skip-v3")
+    vocals = report["overall"]["estimates"]["vocals"]
+    assert (vocals["ghost_seconds"], vocals["instrumental_seconds"]) == (2, 4)
+    assert "ghost vocals in 2 of the 4 seconds" in report["printed"]
+
+
 def test_museval_gives_the_median_of_each_second(evaluate, clips):
     try:
         import_museval()
