@@ -160,6 +160,8 @@ def _training(record: dict[str, Any], bases: list[str]) -> str:
     batch = settings["batch_size"] * settings["accumulation_steps"] * record["processes"]
     step = f"{record['best_step'] or record['steps']:,}"
     weights = f"These are the weights of step {step}, which validated best."
+    if settings.get("average_steps"):
+        weights = f"These weights are a moving average up to step {step}, which validated best."
     if "averaged_with" in record:
         weights = f"These weights are the mean of those of step {step}, and of an earlier run's that it went on from."
     model = record["recipe"]["model"]
@@ -168,13 +170,15 @@ def _training(record: dict[str, Any], bases: list[str]) -> str:
         start = (
             f" It began from weights that were trained before, and builds on {', '.join(map(markdown.text, bases))}."
         )
+    device = f" on {markdown.text(record['device'])}" if "device" in record else ""
     optimiser = (
         f"The optimiser was {OPTIMISERS.get(settings['optimizer']) or markdown.text(settings['optimizer'])}, with a "
         f"peak learning rate of {settings['learning_rate']:g} and a weight decay of {settings['weight_decay']:g}."
     )
     return (
         f"`hf-sep train` ran for {record['steps']:,} steps of {batch} × {mixing['seconds']:g} s of remixes, in "  # noqa: RUF001
-        f"{record['minutes']:.0f} minutes, in {markdown.text(record['precision'])}. {optimiser}{start} {weights} "
+        f"{record['minutes']:.0f} minutes{device}, in {markdown.text(record['precision'])}. "
+        f"{optimiser}{start} {weights} "
         f"`{RECORD_FILE}` has the whole recipe."
     )
 
@@ -200,9 +204,5 @@ def _data_and_terms(config: dict[str, Any], record: dict[str, Any], built_in: bo
 
 def _use(source: dict[str, Any]) -> str:
     voices = "voices with model-labelled pitch" if source.get("label_with") else "voices"
-    uses = [
-        use
-        for use, key in [(voices, "vocals"), ("backing", "accompaniment"), ("validation", "validate")]
-        if source[key]
-    ]
-    return ", ".join(uses).capitalize()
+    uses = {"vocals": voices, "accompaniment": "backing", "lead": "lead instruments", "validate": "validation"}
+    return ", ".join(use for key, use in uses.items() if source.get(key)).capitalize()

@@ -123,7 +123,7 @@ class RunCallback(TrainerCallback):
             steps=state.global_step,
             minutes=round(self._schedule.seconds / 60, 2),
             processes=args.world_size,
-            device=torch.cuda.get_device_name(args.device) if args.device.type == "cuda" else args.device.type,
+            device=torch.cuda.get_device_name(args.device) if args.device.type == "cuda" else args.device.type.upper(),
             precision="bf16" if args.bf16 else "fp32",
             best_step=state.best_global_step,
             validation=[
