@@ -32,8 +32,14 @@ def speakers(packages: Path) -> dict[str, list[Path]]:
             role = path.stem.split("-")[1]
             if role != "x":  # Those are sound effects.
                 found[f"fillets-{language}-{role}"].append(path)
-    usable = {name: [p for p in paths if soundfile.info(p).samplerate > 20000] for name, paths in found.items()}
+    usable = {name: list(filter(_is_usable, paths)) for name, paths in found.items()}
     return {name: paths for name, paths in usable.items() if len(paths) >= FEWEST_RECORDINGS}
+
+
+def _is_usable(path: Path) -> bool:
+    """Some recordings are empty, and some are of telephone quality."""
+    info = soundfile.info(path)
+    return bool(info.frames and info.samplerate > 20000)
 
 
 def syllables(paths: list[Path], rate: int, rng: np.random.Generator) -> Iterator[Audio]:
