@@ -10,11 +10,12 @@ from hf_sep.models.vocals_fast.loss import band_sums, mask_loss
 from hf_sep.models.vocals_fast.taps import TAP_SCALE, from_neighbours
 from hf_sep.nn.bands import Bands
 from hf_sep.nn.harmonics import MULTIPLES
+from hf_sep.nn.repetition import RepetitionAttention
 from hf_sep.training.building import build_model
 from hf_sep.training.recipe import load_recipe
 from tests.support.corpora import voice
 from tests.support.models import TINY, tiny_model, tiny_with_taps
-from tests.support.signals import noise, tone
+from tests.support.signals import noise, snr, tone
 
 
 def test_the_built_in_model_is_small():
@@ -49,6 +50,26 @@ def test_the_taps_weigh_the_bins_below_and_above():
     padded = torch.nn.functional.pad(torch.view_as_complex(masked), (1, 1))
     expected = (1 + 2j) * padded[..., :-2] + (3 + 4j) * padded[..., 2:]
     torch.testing.assert_close(from_neighbours(masked, taps), torch.view_as_real(expected))
+
+
+def test_gated_taps_let_a_voice_alone_pass_unchanged():
+    mixture = torch.from_numpy(noise(1, 2, 9000))
+
+    def leak_db(gated):
+        model = tiny_with_taps(gated_taps=gated)
+        torch.nn.init.constant_(model.masks.last.bias, 30)
+        voice = model.estimate_spectra(spectrum := model.spectrum(mixture))[:, 0]
+        return snr(spectrum[..., :2048, :].numpy(), voice[..., :2048, :].detach().numpy())
+
+    assert leak_db(False) < 30
+    assert leak_db(True) > 100
+
+
+def test_attention_finds_the_repetition_of_a_frame_and_not_its_neighbours():
+    torch.manual_seed(0)
+    loop = torch.randn(1, 8, 20, 16)
+    weights = RepetitionAttention(8, 16, heads=2, near_frames=3).eval().weights(torch.cat([loop, loop], 2))
+    assert torch.equal(weights[0].argmax(-1), torch.arange(40).roll(20).expand(2, -1))
 
 
 def test_the_second_stage_starts_as_the_first_one_ended(tmp_path):
@@ -95,6 +116,8 @@ def test_steadiness_tells_a_held_note_from_one_with_vibrato():
         {"hop_length": 1000},
         {"neighbour_taps": True},
         {"waveform_loss_share": 1.5},
+        {"dual_path_layers": 0},
+        {"attention_heads": 5},
     ],
 )
 def test_impossible_configs_are_refused(change):
