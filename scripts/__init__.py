@@ -1,0 +1,1 @@
+"""Scripts for setting up, training and releasing. They are not part of the package."""
