@@ -47,6 +47,7 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
     model.to(arguments.device)
     with arguments.main_process_first(local=False):
         sources = open_sources(recipe.sources, data, melodies)
+    folder.describe_data({source.name: source.manifest() for source in sources})
     held_out = {source.name: source.validation for source in sources if source.validation}
     validation = (MelodyValidation if melodies else Validation)(held_out, settings.validation_seconds, join)
     arguments.metric_for_best_model = validation.criterion

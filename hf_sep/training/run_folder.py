@@ -36,7 +36,7 @@ class RunFolder:
         self._recipe = dataclasses.asdict(recipe)
         # Records get published, so they name a folder without its path.
         corpora = [Path(each).resolve().name if Path(each).exists() else each for each in data]
-        self._origins = {"data": [] if recipe.sources else corpora, "built_on": _built_in_bases(recipe)}
+        self._origins: dict[str, Any] = {"data": [] if recipe.sources else corpora, "built_on": _built_in_bases(recipe)}
         self._origins["base_models"] = sorted(set(filter(None, map(hub_id, _starting_models(recipe)))))
 
     def check_usable(self) -> None:
@@ -72,6 +72,9 @@ class RunFolder:
             except (OSError, ValueError):
                 continue
         return max(steps, key=steps.__getitem__, default=None)
+
+    def describe_data(self, manifest: dict[str, Any]) -> None:
+        self._origins["manifest"] = manifest
 
     def write_record(self, **progress: Any) -> None:
         write_json(

@@ -1,16 +1,18 @@
 """From a recipe and the `--data` arguments to the clips for training and for validation."""
 
+import hashlib
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import datasets
 
 from hf_sep.data.corpora import UNSPLIT, load_corpus, pick_split
 from hf_sep.data.excerpts import LEAD
-from hf_sep.data.schema import ACCOMPANIMENT, VOCALS
-from hf_sep.errors import DataError
+from hf_sep.data.schema import ACCOMPANIMENT, VOCALS, audio_columns
+from hf_sep.errors import DataError, cause
 from hf_sep.inference.melody_extractor import MelodyExtractor
 from hf_sep.training.labelling import model_labelled
 from hf_sep.training.recipe import SourceSettings
@@ -26,6 +28,23 @@ class Source:
     shares: dict[str, float]
     train: datasets.Dataset | None  # None for a source that is only validated on.
     validation: datasets.Dataset | None
+
+    def manifest(self) -> dict[str, dict[str, Any]]:
+        """For each split that is used, its number of clips, and a hash that shows whether a copy has the same audio."""
+        splits = {"train": self.train, "validation": self.validation}
+        return {name: {"clips": len(clips), "sha256": _audio_hash(clips)} for name, clips in splits.items() if clips}
+
+
+def _audio_hash(clips: datasets.Dataset) -> str:
+    """The hash of the audio files' bytes, in the order of the clips and of their stems' names."""
+    digest, columns = hashlib.sha256(), sorted(audio_columns(clips))
+    for row in clips.select_columns(columns):
+        for cell in filter(None, map(row.get, columns)):
+            try:
+                digest.update(cell["bytes"] or Path(cell["path"]).read_bytes())
+            except OSError as error:
+                raise DataError(f"{cell['path']}: {cause(error)}") from error
+    return digest.hexdigest()
 
 
 def open_sources(listed: dict[str, SourceSettings], data: Sequence[str], melodies: bool = False) -> list[Source]:

@@ -1,3 +1,4 @@
+import hashlib
 import json
 import shutil
 import sys
@@ -168,6 +169,10 @@ def test_a_recipe_finds_its_sources_across_the_data_folders(cli, tmp_path, stems
     cli(*arguments).failed_with("has no folder solo")
     cli(*arguments, "more").succeeded()
     assert set(record(tmp_path / "runs/mine")["validation"][0]) == {"step", "sdr", "sdr_band"}
+    solo = hashlib.sha256(b"".join(path.read_bytes() for path in sorted(tmp_path.glob("more/solo/*")))).hexdigest()
+    manifest = record(tmp_path / "runs/mine")["manifest"]
+    assert manifest["solo"] == {"train": {"clips": 2, "sha256": solo}}
+    assert {split: each["clips"] for split, each in manifest["band"].items()} == {"train": 3, "validation": 1}
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="names Linux's loopback interface")
