@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 import scipy.special
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 Keys = NDArray[np.uint64]
 Flags = NDArray[np.bool_]
@@ -37,17 +37,17 @@ class Draws:
         """An independent stream for the same examples."""
         return type(self)(_hashed(self._keys ^ np.uint64(zlib.crc32(name.encode()))))
 
-    def uniform(self, name: str, low: ArrayLike = 0.0, high: ArrayLike = 1.0, count: int = 1) -> Values:
+    def uniform(self, name: str, low: float | Values = 0.0, high: float | Values = 1.0, count: int = 1) -> Values:
         """(examples, count) values between `low` and `high`."""
         bits = _hashed(self.named(name)._keys[:, None] + np.arange(count, dtype=np.uint64)) >> np.uint64(12)
         values: Values = low + np.subtract(high, low) * ((bits + 0.5) / 2.0**52)
         return values
 
-    def normal(self, name: str, spread: ArrayLike = 1.0, count: int = 1) -> Values:
+    def normal(self, name: str, spread: float | Values = 1.0, count: int = 1) -> Values:
         values: Values = scipy.special.ndtri(self.uniform(name, count=count)) * spread
         return values
 
-    def happens(self, name: str, chance: ArrayLike) -> Flags:
+    def happens(self, name: str, chance: float | Values) -> Flags:
         """One flag for each example."""
         return np.less(self.uniform(name)[:, 0], chance)
 

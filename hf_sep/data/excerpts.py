@@ -1,7 +1,6 @@
 """Chooses excerpts of the training clips, and plays each at its own speed into the spectrum of an example."""
 
 import functools
-import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -75,11 +74,11 @@ class Excerpts:
         shifts = draws.uniform("shift", lowest[:, None], highest[:, None])[:, 0]
         clips, starts = (draws.uniform(name, count=SEARCHES_FOR_SOUND) for name in ("clip", "start"))
         found = []
-        for row, partner in itertools.zip_longest(range(len(draws)), in_key_of):
-            pool, shift = self._pools[pools[row]].pool, float(shifts[row])
+        for row in range(len(draws)):
+            pool, shift, partner = self._pools[pools[row]].pool, float(shifts[row]), in_key_of and in_key_of[row]
             for clip_draw, start_draw in zip(clips[row], starts[row], strict=True):
                 index = pool.pick(stem, clip_draw)
-                if partner is not None:
+                if partner:
                     shift = _fitting_shift(pool.pitch_classes(stem, index), partner, lowest[row], highest[row])
                 samples = _nearest_fast_size(self.fft_size * 2 ** (shift / 12) * pool.rates[index] / self._rate)
                 start = int(start_draw * max(1, pool.audio(stem, index).shape[1] - samples + 1))

@@ -5,7 +5,6 @@ import functools
 import numpy as np
 import torch
 import torch.nn.functional as F
-from numpy.typing import ArrayLike
 from torch import Tensor
 
 from hf_sep.data.curves import beside, with_unit_energy
@@ -66,7 +65,7 @@ def low_pass(source: Tensor, bins: np.ndarray) -> Tensor:
     return source * (torch.arange(source.shape[-1], device=source.device) < beside(source, bins)[:, None, None])
 
 
-def equalise(source: Tensor, rate: int, draws: Draws, spread_db: float, tilt_db: ArrayLike = 0.0) -> Tensor:
+def equalise(source: Tensor, rate: int, draws: Draws, spread_db: float, tilt_db: float | Values = 0.0) -> Tensor:
     """A random gain at each octave from 43 Hz up, plus a tilt from -`tilt_db` in the bass to +`tilt_db` on top."""
     decibels = draws.normal("gains", spread_db, len(OCTAVES)) + np.linspace(-1, 1, len(OCTAVES)) * tilt_db
     return source * _by_octave(source, rate, 10 ** (decibels / 20))

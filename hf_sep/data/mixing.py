@@ -83,13 +83,13 @@ class Remixer:
         mono = draws.happens("mono", np.where(wide | widened, settings.mono_chance, MONO_CHANCE_OF_A_MONO_BACKING))
 
         stems = self._stems(voice, backing, bins, mono, draws)
-        for name, chance, effect in [
-            ("rest", settings.rest_chance, mastering.rest),
-            ("ducking", settings.ducking_chance * varied, mastering.duck),
-            ("limiter", settings.limiter_chance * varied, mastering.limit),
-            ("cut", settings.cut_chance, mastering.cut),
+        for name, flags, effect in [
+            ("rest", draws.happens("rest", settings.rest_chance), mastering.rest),
+            ("ducking", varied & draws.happens("ducking", settings.ducking_chance), mastering.duck),
+            ("limiter", varied & draws.happens("limiter", settings.limiter_chance), mastering.limit),
+            ("cut", draws.happens("cut", settings.cut_chance), mastering.cut),
         ]:
-            self._apply(effect, stems, draws.happens(name, chance), draws.named(name))
+            self._apply(effect, stems, flags, draws.named(name))
         return Remix(stems, voices, speeds)
 
     def _find_voices(self, draws: Draws, factors: np.ndarray, keys: Sequence[Excerpt | None] = ()) -> list[Excerpt]:

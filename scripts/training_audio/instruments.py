@@ -66,7 +66,7 @@ class SoundFont:
                 blocks.append(synth.get_samples(due - done))
                 done = due
             action()
-        return np.concatenate(blocks).reshape(-1, 2).T.astype(np.float32) / 32768
+        return (np.concatenate(blocks).reshape(-1, 2).T / 32768).astype(np.float32)
 
 
 def synthesise(line: Line, rng: np.random.Generator) -> Audio:

@@ -14,7 +14,7 @@ from hf_sep.audio.channels import with_channels
 from scripts.training_audio.clips import RATE, read, write_opus
 
 # For each folder that is written, its packages, and how many pieces a track of three minutes gives.
-FOLDERS = {
+FOLDERS: dict[str, dict[str, float]] = {
     "game-bands": {
         "fretsonfire-songs-muldjord": 8,
         "fretsonfire-songs-sectoid": 8,
