@@ -39,7 +39,7 @@ class Draws:
 
     def uniform(self, name: str, low: float | Values = 0.0, high: float | Values = 1.0, count: int = 1) -> Values:
         """(examples, count) values between `low` and `high`."""
-        bits = _hashed(self.named(name)._keys[:, None] + np.arange(count, dtype=np.uint64)) >> np.uint64(12)
+        bits = _hashed(np.add.outer(self.named(name)._keys, np.arange(count, dtype=np.uint64))) >> np.uint64(12)
         values: Values = low + np.subtract(high, low) * ((bits + 0.5) / 2.0**52)
         return values
 
