@@ -37,10 +37,17 @@ class Architecture:
 
 @dataclass(frozen=True)
 class BuiltInModel:
+    """A model that is released with the project.
+
+    A `recommended` one is meant for everyday use, and the others for studying a paper. It ships with an ONNX file and
+    with its weights in single precision, and is scored on more corpora.
+    """
+
     name: str
     summary: str
     task: str = SEPARATION
     licence: str = "research and personal use"
+    recommended: bool = False
 
     @property
     def folder(self) -> Path:
@@ -86,14 +93,14 @@ ARCHITECTURES = (
 BUILT_IN_MODELS = {
     model.name: model
     for model in [
-        BuiltInModel("vocals-fast", "vocals and accompaniment, fast on a CPU"),
+        BuiltInModel("vocals-fast", "vocals and accompaniment, fast on a CPU", recommended=True),
         BuiltInModel("wvpnn", "vector product network over three frames"),
         BuiltInModel("cvpnn", "vector product network over colours"),
         BuiltInModel("hybrid", "convolution, dense and recurrent layers"),
         BuiltInModel("dense-unet", "Dense-UNet, narrow"),
         BuiltInModel("sa-dense-unet", "Dense-UNet with self-attention, narrow"),
         BuiltInModel("mask-net", "dense layers on a reduced mask"),
-        BuiltInModel("melody-fast", "pitch curve and notes, fast on a CPU", MELODY),
+        BuiltInModel("melody-fast", "pitch curve and notes, fast on a CPU", MELODY, recommended=True),
         BuiltInModel("multires-melody", "two learned filter banks and an inception stage", MELODY),
     ]
 }

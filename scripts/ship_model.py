@@ -1,22 +1,33 @@
-"""Makes a run the built-in model of a name: its weights, its ONNX file, its scores and its card."""
+"""Make a training run the built-in model of a name, with its weights, its ONNX file, its scores and its card.
+
+The new folder is built aside. It replaces the shipped one only when every step has succeeded.
+"""
 
 import argparse
-import json
 import shutil
 import sys
+import tempfile
 from pathlib import Path
 
-from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_MODELS, MELODY
+from hf_sep.catalog import BUILT_IN_MODELS, MELODY, BuiltInModel
 from hf_sep.cli.main import main as hf_sep
 from hf_sep.data.schema import STEMS
+from hf_sep.errors import DataError, HfSepError, ModelError
 from hf_sep.evaluation.report import MODEL_REPORTS
 from hf_sep.hub.cards import write_card
-from hf_sep.model_folder import RECORD_FILE
+from hf_sep.model_folder import RECORD_FILE, read_config
 from hf_sep.models.loading import load_model
+from hf_sep.specs import task_of
+from hf_sep.training.recipe import load_recipe
 
-# Each evaluation file's corpus and options.
+# Each table maps the name of an evaluation file to its corpus and the options of `hf-sep evaluate`.
 SEPARATION_TESTS = {"mir-1k": ["mir-1k", "--vocal-db", "0"], "songs": ["songs"]}
 LEAKAGE_TESTS = {f"{corpus}-{stem}": [corpus, "--only", stem] for corpus in SEPARATION_TESTS for stem in STEMS}
+HARDER_TESTS = {
+    "songs-long": ["songs-long", "--split", "validation", "--skip-v3"],
+    "hard-cases": ["hard-cases", "--skip-v3"],
+    "game-instrumentals": ["game-instrumentals", "--skip-v3"],  # Nobody sings here, so it measures ghost vocals.
+}
 MELODY_TESTS = {
     "mir-1k": ["mir-1k", "--vocal-db", "0"],
     "adc2004": ["adc2004"],
@@ -27,28 +38,56 @@ MELODY_TESTS = {
 }
 
 
-def main() -> None:
+def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("name", choices=BUILT_IN_MODELS)
-    parser.add_argument("run", type=Path)
-    parser.add_argument("data", type=Path, help="the folder that holds the test corpora")
-    arguments = parser.parse_args()
-    built_in, model = BUILT_IN_MODELS[arguments.name], load_model(arguments.run)
-    folder, is_default = built_in.folder, built_in.name in DEFAULT_MODELS.values()
-    record = (arguments.run / RECORD_FILE).read_bytes()
+    parser.add_argument("run", type=Path, help="the folder that `hf-sep train` wrote")
+    parser.add_argument("data", type=Path, nargs="+", help="the folders that hold the test corpora")
+    arguments = parser.parse_args(argv)
+    try:
+        ship(BUILT_IN_MODELS[arguments.name], arguments.run, arguments.data)
+    except HfSepError as error:
+        sys.exit(f"{parser.prog}: error: {error}")
 
-    shutil.rmtree(folder, ignore_errors=True)
-    (model if is_default else model.half()).save_pretrained(folder)
-    (folder / RECORD_FILE).write_bytes(record)
-    commands = [["export", str(folder)]] if is_default else []
-    tests = MELODY_TESTS if built_in.task == MELODY else SEPARATION_TESTS | (LEAKAGE_TESTS if is_default else {})
+
+def ship(built_in: BuiltInModel, run: Path, data: list[Path]) -> None:
+    if (task := task_of(read_config(run))) != built_in.task:
+        raise ModelError(f"{run}: holds a {task} model, but {built_in.name} is for {built_in.task}")
+    if not (run / RECORD_FILE).is_file():
+        raise ModelError(f"{run}: has no {RECORD_FILE}, so nobody could tell how it was trained")
+    evaluations = _evaluations(built_in, data, load_recipe(str(run / RECORD_FILE)).mixing.join_clips)
+    model = load_model(run)
+
+    with tempfile.TemporaryDirectory(prefix=".shipping-", dir=built_in.folder.parent) as aside:
+        folder = Path(aside, built_in.name)  # Evaluation files name the model after its folder.
+        (model if built_in.recommended else model.half()).save_pretrained(folder)
+        shutil.copyfile(run / RECORD_FILE, folder / RECORD_FILE)
+        write_card(folder, built_in.name)  # A fact that the card lacks should stop us before the long scoring.
+        commands = [["export", str(folder)]] if built_in.recommended else []
+        for report, options in evaluations.items():
+            commands.append(["evaluate", "-m", str(folder), "-o", f"{folder / MODEL_REPORTS / report}.json", *options])
+        if any(map(hf_sep, commands)):
+            raise ModelError(f"{built_in.folder}: is unchanged")
+        write_card(folder, built_in.name)
+        if built_in.folder.exists():
+            built_in.folder.rename(Path(aside, "replaced"))
+        folder.rename(built_in.folder)
+
+
+def _evaluations(built_in: BuiltInModel, data: list[Path], join_clips: bool) -> dict[str, list[str]]:
+    """Return the options of `hf-sep evaluate` for each evaluation file, after checking that its corpus is there."""
+    tests = MELODY_TESTS if built_in.task == MELODY else SEPARATION_TESTS
+    if built_in.recommended and built_in.task != MELODY:
+        tests = tests | LEAKAGE_TESTS | HARDER_TESTS
+    # A paper's model that learned from joined clips is scored on them. The recommended ones share the peers' protocol.
+    joined = ["--join-clips"] if join_clips and not built_in.recommended else []
+    evaluations = {}
     for report, (corpus, *options) in tests.items():
-        files = ["--data", str(arguments.data / corpus), "-o", str(folder / MODEL_REPORTS / f"{report}.json")]
-        joined = ["--join-clips"] if corpus == "mir-1k" and json.loads(record)["recipe"]["mixing"]["join_clips"] else []
-        commands.append(["evaluate", "-m", built_in.name, *files, *options, *joined])
-    if any(map(hf_sep, commands)):
-        sys.exit(1)
-    write_card(folder)
+        location = next((folder / corpus for folder in data if (folder / corpus).is_dir()), None)
+        if location is None:
+            raise DataError(f"{', '.join(map(str, data))}: has no folder {corpus}, which {built_in.name} is scored on")
+        evaluations[report] = ["--data", str(location), *options, *(joined if corpus == "mir-1k" else [])]
+    return evaluations
 
 
 if __name__ == "__main__":

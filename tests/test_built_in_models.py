@@ -9,7 +9,7 @@ import torch
 
 import hf_sep
 from hf_sep.backends.onnx import ExportedNetwork
-from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_MODELS
+from hf_sep.catalog import BUILT_IN_MODELS
 from hf_sep.hub.card_scores import current_reports
 from hf_sep.hub.cards import card_text, licence_text
 from hf_sep.models.shim import SOURCE
@@ -34,7 +34,7 @@ def test_the_folder_is_up_to_date(model):
     assert (model.folder / "README.md").read_text(encoding="utf-8") == card_text(model.folder)
     assert (model.folder / "LICENSE").read_text(encoding="utf-8") == licence_text(model.folder)
     assert (model.folder / "hf_sep_shim.py").read_text() == SOURCE
-    assert bool(ExportedNetwork.from_folder(model.folder, 1)) == (model.name in DEFAULT_MODELS.values())
+    assert bool(ExportedNetwork.from_folder(model.folder, 1)) == model.recommended
 
 
 def test_the_cards_snippet_runs(model, capsys):

@@ -54,9 +54,14 @@ CUSTOM_CONTAINER = (
 )
 
 
-def card_text(folder: Path, repo_id: str | None = None, needs_container: bool = False) -> str:
-    """With `repo_id`, the card is for that place on the Hub, and says whether an endpoint needs a custom container."""
-    config, record, built_in = read_config(folder), _read_record(folder), built_in_name(folder)
+def card_text(
+    folder: Path, repo_id: str | None = None, needs_container: bool = False, ships_as: str | None = None
+) -> str:
+    """With `repo_id`, the card is for that place on the Hub, and says whether an endpoint needs a custom container.
+
+    `ships_as` names the built-in model that the folder is about to become.
+    """
+    config, record, built_in = read_config(folder), _read_record(folder), ships_as or built_in_name(folder)
     task, rows = task_of(config), score_rows(folder)
     name = repo_id.rpartition("/")[2] if repo_id else built_in or folder.resolve().name
     facts = FACTS["architectures"].get(config.get("model_type"), {})
@@ -94,16 +99,16 @@ def card_text(folder: Path, repo_id: str | None = None, needs_container: bool = 
     return stamped(CARD_FILE, content)
 
 
-def licence_text(folder: Path) -> str | None:
+def licence_text(folder: Path, ships_as: str | None = None) -> str | None:
     """The text of the LICENSE file, for a model whose licence is not on the Hub's list."""
-    return _licence(read_config(folder), _read_record(folder), built_in_name(folder)).text
+    return _licence(read_config(folder), _read_record(folder), ships_as or built_in_name(folder)).text
 
 
-def write_card(folder: Path) -> None:
+def write_card(folder: Path, ships_as: str | None = None) -> None:
     """Writes the card and any LICENSE file that it links to, except where the user has written their own."""
     if not is_users_own(folder / CARD_FILE):
-        renew(folder / CARD_FILE, card_text(folder))
-    renew(folder / LICENCE_FILE, licence_text(folder))
+        renew(folder / CARD_FILE, card_text(folder, ships_as=ships_as))
+    renew(folder / LICENCE_FILE, licence_text(folder, ships_as))
 
 
 def _licence(config: dict[str, Any], record: dict[str, Any], built_in: str | None) -> Licence:
@@ -189,6 +194,8 @@ def _data_and_terms(config: dict[str, Any], record: dict[str, Any], built_in: bo
         [name, "Voices, backing, validation"] for name in record.get("data", [])
     ]
     if built_in:
+        if unknown := [name for name, _ in rows if name not in FACTS["sources"]]:
+            raise ModelError(f"card_facts.toml: [sources] does not give the origin and terms of {', '.join(unknown)}")
         terms = f"{RESEARCH_ONLY}, because these sources allow no more, or state no terms."
         rows = [[f"`{name}`", use, FACTS["sources"][name]] for name, use in rows]
         return f"{terms}\n\n{markdown.table(['Folder', 'Used for', 'Source and terms'], rows)}"
