@@ -3,21 +3,20 @@
 import dataclasses
 import difflib
 import json
-import math
 import tomllib
-import typing
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, NoReturn
 
-from hf_sep.data.mixing_settings import MixingSettings
+from pydantic import StrictBool, TypeAdapter, ValidationError, with_config
+from pydantic_core import ErrorDetails
+
+from hf_sep.data.mixing_settings import Amount, Count, MixingSettings, Positive, PositiveCount, Share
 from hf_sep.errors import TrainingError, cause
 from hf_sep.files import decode_text
 
 BUILT_IN_RECIPES = Path(__file__).parent / "recipes"
-
-Settings = TypeVar("Settings")
 
 
 @dataclass(frozen=True)
@@ -38,11 +37,11 @@ class SourceSettings:
     """A corpus inside a `--data` folder, and how often each of its stems is drawn."""
 
     path: str = ""
-    vocals: float = 0.0
-    accompaniment: float = 0.0
-    lead: float = 0.0  # How often its accompaniment is the solo instrument that `mixing.lead_chance` adds.
-    loose_files: bool = False
-    validate: bool = False
+    vocals: Amount = 0.0
+    accompaniment: Amount = 0.0
+    lead: Amount = 0.0  # How often its accompaniment is the solo instrument that `mixing.lead_chance` adds.
+    loose_files: StrictBool = False
+    validate: StrictBool = False
     label_with: str = ""  # A melody model, for voices that have no pitch curve.
 
 
@@ -50,45 +49,48 @@ class SourceSettings:
 class TrainingSettings:
     """The run ends at `steps` or after `minutes`, whichever comes first. 0 means no limit."""
 
-    steps: int = 0
-    minutes: float = 0.0
-    batch_size: int = 4
-    accumulation_steps: int = 1
+    steps: Count = 0
+    minutes: Amount = 0.0
+    batch_size: PositiveCount = 4
+    accumulation_steps: PositiveCount = 1
     optimizer: Literal["muon", "adamw", "adam", "adagrad", "adadelta"] = "muon"
-    learning_rate: float = 4e-3
-    weight_decay: float = 0.05
-    warmup_steps: int = 50
-    decay_share: float = 0.6
-    max_grad_norm: float = 1.0
-    average_steps: int = 0
+    learning_rate: Positive = 4e-3
+    weight_decay: Amount = 0.05
+    warmup_steps: Count = 50
+    decay_share: Share = 0.6
+    max_grad_norm: Amount = 1.0
+    average_steps: Count = 0
     precision: Literal["auto", "fp32", "bf16"] = "auto"
-    loader_workers: int = 0
-    log_steps: int = 50
-    save_steps: int = 100
-    validation_steps: int = 500
-    validation_seconds: float = 30.0
-    seed: int = 0
+    loader_workers: Count = 0
+    log_steps: PositiveCount = 50
+    save_steps: PositiveCount = 100
+    validation_steps: PositiveCount = 500
+    validation_seconds: Positive = 30.0
+    seed: Count = 0
 
 
+@with_config(extra="forbid")  # The tables inside it inherit this.
 @dataclass(frozen=True)
 class Recipe:
-    model: ModelSettings
-    sources: dict[str, SourceSettings]
-    mixing: MixingSettings
-    training: TrainingSettings
+    model: ModelSettings = field(default_factory=ModelSettings)
+    sources: dict[str, SourceSettings] = field(default_factory=dict)
+    mixing: MixingSettings = field(default_factory=MixingSettings)
+    training: TrainingSettings = field(default_factory=TrainingSettings)
 
 
-ABOVE_ZERO = {
-    "mixing.seconds",
-    "training.accumulation_steps",
-    "training.batch_size",
-    "training.learning_rate",
-    "training.log_steps",
-    "training.save_steps",
-    "training.validation_seconds",
-    "training.validation_steps",
+_CHECKER = TypeAdapter(Recipe)
+_TABLES = {"model": ModelSettings, "sources": SourceSettings, "mixing": MixingSettings, "training": TrainingSettings}
+# What each of pydantic's kinds of error says about a setting. The remaining kinds are numbers out of range.
+_COMPLAINTS = {
+    "int_type": "must be a whole number, not {input!r}",
+    "float_type": "must be a number, not {input!r}",
+    "bool_type": "must be true or false, not {input!r}",
+    "string_type": "must be text, not {input!r}",
+    "dict_type": "must be a table, not {input!r}",
+    "dataclass_type": "must be a table, not {input!r}",
+    "literal_error": "must be {expected}, not {input!r}",
+    "less_than_equal": "must lie between 0 and {le:g}, not {input}",
 }
-MAY_BE_NEGATIVE = {"mixing.min_vocal_db", "mixing.max_vocal_db", "mixing.vocal_transposition"}
 
 
 def built_in_recipes() -> list[str]:
@@ -107,14 +109,10 @@ def load_recipe(name: str, overrides: Sequence[str] = ()) -> Recipe:
 
 
 def recipe_from_tables(tables: dict[str, Any]) -> Recipe:
-    reject_unknown(tables, [part.name for part in dataclasses.fields(Recipe)], "")
-    sources = _table(tables.get("sources", {}), "sources")
-    recipe = Recipe(
-        _settings(ModelSettings, tables.get("model", {}), "model"),
-        {key: _settings(SourceSettings, source, f"sources.{key}") for key, source in sources.items()},
-        _settings(MixingSettings, tables.get("mixing", {}), "mixing"),
-        _settings(TrainingSettings, tables.get("training", {}), "training"),
-    )
+    try:
+        recipe = _CHECKER.validate_python(tables)
+    except ValidationError as error:
+        _complain(error.errors()[0])
     _check(recipe)
     return recipe
 
@@ -186,33 +184,15 @@ def _table(value: object, name: str) -> dict[str, Any]:
     return value
 
 
-def _settings(kind: type[Settings], table: object, name: str) -> Settings:
-    values, types = _table(table, name), typing.get_type_hints(kind)
-    reject_unknown(values, list(types), f"{name}.")
-    return kind(**{key: _value(value, types[key], f"{name}.{key}") for key, value in values.items()})
-
-
-def _value(value: Any, kind: Any, name: str) -> Any:
-    if typing.get_origin(kind) is Literal:
-        if value not in typing.get_args(kind):
-            raise TrainingError(f"{name} must be one of {', '.join(typing.get_args(kind))}, not {value!r}")
-        return value
-    kind = typing.get_origin(kind) or kind
-    if kind is float and type(value) is int:
-        value = float(value)
-    if type(value) is not kind:
-        wanted = {int: "a whole number", float: "a number", bool: "true or false", str: "text", dict: "a table"}
-        raise TrainingError(f"{name} must be {wanted[kind]}, not {value!r}")
-    if kind in (int, float):
-        if (
-            not math.isfinite(value)
-            or (value < 0 and name not in MAY_BE_NEGATIVE)
-            or (not value and name in ABOVE_ZERO)
-        ):
-            raise TrainingError(f"{name} cannot be {value}")
-        if name.endswith(("_chance", "_share")) and value > 1:
-            raise TrainingError(f"{name} must lie between 0 and 1, not {value}")
-    return value
+def _complain(problem: ErrorDetails) -> NoReturn:
+    """Raise one of pydantic's errors in a recipe's own terms."""
+    *tables, key = map(str, problem["loc"])
+    prefix = "".join(f"{table}." for table in tables)
+    if problem["type"] == "unexpected_keyword_argument":
+        known = dataclasses.fields(_TABLES[tables[0]] if tables else Recipe)
+        reject_unknown([key], [setting.name for setting in known], prefix)
+    complaint = _COMPLAINTS.get(problem["type"], "cannot be {input}")
+    raise TrainingError(f"{prefix}{key} {complaint.format(input=problem['input'], **problem.get('ctx', {}))}")
 
 
 def _check(recipe: Recipe) -> None:
