@@ -45,7 +45,9 @@ def test_the_cards_snippet_runs(model, capsys):
 @pytest.mark.parametrize("name", TRAINED)
 def test_it_came_from_the_recipe_of_its_name(name):
     last_stage = f"{name}-continued" if f"{name}-continued" in built_in_recipes() else name
-    assert load_recipe(str(TABLES["folder"](name) / "training.json")) == load_recipe(last_stage)
+    # The shipped melody-fast was trained before its last recipes stopped inheriting a separator.
+    then = ["model.parts.separator=vocals-fast"] if name == "melody-fast" else []
+    assert load_recipe(str(TABLES["folder"](name) / "training.json")) == load_recipe(last_stage, then)
     if name in TABLES["PAPERS"]:
         with torch.device("meta"):
             assert f"{build_model(load_recipe(name).model).num_parameters():,}" == TABLES["PAPERS"][name][0]

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import logging
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -26,6 +27,12 @@ OPTIMIZERS: dict[str, Callable[..., torch.optim.Optimizer]] = {
     "adagrad": torch.optim.Adagrad,
     "adadelta": torch.optim.Adadelta,
 }
+REPLACED_PART = (
+    "model.parts replaces the %s of %s with the one from %s. "
+    'To keep it, put clear = ["model.parts"] at the top of the recipe, or give --set model.parts={}'
+)
+
+logger = logging.getLogger(__name__)
 
 
 def build_model(settings: ModelSettings, trust_remote_code: bool = False) -> AudioModel:
@@ -50,6 +57,8 @@ def build_model(settings: ModelSettings, trust_remote_code: bool = False) -> Aud
     except Exception as error:  # The config's type checks and the layers' constructors raise many kinds.
         raise TrainingError(f"model.config: {' '.join(str(error).split()) or cause(error)}") from error
     for part, source in settings.parts.items():
+        if start:
+            logger.warning(REPLACED_PART, part, settings.start_from, source)
         try:
             model.adopt(part, load_model(find_model(str(source)), trust_remote_code))
         except ValueError as error:

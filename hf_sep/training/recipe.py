@@ -2,7 +2,9 @@
 
 import dataclasses
 import difflib
+import functools
 import json
+import operator
 import tomllib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -134,10 +136,22 @@ def _read_with_bases(path: Path, extended_by: tuple[Path, ...] = ()) -> dict[str
     if path.resolve() in extended_by:
         raise TrainingError(f"{path}: extends itself")
     tables = _read(path)
-    if "extends" not in tables:
-        return tables
-    base = _locate(str(tables.pop("extends")), path.parent)
-    return _merged(_read_with_bases(base, (*extended_by, path.resolve())), tables)
+    base = {}
+    if "extends" in tables:
+        base = _read_with_bases(_locate(str(tables.pop("extends")), path.parent), (*extended_by, path.resolve()))
+    cleared = tables.pop("clear", [])
+    for name in cleared if isinstance(cleared, list) else [cleared]:
+        _clear(base, str(name), path)
+    return _merged(base, tables)
+
+
+def _clear(base: dict[str, Any], name: str, recipe: Path) -> None:
+    """Remove an inherited table or setting, which is named as in `model.parts`."""
+    *parents, key = name.split(".")
+    try:
+        del functools.reduce(operator.getitem, parents, base)[key]
+    except (KeyError, TypeError):
+        raise TrainingError(f"{recipe}: cannot clear {name}, because it inherits nothing of that name") from None
 
 
 def _merged(base: Any, changes: Any) -> Any:
