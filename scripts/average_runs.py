@@ -7,6 +7,7 @@ from pathlib import Path
 from hf_sep.files import write_json
 from hf_sep.model_folder import RECORD_FILE
 from hf_sep.models.loading import load_model
+from hf_sep.training.lineage import add_parent
 
 
 def main() -> None:
@@ -20,6 +21,9 @@ def main() -> None:
     model.load_state_dict({name: (values + earlier[name]) / 2 for name, values in model.state_dict().items()})
     model.save_pretrained(arguments.output)
     first, second = (json.loads((run / RECORD_FILE).read_bytes()) for run in (arguments.earlier, arguments.later))
+    if "parents" in second:  # A record from before lineages were kept has none to add to.
+        add_parent(second, "averaged_with", arguments.earlier.as_posix(), arguments.earlier)
+        first.pop("lineage", None)
     write_json(arguments.output / RECORD_FILE, second | {"averaged_with": first})
 
 

@@ -35,7 +35,12 @@ REPLACED_PART = (
 logger = logging.getLogger(__name__)
 
 
-def build_model(settings: ModelSettings, trust_remote_code: bool = False) -> AudioModel:
+def build_model(settings: ModelSettings, trust_remote_code: bool = False, checkpoint: Path | None = None) -> AudioModel:
+    """Build the model that a run trains. With a `checkpoint` to resume, it needs none of its starting models."""
+    if checkpoint and (settings.start_from or settings.parts):
+        # A checkpoint's code is then a copy of the file that the recipe itself would run.
+        trust_remote_code |= not settings.start_from and bool(USER_FILE.fullmatch(settings.architecture))
+        settings = dataclasses.replace(settings, start_from=str(checkpoint), parts={})
     start = find_model(settings.start_from) if settings.start_from else None
     if start:
         architecture = folder_class(start, trust_remote_code)

@@ -9,9 +9,9 @@ import tomllib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, NoReturn
+from typing import Annotated, Any, Literal, NoReturn
 
-from pydantic import StrictBool, TypeAdapter, ValidationError, with_config
+from pydantic import Field, StrictBool, TypeAdapter, ValidationError, with_config
 from pydantic_core import ErrorDetails
 
 from hf_sep.data.mixing_settings import Amount, Count, MixingSettings, Positive, PositiveCount, Share
@@ -20,18 +20,22 @@ from hf_sep.files import decode_text
 
 BUILT_IN_RECIPES = Path(__file__).parent / "recipes"
 
+Fingerprint = Annotated[str, Field(pattern="^[0-9a-f]{8,64}$")]
+
 
 @dataclass(frozen=True)
 class ModelSettings:
     """A new `architecture`, which is a model_type or a user's FILE.py, or a trained model to `start_from`.
 
-    `parts` names trained models from which it takes over a part each.
+    `parts` names trained models from which it then takes over a part each. `fingerprints` pins the name of any model
+    in the recipe to the weights that it should mean.
     """
 
     architecture: str = ""
     start_from: str = ""
     config: dict[str, Any] = field(default_factory=dict)
     parts: dict[str, Any] = field(default_factory=dict)
+    fingerprints: dict[str, Fingerprint] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -88,6 +92,7 @@ _COMPLAINTS = {
     "float_type": "must be a number, not {input!r}",
     "bool_type": "must be true or false, not {input!r}",
     "string_type": "must be text, not {input!r}",
+    "string_pattern_mismatch": "must be 8 or more digits of a fingerprint, not {input!r}",
     "dict_type": "must be a table, not {input!r}",
     "dataclass_type": "must be a table, not {input!r}",
     "literal_error": "must be {expected}, not {input!r}",
@@ -117,6 +122,11 @@ def recipe_from_tables(tables: dict[str, Any]) -> Recipe:
         _complain(error.errors()[0])
     _check(recipe)
     return recipe
+
+
+def parent_fingerprints(record: dict[str, Any]) -> dict[str, str]:
+    """Return the fingerprint of each model that a run used, by the name that its recipe gave to it."""
+    return {parent["name"]: parent["fingerprint"] for parent in record.get("parents", {}).values()}
 
 
 def reject_unknown(keys: Iterable[str], known: Sequence[str], prefix: str) -> None:
@@ -173,10 +183,17 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _recorded(path: Path, text: str) -> dict[str, Any]:
+    """Return the recipe that repeats a run: with its budget in steps, and its parents pinned, where it has them."""
     try:
-        return dict(json.loads(text)["recipe"])
-    except (ValueError, KeyError, TypeError) as error:
+        record = json.loads(text)
+        tables = dict(record["recipe"])
+        if record.get("budget_steps"):
+            tables["training"] |= {"steps": record["budget_steps"], "minutes": 0}
+        if parents := parent_fingerprints(record):
+            tables["model"] |= {"fingerprints": parents}
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise TrainingError(f"{path}: not the record of a run") from error
+    return tables
 
 
 def _override(tables: dict[str, Any], override: str) -> None:

@@ -1,6 +1,5 @@
 """Runs a recipe, from the start or from its last checkpoint."""
 
-import dataclasses
 import inspect
 import logging
 import shutil
@@ -19,7 +18,7 @@ from hf_sep.models.melody.modeling import MelodyModel
 from hf_sep.training.averaging import AveragedWeights
 from hf_sep.training.building import build_model, build_optimizer
 from hf_sep.training.hardware import training_device, uses_bf16
-from hf_sep.training.recipe import ModelSettings, Recipe, TrainingSettings
+from hf_sep.training.recipe import Recipe, TrainingSettings
 from hf_sep.training.run_folder import STATE_FILE, RunFolder
 from hf_sep.training.schedule import BudgetSchedule
 from hf_sep.training.sources import open_sources
@@ -39,7 +38,7 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
     checkpoint = folder.last_checkpoint()
     device = training_device(device)
     set_seed(settings.seed)
-    model = build_model(_resumed(recipe.model, checkpoint), trust_remote_code)
+    model = build_model(recipe.model, trust_remote_code, checkpoint)
     melodies = isinstance(model, MelodyModel)
     if melodies and join:
         raise TrainingError("mixing.join_clips is for separators only")
@@ -47,7 +46,7 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
     model.to(arguments.device)
     with arguments.main_process_first(local=False):
         sources = open_sources(recipe.sources, data, melodies)
-    folder.describe_data({source.name: source.manifest() for source in sources})
+    folder.describe_inputs(sources)
     held_out = {source.name: source.validation for source in sources if source.validation}
     validation = (MelodyValidation if melodies else Validation)(held_out, settings.validation_seconds, join)
     arguments.metric_for_best_model = validation.criterion
@@ -98,13 +97,6 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
     is_writer = bool(arguments.should_save)
     trainer.accelerator.end_training()
     return is_writer
-
-
-def _resumed(settings: ModelSettings, checkpoint: Path | None) -> ModelSettings:
-    """The model that a run started from may have changed since, as a built-in one does with a release."""
-    if checkpoint is None or not settings.start_from:
-        return settings
-    return dataclasses.replace(settings, start_from=str(checkpoint), parts={})
 
 
 def _arguments(settings: TrainingSettings, folder: RunFolder, device: str) -> TrainingArguments:

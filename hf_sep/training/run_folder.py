@@ -2,22 +2,25 @@
 
 import dataclasses
 import json
+import logging
 import shutil
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from hf_sep.checkpoints.locate import find_model, hub_id
 from hf_sep.errors import TrainingError, cause
 from hf_sep.files import replacing, write_json
-from hf_sep.model_folder import RECORD_FILE, WEIGHTS_FILE, built_in_name, model_files
+from hf_sep.model_folder import RECORD_FILE, WEIGHTS_FILE, model_files
 from hf_sep.training.averaging import AVERAGED_FOLDER
-from hf_sep.training.recipe import Recipe, recipe_from_tables
+from hf_sep.training.lineage import origins, report_parents
+from hf_sep.training.recipe import ModelSettings, Recipe, parent_fingerprints, recipe_from_tables
+from hf_sep.training.sources import Source
 
 FORMAT_VERSION = 1
+ORIGINS = ("built_on", "base_models", "parents", "lineage")
 STATE_FILE = "trainer_state.json"
 MAY_CHANGE_ON_RESUME = {
+    "fingerprints",
     "steps",
     "minutes",
     "loader_workers",
@@ -27,17 +30,18 @@ MAY_CHANGE_ON_RESUME = {
     "validation_steps",
 }
 
+logger = logging.getLogger(__name__)
+
 
 class RunFolder:
     def __init__(self, path: Path, recipe: Recipe, data: Sequence[str] = ()) -> None:
         self.path = path
         self.checkpoints = path / "checkpoints"
         self.decoded_clips = self.checkpoints / "decoded"
-        self._recipe = dataclasses.asdict(recipe)
+        self._model, self._recipe = recipe.model, dataclasses.asdict(recipe)
         # Records get published, so they name a folder without its path.
         corpora = [Path(each).resolve().name if Path(each).exists() else each for each in data]
-        self._origins: dict[str, Any] = {"data": [] if recipe.sources else corpora, "built_on": _built_in_bases(recipe)}
-        self._origins["base_models"] = sorted(set(filter(None, map(hub_id, _starting_models(recipe)))))
+        self._inputs: dict[str, Any] = {"data": [] if recipe.sources else corpora}
 
     def check_usable(self) -> None:
         """The folder must be new, or hold an earlier part of this very run."""
@@ -73,13 +77,26 @@ class RunFolder:
                 continue
         return max(steps, key=steps.__getitem__, default=None)
 
-    def describe_data(self, manifest: dict[str, Any]) -> None:
-        self._origins["manifest"] = manifest
+    def describe_inputs(self, sources: Sequence[Source]) -> None:
+        """Note the run's data and lineage for its record, and say where they are not the expected ones."""
+        manifest = {source.name: source.manifest() for source in sources}
+        labellers = {f"sources.{source.name}.label_with": source.labeller for source in sources if source.labeller}
+        if self.last_checkpoint() is None:
+            self._inputs |= origins(self._model, labellers)
+            report_parents(parent_fingerprints(self._inputs), self._model.fingerprints)
+        else:
+            # The starting models may have changed or gone, so the record tells of them. Labellers do their work again.
+            earlier = json.loads((self.path / RECORD_FILE).read_bytes())
+            self._inputs |= {key: earlier[key] for key in ORIGINS if key in earlier}
+            report_parents(parent_fingerprints(origins(ModelSettings(), labellers)), parent_fingerprints(earlier))
+            if earlier.get("manifest", manifest) != manifest:
+                logger.warning("Warning: the audio is not the same as when this run began")
+        self._inputs["manifest"] = manifest
 
     def write_record(self, **progress: Any) -> None:
         write_json(
             self.path / RECORD_FILE,
-            {"format_version": FORMAT_VERSION, "recipe": self._recipe, **self._origins, **progress},
+            {"format_version": FORMAT_VERSION, "recipe": self._recipe, **progress, **self._inputs},
         )
 
     def publish(self, step: int) -> None:
@@ -94,24 +111,9 @@ class RunFolder:
                     shutil.copyfile(path, partial)
 
 
-def _starting_models(recipe: Recipe) -> list[str]:
-    return [name for name in [recipe.model.start_from, *map(str, recipe.model.parts.values())] if name]
-
-
-def _built_in_bases(recipe: Recipe) -> list[str]:
-    """The built-in models whose weights, and so whose terms, the run takes over; through earlier runs too."""
-    bases: set[str] = set()
-    for source in _starting_models(recipe):
-        folder = find_model(source)
-        bases |= set(filter(None, [built_in_name(folder)]))
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            bases |= set(json.loads((folder / RECORD_FILE).read_bytes())["built_on"])
-    return sorted(bases)
-
-
 def _changed_settings(earlier: dict[str, Any], now: dict[str, Any]) -> list[str]:
-    changed = [table for table in ("model", "sources") if earlier[table] != now[table]]
-    for table in ("mixing", "training"):
+    changed = ["sources"] if earlier["sources"] != now["sources"] else []
+    for table in ("model", "mixing", "training"):
         settings = earlier[table].items()
         changed += [
             f"{table}.{key}" for key, was in settings if key not in MAY_CHANGE_ON_RESUME and now[table][key] != was

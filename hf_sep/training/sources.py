@@ -28,6 +28,7 @@ class Source:
     shares: dict[str, float]
     train: datasets.Dataset | None  # None for a source that is only validated on.
     validation: datasets.Dataset | None
+    labeller: str  # The model that labelled its voices, if one did.
 
     def manifest(self) -> dict[str, dict[str, Any]]:
         """For each split that is used, its number of clips, and a hash that shows whether a copy has the same audio."""
@@ -77,12 +78,12 @@ def _open(name: str, location: str, settings: SourceSettings, melodies: bool) ->
     train, validation = None, corpus.get("validation") if settings.validate else None
     if any(shares.values()) or validation is None:
         train = corpus[UNSPLIT] if UNSPLIT in corpus else pick_split(corpus, "train", location)
-    if melodies and settings.label_with:
-        extractor = MelodyExtractor(settings.label_with)
+    if labeller := settings.label_with if melodies else "":
+        extractor = MelodyExtractor(labeller)
         train, validation = (each and model_labelled(each, extractor) for each in (train, validation))
     if settings.validate and train and validation is None:
         train, validation = _hold_out(train, location)
-    return Source(name, shares, train, validation)
+    return Source(name, shares, train, validation, labeller)
 
 
 def _hold_out(clips: datasets.Dataset, location: str) -> tuple[datasets.Dataset, datasets.Dataset]:

@@ -82,6 +82,7 @@ class RunCallback(TrainerCallback):
     ) -> None:
         self._folder, self._schedule, self._averaged = folder, schedule, averaged
         self._validation_steps, self._save_steps = settings.validation_steps, settings.save_steps
+        self._budget_steps = None if settings.minutes else settings.steps
 
     def on_train_begin(self, args: TrainingArguments, state: TrainerState, control: TrainerControl, **_: Any) -> None:
         self._schedule.start_clock()
@@ -121,6 +122,8 @@ class RunCallback(TrainerCallback):
             self._folder.publish(state.best_global_step)
         self._folder.write_record(
             steps=state.global_step,
+            # What a budget in minutes comes to in steps is known only when it is spent.
+            budget_steps=state.global_step if self._schedule.progress >= 1 else self._budget_steps,
             minutes=round(self._schedule.seconds / 60, 2),
             processes=args.world_size,
             device=torch.cuda.get_device_name(args.device) if args.device.type == "cuda" else args.device.type.upper(),
