@@ -4,6 +4,7 @@ import json
 import runpy
 import shutil
 
+import numpy as np
 import pytest
 import torch
 
@@ -44,10 +45,14 @@ def test_the_cards_snippet_runs(model, capsys):
 
 @pytest.mark.parametrize("name", TRAINED)
 def test_it_came_from_the_recipe_of_its_name(name):
-    last_stage = f"{name}-continued" if f"{name}-continued" in built_in_recipes() else name
+    record = TABLES["folder"](name) / "training.json"
+    # A run may have had a budget in minutes, but its recipe states the steps that those came to.
+    in_steps = [f"training.steps={json.loads(record.read_bytes())['steps']}", "training.minutes=0"]
     # The shipped melody-fast was trained before its last recipes stopped inheriting a separator.
     then = ["model.parts.separator=vocals-fast"] if name == "melody-fast" else []
-    assert load_recipe(str(TABLES["folder"](name) / "training.json")) == load_recipe(last_stage, then)
+    stages = [stage for stage in built_in_recipes() if stage in (name, f"{name}-continued", f"{name}-2")]
+    recipes = [load_recipe(stage, [*then, "model.fingerprints={}"]) for stage in stages]
+    assert load_recipe(str(record), [*in_steps, "model.fingerprints={}"]) in recipes
     if name in TABLES["PAPERS"]:
         with torch.device("meta"):
             assert f"{build_model(load_recipe(name).model).num_parameters():,}" == TABLES["PAPERS"][name][0]
@@ -90,3 +95,12 @@ def test_the_scores_can_be_measured_again(cli, real_data, tmp_path, name, corpus
     stored = TABLES["read"](TABLES["report"](name, corpus))["overall"]["estimates"]
     for stem, scores in json.loads((tmp_path / "evaluation.json").read_text())["overall"]["estimates"].items():
         assert scores == pytest.approx({metric: stored[stem][metric] for metric in scores}, abs=0.1)
+
+
+def test_the_melody_models_onnx_file_and_its_weights_agree(song):
+    with_onnx = hf_sep.extract_melody(song, 44100)
+    with_torch = hf_sep.extract_melody(song, 44100, model=hf_sep.MelodyFastModel.from_pretrained("melody-fast"))
+    assert (with_onnx.frequencies > 0).mean() > 0.5
+    np.testing.assert_allclose(with_onnx.frequencies, with_torch.frequencies, rtol=1e-3)
+    np.testing.assert_allclose(with_onnx.confidence, with_torch.confidence, atol=1e-3)
+    assert [round(note.midi) for note in with_onnx.notes] == [round(note.midi) for note in with_torch.notes] != []
