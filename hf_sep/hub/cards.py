@@ -14,15 +14,24 @@ from hf_sep.catalog import MELODY, SEPARATION
 from hf_sep.errors import ModelError, cause
 from hf_sep.hub import markdown
 from hf_sep.hub.card_scores import HUB_TASKS, model_index, score_rows, scores_section
+from hf_sep.hub.card_training import training_section
 from hf_sep.hub.generated import is_users_own, renew, stamped
 from hf_sep.hub.licences import Licence, licence_of
-from hf_sep.model_folder import CARD_FILE, LICENCE_FILE, RECORD_FILE, WEIGHTS_FILE, built_in_name, own_code, read_config
+from hf_sep.model_folder import (
+    CARD_FILE,
+    LICENCE_FILE,
+    RECORD_FILE,
+    WEIGHTS_FILE,
+    built_in_name,
+    fingerprint,
+    own_code,
+    read_config,
+)
 from hf_sep.specs import task_of
 
 FACTS = tomllib.loads(Path(__file__).with_name("card_facts.toml").read_text(encoding="utf-8"))
 RESEARCH_ONLY = "**The weights are for research and personal use**"
 TAGS = {SEPARATION: ["music-source-separation"], MELODY: ["melody-extraction", "pitch-tracking"]}
-OPTIMISERS = {"muon": "Muon", "adamw": "AdamW", "adam": "Adam", "adagrad": "Adagrad", "adadelta": "Adadelta"}
 RESULTS = {
     SEPARATION: 'for stem in pipe(song, sampling_rate=44100):\n    print(stem["label"], stem["audio"].shape)',
     MELODY: 'melody = pipe(song, sampling_rate=44100)\nprint(melody["frequency"].shape, melody["notes"])',
@@ -65,7 +74,7 @@ def card_text(
     task, rows = task_of(config), score_rows(folder)
     name = repo_id.rpartition("/")[2] if repo_id else built_in or folder.resolve().name
     facts = FACTS["architectures"].get(config.get("model_type"), {})
-    bases = _base_models(config, record)
+    bases, built_on = _base_models(config, record), [base for base in record.get("built_on", []) if base != built_in]
     data = ModelCardData(
         library_name="transformers",
         pipeline_tag=HUB_TASKS[task] if task == SEPARATION else None,  # The Hub has no tag for melodies.
@@ -89,7 +98,7 @@ def card_text(
         "Hosting": hosting if repo_id else PUBLISHING.format(source=built_in or "path/to/this/folder"),
         "Scores": scores_section(rows, task) if rows else "",
         "Limits": _limits(config, built_in),
-        "Training": _training(record, [*bases, *(base for base in record.get("built_on", []) if base != built_in)]),
+        "Training": _training(folder, record, [*bases, *built_on]),
         "Training data and terms": _data_and_terms(config, record, bool(built_in)),
         "Citation": f"The design is from {FACTS['citations'][facts['citation']]}." if "citation" in facts else "",
     }
@@ -158,39 +167,16 @@ def _limits(config: dict[str, Any], built_in: str | None) -> str:
     return limits
 
 
-def _training(record: dict[str, Any], bases: list[str]) -> str:
-    if "steps" not in record:
-        return ""
-    settings, mixing = record["recipe"]["training"], record["recipe"]["mixing"]
-    batch = settings["batch_size"] * settings["accumulation_steps"] * record["processes"]
-    step = f"{record['best_step'] or record['steps']:,}"
-    weights = f"These are the weights of step {step}, which validated best."
-    if settings.get("average_steps"):
-        weights = f"These weights are a moving average up to step {step}, which validated best."
-    if "averaged_with" in record:
-        weights = f"These weights are the mean of those of step {step}, and of an earlier run's that it went on from."
-    model = record["recipe"]["model"]
-    start = " It began from weights that were trained before." if model.get("start_from") or model.get("parts") else ""
-    if bases:
-        start = (
-            f" It began from weights that were trained before, and builds on {', '.join(map(markdown.text, bases))}."
-        )
-    device = f" on {markdown.text(record['device'])}" if "device" in record else ""
-    optimiser = (
-        f"The optimiser was {OPTIMISERS.get(settings['optimizer']) or markdown.text(settings['optimizer'])}, with a "
-        f"peak learning rate of {settings['learning_rate']:g} and a weight decay of {settings['weight_decay']:g}."
-    )
-    return (
-        f"`hf-sep train` ran for {record['steps']:,} steps of {batch} × {mixing['seconds']:g} s of remixes, in "  # noqa: RUF001
-        f"{record['minutes']:.0f} minutes{device}, in {markdown.text(record['precision'])}. "
-        f"{optimiser}{start} {weights} "
-        f"`{RECORD_FILE}` has the whole recipe."
-    )
+def _training(folder: Path, record: dict[str, Any], bases: list[str]) -> str:
+    try:
+        return training_section(record, bases, FACTS["histories"].get(fingerprint(folder)[:12], ""))
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise ModelError(f"{folder / RECORD_FILE}: the record of the training is damaged") from error
 
 
 def _data_and_terms(config: dict[str, Any], record: dict[str, Any], built_in: bool) -> str:
     sources = record.get("recipe", {}).get("sources", {}).values()
-    rows = [[source["path"], _use(source)] for source in sources] or [
+    rows = [[source["path"], _use(source)] for source in sources if _use(source)] or [
         [name, "Voices, backing, validation"] for name in record.get("data", [])
     ]
     if built_in:

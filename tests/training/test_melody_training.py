@@ -1,9 +1,15 @@
 import json
 
+import numpy as np
 import pytest
 import torch
 
 import hf_sep
+from hf_sep.catalog import BUILT_IN_MODELS
+from hf_sep.data.melody_columns import annotations_of
+from hf_sep.model_folder import fingerprint
+from hf_sep.training.recipe import SourceSettings
+from hf_sep.training.sources import open_sources
 from tests.support.corpora import voice_hertz, write_clip, write_curve
 from tests.support.models import tiny_melody_fast
 
@@ -24,3 +30,25 @@ def test_a_melody_model_trains_with_or_without_its_separator(cli, tmp_path, weig
     assert not torch.equal(trained.pitch.weight, start.pitch.weight)
     assert torch.equal(trained.separator.masks.last.weight, start.separator.masks.last.weight) == (weight == 0)
     assert "overall_accuracy" in json.loads((tmp_path / "run/training.json").read_text())["validation"][0]
+
+
+@pytest.mark.slow
+def test_label_with_labels_only_the_voices_that_have_no_curve(cli, tmp_path):
+    for seed, clip in enumerate(["train/a", "train/b", "validation/c"]):
+        write_clip(tmp_path / "data/band" / clip, seed)
+    write_curve(tmp_path / "data/band/train/a/melody.csv", 333)  # Not the voice's pitch, so that we can tell it.
+    settings = SourceSettings("band", vocals=1, accompaniment=1, validate=True, label_with="melody-fast")
+    (source,) = open_sources({"band": settings}, ["data"], melodies=True)
+    curves = [each.frequencies for split in (source.train, source.validation) for each in annotations_of(split)]
+    assert [np.median(curve) for curve in curves] == pytest.approx([333, voice_hertz(1), voice_hertz(2)], rel=0.01)
+
+    tiny_melody_fast().save_pretrained("start")
+    listed = "sources.band={path='band', vocals=1, accompaniment=1, validate=true, label_with='melody-fast'}"
+    cli("train", "fine-tune", "-m", "start", "--data", "data", "--steps", 1, "--set", listed).succeeded()
+    record = json.loads((tmp_path / "runs/fine-tune/training.json").read_text())
+    labeller = {"name": "melody-fast", "fingerprint": fingerprint(BUILT_IN_MODELS["melody-fast"].folder)}
+    assert record["parents"]["sources.band.label_with"] == labeller
+    assert record["built_on"] == []
+    card = (tmp_path / "runs/fine-tune/README.md").read_text(encoding="utf-8")
+    assert "| melody-fast | Labelling voices |" in card
+    assert "Voices with model-labelled pitch" in card
