@@ -61,7 +61,7 @@ def pip_install(python: str, *arguments: str) -> None:
         version = subprocess.run([python, "--version"], capture_output=True, text=True).stdout.strip()
         raise UnsupportedPythonError(
             f"{missing[1] or missing[2]} has no release for {version} on {platform.system()} {platform.machine()} yet; "
-            "try an older Python."
+            "try another Python (docs/usage.md says which work where)."
         )
     raise InstallError(f"{output}\nThe installation failed; pip's reason is above.")
 
