@@ -8,6 +8,8 @@ from contextlib import contextmanager
 import pytest
 
 QUIET = ["--disable-quic", "--no-first-run", "--disable-background-networking", "--disable-component-update"]
+# Drawing the spinners would take the processor away from the models.
+STILL = "*, ::before, ::after { animation: none !important; transition: none !important }"
 LOOPBACK_ONLY = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 
 
@@ -19,7 +21,7 @@ def browser():
         pytest.skip("needs Chromium on the PATH")
     playwright.expect.set_options(timeout=240_000)
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program, args=[*QUIET, LOOPBACK_ONLY])
+        yield driver.chromium.launch(executable_path=program, args=["--disable-gpu", *QUIET, LOOPBACK_ONLY])
 
 
 @pytest.fixture(scope="package")
@@ -37,6 +39,7 @@ def serve(browser, tmp_path_factory):
                 visitors.append(page := browser.new_page(viewport={"width": 1200, "height": 900}))
                 page.set_default_timeout(240_000)
                 page.goto(address)
+                page.add_style_tag(content=STILL)
                 return page
 
             try:

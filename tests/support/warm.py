@@ -13,6 +13,7 @@ from tests.support.commands import Result, python
 # The slow imports below transformers. The Hugging Face libraries read the environment as they are imported, and our
 # own code registers itself with them, so each process imports those anew.
 PRELOADED = ["torch", "torch._dynamo", "torch.distributed.fsdp", "torch.onnx", "sklearn.metrics", "pyarrow.dataset"]
+PRELOADED += ["av", "httpcore2", "httpx2", "jinja2", "onnx", "yaml"]
 
 
 def warm_python(option, target, *arguments, cwd=None, **environment):
