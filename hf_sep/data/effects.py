@@ -1,6 +1,7 @@
 """Studio effects that vary in time. Each takes a batch of (examples, mid and side, samples) voices."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -12,6 +13,9 @@ from hf_sep.data.draws import Draws, Values
 from hf_sep.nn.stft import istft, stft
 
 HARMONY_INTERVALS = (-12, -9, -8, -7, -5, -4, -3, 3, 4, 5, 7, 12)
+HARMONY_PART_CHANCES = (1, 0.55, 0.25)
+CHORD_SPACING = 4  # The mean distance between the notes of a triad, in semitones.
+GRAIN_SECONDS = 0.09
 FORMANT_SEMITONES = 2.5
 ENVELOPE_QUEFRENCY = 0.0015  # In seconds. The ripple of harmonics that are closer than 667 Hz lies above it.
 LARGEST_FORMANT_GAIN = 1.7  # As a natural logarithm: 15 dB.
@@ -29,26 +33,44 @@ def double(voice: Tensor, rate: int, draws: Draws) -> Tensor:
 
 
 def harmonise(voice: Tensor, rate: int, draws: Draws) -> Tensor:
-    """Add one or two parts that move with the lead, each at its own interval."""
+    """Add up to three parts that sing the lead's words on other notes of a chord, and more steadily than it does."""
+    steadied = at_speeds(voice[:, :1], correcting_speeds(voice, rate, draws.named("steadying")))
+    periods = _pitch_track(steadied, rate).periods
     intervals = np.array(HARMONY_INTERVALS)[draws.uniform("intervals", count=len(HARMONY_INTERVALS)).argsort(1)]
-    choir = voice + _harmony_part(voice, rate, intervals[:, :1], draws.named("first"))
-    if len(two := np.flatnonzero(draws.happens("two parts", 0.5))):
-        rows = beside(voice, two, torch.long)
-        choir.index_add_(0, rows, _harmony_part(voice[rows], rate, intervals[two, 1:2], draws[two].named("second")))
+    choir = voice.clone()
+    for number, chance in enumerate(HARMONY_PART_CHANCES):
+        if len(rows := np.flatnonzero(draws.happens(f"has part {number}", chance))):
+            index, own = beside(voice, rows, torch.long), draws[rows].named(f"part {number}")
+            part = _harmony_part(steadied[index], periods[index], rate, intervals[rows, number, None], own)
+            place = np.hstack([np.ones((len(rows), 1)), own.uniform("pan", -1, 1)]) * own.uniform("gain", 0.25, 0.95)
+            choir.index_add_(0, index, part * beside(voice, place)[..., None])
     return choir
 
 
-def _harmony_part(voice: Tensor, rate: int, semitones: np.ndarray, draws: Draws) -> Tensor:
-    """Grains are read at the new speed, which keeps the timing. Each fades into the next over a fifth of its length."""
-    grain = np.ceil(draws.uniform("grain", 0.15, 0.3) * rate)
-    start, slope = beside(voice, np.floor(draws.uniform("start") * grain)), beside(voice, 2 ** (semitones / 12) - 1)
-    length = beside(voice, grain)
-    within = (torch.arange(voice.shape[-1], device=voice.device) + start) % length
-    offsets = (within - length / 2) * slope
-    fading_in = (within * (5 / length)).clamp_max(1)[:, None]
-    part = torch.lerp(_read(voice[:, :1], offsets + length * slope), _read(voice[:, :1], offsets), fading_in)
-    place = np.hstack([np.ones_like(grain), draws.uniform("pan", -0.8, 0.8)]) * draws.uniform("gain", 0.25, 0.9)
-    return part * beside(voice, place)[..., None]
+def _harmony_part(voice: Tensor, periods: Tensor, rate: int, semitones: np.ndarray, draws: Draws) -> Tensor:
+    """The voice about `semitones` away. Each grain is read at its own speed, which keeps the timing.
+
+    The part keeps to a few notes, so it often holds one while the lead moves. From one grain to the next the reading
+    jumps by whole periods, so that a held note has no seams that would give it away.
+    """
+    samples, grain = voice.shape[-1], math.ceil(GRAIN_SECONDS * rate)
+    count = samples // grain + 1
+    seams = (torch.arange(count, device=voice.device) * (grain * (periods.shape[1] - 1) / samples)).round().long()
+    at_seams, lead = periods[:, seams], -12 * _running_median(periods, 15).log2()
+    lead = lead[:, (seams + round(50 * GRAIN_SECONDS)).clamp_max(lead.shape[1] - 1)]  # In the middle of each grain.
+    spacing = beside(voice, np.where(draws.uniform("holds") < 0.6, CHORD_SPACING, 1e-3))
+    notes = ((lead + beside(voice, semitones)) / spacing).round() * spacing
+    slopes = torch.exp2((notes - lead).round() / 12) - 1
+    before = F.pad(slopes[:, :-1], (1, 0))
+    jumps = (grain * (slopes + before) / 2 / at_seams).round() * at_seams
+    starts = (grain * before - jumps).cumsum(1) - rate * beside(voice, draws.uniform("delay", 0, 0.03))
+    within = torch.arange(grain, device=voice.device)
+    entering, leaving = (
+        (start[..., None] + slope[..., None] * within).flatten(1)[:, :samples]
+        for start, slope in [(starts, slopes), (starts + jumps, before)]
+    )
+    fade = (within * (4 / grain)).clamp_max(1).repeat(count)[:samples]
+    return torch.lerp(_read(voice, leaving), _read(voice, entering), fade)
 
 
 def at_speeds(voice: Tensor, speeds: Tensor) -> Tensor:
@@ -67,21 +89,35 @@ def vibrato_speeds(voice: Tensor, rate: int, draws: Draws) -> Tensor:
 
 def correcting_speeds(voice: Tensor, rate: int, draws: Draws) -> Tensor:
     """The speeds that pull the pitch towards steady semitones in the singer's own tuning, as a studio does."""
-    thinning = max(1, rate // 11025)
-    low_rate = rate // thinning
-    step, size, samples = low_rate // 100, low_rate // 25, voice.shape[-1]
-    if samples < 2 * size * thinning:
-        return torch.ones_like(voice[:, 0])
-    thinned = F.pad(F.avg_pool1d(voice[:, :1], thinning)[:, 0], (size // 2, size // 2))
-    periods, voiced = _periods(thinned.unfold(1, size, step), low_rate)
+    periods, voiced = _pitch_track(voice, rate)
     semitones = -12 * periods.log2()
-    centres = F.pad(semitones[:, None], (10, 10), "replicate")[:, 0].unfold(1, 21, 1).sort(-1).values[..., 10]
+    centres = _running_median(semitones, 21)
     turns = 2 * math.pi * centres
     tuning = torch.atan2((turns.sin() * voiced).sum(1), (turns.cos() * voiced).sum(1))[:, None] / (2 * math.pi)
     errors = (centres - tuning).round() + tuning - semitones
     shifts = torch.where(voiced & (errors.abs() < 1.2), errors, 0) * beside(voice, draws.uniform("strength", 0.6, 1))
-    covered = (shifts.shape[1] - 1) * step * thinning + 1
-    return torch.exp2(F.pad(stretched(shifts / 12, covered, through_ends=True), (0, samples - covered)))
+    return torch.exp2(stretched(shifts / 12, voice.shape[-1], through_ends=True))
+
+
+class _PitchTrack(NamedTuple):
+    """Each is (examples, frames). The frames are about 10 ms apart, from the first sample to the last."""
+
+    periods: Tensor  # In samples.
+    voiced: Tensor
+
+
+def _pitch_track(voice: Tensor, rate: int) -> _PitchTrack:
+    thinning = min(max(1, rate // 11025), voice.shape[-1])
+    thinned, size = F.avg_pool1d(voice[:, :1], thinning)[:, 0], rate // thinning // 25
+    starts = torch.linspace(0, thinned.shape[1] - 1, 2 + 100 * voice.shape[-1] // rate, device=voice.device).long()
+    frames = F.pad(thinned, (size // 2, size - size // 2)).unfold(1, size, 1)[:, starts]
+    periods, voiced = _periods(frames, rate // thinning)
+    return _PitchTrack(periods * thinning, voiced)
+
+
+def _running_median(values: Tensor, size: int) -> Tensor:
+    padded = F.pad(values[:, None], (size // 2, size // 2), "replicate")[:, 0]
+    return padded.unfold(1, size, 1).sort(-1).values[..., size // 2]
 
 
 def _periods(frames: Tensor, rate: int) -> tuple[Tensor, Tensor]:

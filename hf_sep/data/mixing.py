@@ -171,8 +171,14 @@ class Remixer:
 
     def _other_voice(self, draws: Draws, keys: Sequence[Excerpt | None], device: torch.device) -> Tensor:
         """Another singer, in mono, anywhere between left and right."""
+
+        def tuned(some: Tensor, rows: np.ndarray) -> Tensor:
+            audio = torch.fft.irfft(some, self._fft_size)
+            return torch.fft.rfft(effects.at_speeds(audio, effects.correcting_speeds(audio, self._rate, draws[rows])))
+
         other = self._excerpts.spectra(self._find_voices(draws, np.ones(len(draws)), keys), device)
         other[:, 1] = 0
+        _change(other[:, :1], draws.happens("pitch correction", self._settings.pitch_correction_chance), tuned)
         return filters.pan(with_unit_energy(other), draws.uniform("place", -1, 1))
 
     def _backing(

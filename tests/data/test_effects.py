@@ -44,7 +44,16 @@ def test_a_harmony_lies_at_a_musical_interval():
     voice = batch_of(tone(440, RATE, 1))
     for added in (effects.harmonise(voice, RATE, DRAWS) - voice)[:, 0].numpy():
         semitones = 12 * np.log2(spectrum(added).argmax() / 440)
-        assert min(abs(semitones - interval) for interval in effects.HARMONY_INTERVALS) < 0.25
+        assert abs(semitones - round(semitones)) < 0.1
+        assert 0 < abs(round(semitones)) <= 14
+
+
+def test_a_held_harmony_has_no_seams(monkeypatch):
+    monkeypatch.setattr(effects, "HARMONY_PART_CHANCES", (1,))
+    voice = batch_of(tone(233, RATE, 2))
+    for added in (effects.harmonise(voice, RATE, DRAWS) - voice)[:, 0].numpy():
+        level = abs(hilbert(added))[4000:-4000]
+        assert level.min() > 0.9 * level.max()
 
 
 def test_formants_go_back_to_where_they_were_and_the_pitch_stays(monkeypatch):
