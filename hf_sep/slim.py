@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from hf_sep.errors import HfSepError
 
-LEFT_OUT = {"accelerate", "datasets", "mir_eval", "onnx", "safetensors", "scipy", "torch", "transformers"}
+LEFT_OUT = {"accelerate", "datasets", "mir_eval", "onnx", "pydantic", "safetensors", "scipy", "torch", "transformers"}
 HOW_TO_GET_ALL = (
     "in a clone of hf_sep, run `python scripts/quickstart.py --full`, or `pip install .` for an environment of your own"
 )
