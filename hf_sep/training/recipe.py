@@ -192,7 +192,7 @@ def _recorded(path: Path, text: str) -> dict[str, Any]:
         if parents := parent_fingerprints(record):
             tables["model"] |= {"fingerprints": parents}
     except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise TrainingError(f"{path}: not the record of a run") from error
+        raise TrainingError(f"{path}: not the record of a run ({cause(error)})") from error
     return tables
 
 
