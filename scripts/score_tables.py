@@ -142,7 +142,7 @@ def melody() -> str:
     rows = [
         ["`melody-fast`", *accuracies("melody-fast")],
         ["HTDemucs, then SwiftF0", "87.3", "88.6", "90.8"],
-        ["Melodia", "67.5", "71.9", "76.1"],
+        ["Melodia", *accuracies("melodia")],
         ["`multires-melody`", *accuracies("multires-melody")],
         ["Its paper, published (another split of MIR-1K)", "80.5", "58.6", "82.3"],
     ]
