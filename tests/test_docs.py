@@ -5,7 +5,9 @@ import re
 import shlex
 
 import pytest
+import yaml
 
+import hf_sep
 from hf_sep.cli.main import build_parser
 from hf_sep.data.mixing_settings import MixingSettings
 from hf_sep.training.recipe import TrainingSettings
@@ -54,3 +56,12 @@ def test_every_recipe_setting_is_listed_with_its_default():
         if field.name not in ("steps", "minutes"):
             default = f"{field.default:g}" if isinstance(field.default, float) else str(field.default).lower()
             assert listed[field.name] == default, field.name
+
+
+def test_the_api_reference_has_every_public_name():
+    listed = re.findall(r"^::: hf_sep\.(\w+)", (ROOT / "docs/reference.md").read_text(encoding="utf-8"), re.MULTILINE)
+    assert sorted(listed) == sorted(hf_sep.__all__)
+
+
+def test_the_citation_names_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_bytes())["version"] == hf_sep.__version__
