@@ -14,10 +14,10 @@ from measuring import RATE, median_seconds, restart_with_allocator_settings, son
 
 import hf_sep
 from hf_sep.audio import Audio
-from hf_sep.backends.torch import has_bf16
-from hf_sep.checkpoints.convert import convert
+from hf_sep.convert.checkpoint import convert
 from hf_sep.data.corpora import load_corpus
 from hf_sep.data.schema import read_clip
+from hf_sep.runtimes.torch import has_bf16
 
 SECONDS = 60
 

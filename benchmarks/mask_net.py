@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from hf_sep.data.corpora import load_corpus
 from hf_sep.data.schema import VOCALS, read_clip
-from hf_sep.evaluation.mask_study import Mask, study
+from hf_sep.tasks.separation.mask_study import Mask, study
 from hf_sep.training.building import build_model
 from hf_sep.training.recipe import built_in_recipes, load_recipe
 

@@ -13,9 +13,8 @@ import numpy as np
 import psutil
 
 from hf_sep.audio import Audio
-from hf_sep.audio.encode import AudioWriter, Encoding
+from hf_sep.audio.encode import AUDIO_FORMATS, AudioWriter, Encoding
 from hf_sep.audio.example import RATE, example_stems
-from hf_sep.audio.formats import AUDIO_FORMATS
 
 # With glibc's defaults Spleeter spends up to half its time on page faults, which would flatter us.
 ALLOCATOR = {"MALLOC_TRIM_THRESHOLD_": "4000000000", "MALLOC_MMAP_THRESHOLD_": "4000000000"}

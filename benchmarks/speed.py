@@ -11,7 +11,7 @@ from measuring import RATE, median_seconds, restart_with_allocator_settings, son
 
 import hf_sep
 from hf_sep.audio import Audio
-from hf_sep.catalog import BUILT_IN_MODELS
+from hf_sep.registry.catalog import BUILT_IN_MODELS
 
 SECONDS = 59  # Just fills five of Spleeter's fixed windows, so it does no work on padding.
 

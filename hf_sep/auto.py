@@ -1,18 +1,26 @@
 """Importing this module registers the architectures with the Auto classes, and the two pipelines."""
 
-from hf_sep.slim import full_install_for
+from hf_sep.errors import full_install_for
 
 with full_install_for(__name__):
     from transformers import AutoConfig, AutoFeatureExtractor, AutoModel
     from transformers.pipelines import PIPELINE_REGISTRY
 
-from hf_sep.catalog import ARCHITECTURES, BUILT_IN_MODELS, DEFAULT_MODELS, DEFAULT_SEPARATOR, MELODY, SEPARATION
-from hf_sep.checkpoints.locate import at_revision, find_model
-from hf_sep.model_folder import ModelName
-from hf_sep.models.feature_extraction import MelodyFeatureExtractor, SeparationFeatureExtractor
-from hf_sep.models.loading import model_class
-from hf_sep.pipelines.audio_to_audio import AudioToAudioPipeline
-from hf_sep.pipelines.melody_extraction import MelodyExtractionPipeline
+from hf_sep.modeling.loading import model_class
+from hf_sep.registry.catalog import (
+    ARCHITECTURES,
+    BUILT_IN_MODELS,
+    DEFAULT_MODELS,
+    DEFAULT_SEPARATOR,
+    MELODY,
+    SEPARATION,
+)
+from hf_sep.registry.folder import ModelName
+from hf_sep.registry.locate import at_revision, find_model
+from hf_sep.tasks.melody.modeling import MelodyFeatureExtractor
+from hf_sep.tasks.melody.pipeline import MelodyExtractionPipeline
+from hf_sep.tasks.separation.modeling import SeparationFeatureExtractor
+from hf_sep.tasks.separation.pipeline import AudioToAudioPipeline
 
 __all__ = ["pretrained"]
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from hf_sep.catalog import MELODY, SEPARATION
 from hf_sep.errors import ModelError
+from hf_sep.registry.catalog import MELODY, SEPARATION
 
 
 def task_of(config: dict[str, Any]) -> str:

@@ -5,8 +5,8 @@ import json
 from pathlib import Path
 
 from hf_sep.files import write_json
-from hf_sep.model_folder import RECORD_FILE
-from hf_sep.models.loading import load_model
+from hf_sep.modeling.loading import load_model
+from hf_sep.registry.folder import RECORD_FILE
 from hf_sep.training.lineage import add_parent
 
 

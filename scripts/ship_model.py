@@ -9,14 +9,14 @@ import sys
 import tempfile
 from pathlib import Path
 
-from hf_sep.catalog import BUILT_IN_MODELS, MELODY, BuiltInModel
 from hf_sep.cli.main import main as hf_sep
 from hf_sep.data.schema import STEMS
 from hf_sep.errors import DataError, HfSepError, ModelError
 from hf_sep.evaluation.report import MODEL_REPORTS
 from hf_sep.hub.cards import write_card
-from hf_sep.model_folder import RECORD_FILE, read_config
-from hf_sep.models.loading import load_model
+from hf_sep.modeling.loading import load_model
+from hf_sep.registry.catalog import BUILT_IN_MODELS, MELODY, BuiltInModel
+from hf_sep.registry.folder import RECORD_FILE, read_config
 from hf_sep.specs import task_of
 from hf_sep.training.recipe import load_recipe
 

@@ -78,7 +78,7 @@ def stems_corpus(tmp_path_factory):
 @pytest.fixture(scope="session")
 def open_session_once():
     """Preparing an ONNX graph takes longer than most tests' songs, so the last few are kept, by their content."""
-    from hf_sep.backends.onnx import open_session
+    from hf_sep.runtimes.onnx import open_session
 
     return functools.lru_cache(maxsize=4)(open_session)
 
@@ -90,7 +90,7 @@ def cli(capsys, tmp_path, monkeypatch, open_session_once):
     from tests.support.commands import Result
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("hf_sep.backends.onnx.open_session", open_session_once)
+    monkeypatch.setattr("hf_sep.runtimes.onnx.open_session", open_session_once)
 
     def run(*arguments):
         capsys.readouterr()

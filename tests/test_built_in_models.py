@@ -9,11 +9,11 @@ import pytest
 import torch
 
 import hf_sep
-from hf_sep.backends.onnx import ExportedNetwork
-from hf_sep.catalog import BUILT_IN_MODELS
 from hf_sep.hub.card_scores import current_reports
 from hf_sep.hub.cards import card_text, licence_text
-from hf_sep.models.shim import SOURCE
+from hf_sep.modeling.shim import SOURCE
+from hf_sep.registry.catalog import BUILT_IN_MODELS
+from hf_sep.runtimes.onnx import ExportedNetwork
 from hf_sep.training.building import build_model
 from hf_sep.training.recipe import built_in_recipes, load_recipe
 from tests.support.commands import ROOT
@@ -80,7 +80,7 @@ def test_all_weights_together_stay_small():
 
 def test_an_installed_package_says_where_the_other_models_are(cli, tmp_path, monkeypatch):
     shutil.copytree(BUILT_IN_MODELS["vocals-fast"].folder, tmp_path / "hf_sep/model_cards/vocals-fast")
-    monkeypatch.setattr("hf_sep.catalog.PACKAGE", tmp_path / "hf_sep")
+    monkeypatch.setattr("hf_sep.registry.catalog.PACKAGE", tmp_path / "hf_sep")
     cli("separate", "--example", "-m", "hybrid").failed_with("hybrid: is not part of this install", "--full")
     assert "This install runs vocals-fast. For" in cli("models").succeeded().out
     assert hf_sep.built_in_models() == ["vocals-fast"]

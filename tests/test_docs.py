@@ -9,7 +9,7 @@ import yaml
 
 import hf_sep
 from hf_sep.cli.main import build_parser
-from hf_sep.data.mixing_settings import MixingSettings
+from hf_sep.data.remix.settings import MixingSettings
 from hf_sep.training.recipe import TrainingSettings
 from tests.support.commands import ROOT
 from tests.support.docs import code_blocks

@@ -6,8 +6,8 @@ import zipfile
 
 import pytest
 
-from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_MODELS
-from hf_sep.slim import LEFT_OUT
+from hf_sep.errors import LEFT_OUT
+from hf_sep.registry.catalog import BUILT_IN_MODELS, DEFAULT_MODELS
 from tests.support.commands import ROOT, files_in, python
 from tests.support.environments import needed_distributions
 from tests.support.installs import build_wheel, install, project
@@ -28,8 +28,8 @@ for task, kind in [("separation", hf_sep.Separator), ("melody", hf_sep.MelodyExt
 def separates_when_installed_from(source, folder):
     site = install(source, folder / "site")
     program = (
-        "import hf_sep.cli.main, hf_sep.catalog, sys;"
-        "print(hf_sep.catalog.BUILT_IN_MODELS['vocals-fast'].folder);"
+        "import hf_sep.cli.main, hf_sep.registry.catalog, sys;"
+        "print(hf_sep.registry.catalog.BUILT_IN_MODELS['vocals-fast'].folder);"
         "commands = [[command, '--example', '--duration', '1'] for command in ('separate', 'melody')];"
         "sys.exit(any(map(hf_sep.cli.main.main, commands)) or 'torch' in sys.modules)"
     )

@@ -6,10 +6,14 @@ from typing import Any
 import numpy as np
 
 from hf_sep.audio import BLOCK_SAMPLES, Audio
-from hf_sep.audio.limits import MAX_CHANNELS, check_finite, check_layout
 from hf_sep.errors import AudioError
 
 NAME = "audio array"
+
+MIN_RATE, MAX_RATE = 1_000, 384_000
+MAX_CHANNELS = 8
+
+SILENT_RMS = 1e-5  # -100 dB: below the last bit of a 16-bit file.
 
 
 class AudioArray:
@@ -46,3 +50,23 @@ def _as_float(array: np.ndarray) -> Audio:
         return audio
     audio /= 2 ** (8 * array.dtype.itemsize - 1)
     return audio - 1 if array.dtype.kind == "u" else audio
+
+
+def check_layout(name: str, rate: float, channels: int) -> None:
+    if not MIN_RATE <= rate <= MAX_RATE or rate != int(rate):
+        raise AudioError(f"{name}: the sample rate is {rate}; it must be a whole {MIN_RATE} to {MAX_RATE} Hz")
+    if not 1 <= channels <= MAX_CHANNELS:
+        raise AudioError(f"{name}: has {channels} channels; 1 to {MAX_CHANNELS} are supported")
+
+
+def check_finite(name: str, audio: Audio) -> None:
+    if not np.isfinite(audio).all():
+        raise AudioError(f"{name}: holds samples that are not finite (NaN or infinity)")
+
+
+def is_silent(audio: Audio) -> bool:
+    return energy(audio) <= SILENT_RMS**2 * audio.size
+
+
+def energy(audio: Audio) -> float:
+    return float(np.square(audio, dtype=np.float64).sum())

@@ -4,16 +4,15 @@ import io
 import itertools
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from typing import Any, BinaryIO, Self
 
 import av
 import numpy as np
 
-from hf_sep.audio import BLOCK_SAMPLES, CODEC_THREADS, Audio
-from hf_sep.audio.formats import FLOAT
-from hf_sep.audio.limits import check_finite, check_layout
+from hf_sep.audio import BLOCK_SAMPLES, CODEC_THREADS, FLOAT, Audio
+from hf_sep.audio.arrays import check_finite, check_layout
 from hf_sep.audio.tags import OPEN_OPTIONS, Cover, Tags, cover_in, is_cover, text_tags
 from hf_sep.audio.truncation import is_cut_off
 from hf_sep.errors import AudioError, cause
@@ -193,3 +192,18 @@ def read_audio(source: Source, name: str | None = None, *, max_seconds: float = 
             if (samples := samples + block.shape[1]) > limit * reader.rate:
                 raise AudioError(f"{reader.name}: is longer than the limit of {limit:.0f} seconds")
         return np.concatenate(blocks, axis=1), reader.rate
+
+
+def excerpt(blocks: Iterable[Audio], rate: int, start: float, duration: float | None, name: str) -> Iterator[Audio]:
+    """Counted in decoded samples, since seeking in most formats is not exact."""
+    first, position = round(start * rate), 0
+    end = None if duration is None else first + max(1, round(duration * rate))
+    for block in blocks:
+        part = block[:, max(0, first - position) : None if end is None else end - position]
+        position += block.shape[1]
+        if part.shape[1]:
+            yield part
+        if end is not None and position >= end:
+            return
+    if position <= first:
+        raise AudioError(f"{name}: ends at {position / rate:.2f} s, before the start of {start:g} s")

@@ -11,8 +11,7 @@ import av
 import numpy as np
 from numpy.typing import NDArray
 
-from hf_sep.audio import CODEC_THREADS
-from hf_sep.audio.formats import AUDIO_FORMATS, FLOAT, FileFormat
+from hf_sep.audio import CODEC_THREADS, FLOAT, Audio
 from hf_sep.audio.tags import Tags
 
 # By bit depth: WAV's codec, the format that it takes frames in, and that format's type.
@@ -27,6 +26,33 @@ _PCM = {
 _USUAL_LAYOUTS = ("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1")
 # ID3 version 3 is the newest that Windows and car radios read.
 _CONTAINER_OPTIONS = {"wav": {"rf64": "auto"}, "mp3": {"id3v2_version": "3"}}
+
+
+@dataclass(frozen=True)
+class FileFormat:
+    container: str
+    codec: str = ""  # Empty for a lossless format, whose codec depends on the bit depth.
+    stereo_kilobits: int = 0
+    most_channels: int = 8
+
+
+AUDIO_FORMATS = {
+    "wav": FileFormat("wav"),
+    "flac": FileFormat("flac"),
+    "mp3": FileFormat("mp3", "libmp3lame", 320, most_channels=2),
+    "m4a": FileFormat("mp4", "aac", 256),
+    "opus": FileFormat("opus", "libopus", 192),
+}
+VIDEO_FORMATS = {
+    "mp4": FileFormat("mp4", "aac", 256),
+    "mov": FileFormat("mov", "aac", 256),
+    "webm": FileFormat("webm", "libopus", 192),
+    "mkv": FileFormat("matroska", "aac", 256),
+    "avi": FileFormat("avi", "pcm_s16le"),
+    "ts": FileFormat("mpegts", "aac", 256),
+    "wmv": FileFormat("asf", "wmav2", 256, most_channels=2),
+    "flv": FileFormat("flv", "aac", 256),
+}
 
 
 @dataclass(frozen=True)
@@ -140,3 +166,21 @@ def _state_whole_delay(packet: Any) -> None:
     delay = round(-packet.pts * packet.time_base * packet.stream.codec_context.sample_rate)
     skip.update(delay.to_bytes(4, "little") + bytes(skip)[4:])
     packet.set_sidedata(skip)
+
+
+def quantise_stems(stems: Audio, bit_depth: int) -> NDArray[Any]:
+    """(stems, channels, samples) as whole numbers that fit `bit_depth`; at `FLOAT`, the floats as they are.
+
+    What one stem cannot hold goes to the later ones, so a loud passage is neither rescaled nor lost.
+    """
+    if bit_depth == FLOAT:
+        return stems
+    scale = 2 ** (bit_depth - 1)
+    low, high = -scale, scale - 1
+    scaled = np.multiply(stems, scale, dtype=np.float32 if bit_depth <= 16 else np.float64)
+    rest = np.rint(scaled.sum(axis=0))
+    for later, stem in zip(range(len(stems) - 1, -1, -1), scaled, strict=True):
+        np.clip(np.rint(stem), rest - later * high, rest - later * low, out=stem)
+        np.clip(stem, low, high, out=stem)
+        rest -= stem
+    return scaled

@@ -6,8 +6,7 @@ import av
 import numpy as np
 
 from hf_sep.audio import Audio
-from hf_sep.audio.encode import AudioWriter, Encoding
-from hf_sep.audio.quantise import quantise_stems
+from hf_sep.audio.encode import AudioWriter, Encoding, quantise_stems
 
 RATE = 44100
 BEAT = RATE * 3 // 5

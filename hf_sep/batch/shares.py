@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import TypeVar
 
-from hf_sep.backends.onnx import usable_cores
+from hf_sep.parallel import usable_cores
 
 Item = TypeVar("Item")
 

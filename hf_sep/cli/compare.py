@@ -3,10 +3,10 @@
 import argparse
 from pathlib import Path
 
-from hf_sep.catalog import MELODY
-from hf_sep.cli import wildcards
+from hf_sep.cli import options
 from hf_sep.cli.console import print_table, printable
 from hf_sep.evaluation.report import METRICS, read_report
+from hf_sep.registry.catalog import MELODY
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from hf_sep.evaluation.compare import CONFIDENCE, compare
 
-    files = wildcards.expand(arguments.files)
+    files = options.expand_wildcards(arguments.files)
     task = read_report(files[0])["task"]
     metric = arguments.metric or METRICS[task][0]
     stem, unit = (MELODY, "%") if task == MELODY else (arguments.stem, "dB")

@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hf_sep.checkpoints.convert import convert
+    from hf_sep.convert.checkpoint import convert
     from hf_sep.hub.cards import write_card
 
     licence = convert(arguments.source, arguments.output, arguments.config)

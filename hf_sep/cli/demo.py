@@ -2,7 +2,7 @@
 
 import argparse
 
-from hf_sep.catalog import SPACES
+from hf_sep.registry.catalog import SPACES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,12 +5,14 @@ import math
 from pathlib import Path
 from typing import Any
 
-from hf_sep.catalog import DEFAULT_MODELS, MELODY, SEPARATION
 from hf_sep.cli import options
-from hf_sep.cli.allocator import keep_freed_memory
 from hf_sep.cli.console import print_table, printable
+from hf_sep.cli.process import keep_freed_memory
 from hf_sep.errors import DataError
-from hf_sep.evaluation.report import ESTIMATES, GHOST_SECONDS, INSTRUMENTAL_SECONDS, check_replaceable, write_report
+from hf_sep.evaluation.report import check_replaceable, write_report
+from hf_sep.registry.catalog import DEFAULT_MODELS, MELODY, SEPARATION
+from hf_sep.tasks import ESTIMATES
+from hf_sep.tasks.separation import GHOST_SECONDS, INSTRUMENTAL_SECONDS
 
 LOADING_OPTIONS = ("device", "threads", "trust_remote_code")
 SEPARATION_OPTIONS = ("join_clips", "museval", "ideal_masks", "skip_v3")
@@ -46,8 +48,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hf_sep.checkpoints.locate import find_model
-    from hf_sep.model_folder import read_config
+    from hf_sep.registry.folder import read_config
+    from hf_sep.registry.locate import find_model
     from hf_sep.specs import task_of
 
     keep_freed_memory()
@@ -63,9 +65,9 @@ def run(arguments: argparse.Namespace) -> int:
         if getattr(arguments, option) and task != SEPARATION:
             raise DataError(f"--{option.replace('_', '-')} is for {SEPARATION} scores, and {name} gets {task} scores")
 
-    from hf_sep.evaluation.melody_scoring import MelodyProtocol
     from hf_sep.evaluation.run import System, evaluate
-    from hf_sep.evaluation.scoring import Protocol
+    from hf_sep.tasks.melody.scoring import MelodyProtocol
+    from hf_sep.tasks.separation.scoring import Protocol
 
     protocol: Protocol | MelodyProtocol = MelodyProtocol(arguments.vocal_db, arguments.only)
     if task == SEPARATION:

@@ -17,15 +17,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hf_sep.checkpoints.locate import find_model
-    from hf_sep.model_folder import check_trusted
+    from hf_sep.registry.folder import check_trusted
+    from hf_sep.registry.locate import find_model
 
     folder = find_model(arguments.model)
     check_trusted(folder, arguments.trust_remote_code)
     if arguments.output is None and folder != Path(arguments.model).expanduser():
         raise ModelError(f"{arguments.model}: is not a folder of yours; give -o DIR to export a copy")
 
-    from hf_sep.hub.export import export_onnx
+    from hf_sep.runtimes.export import export_onnx
 
     print(printable(export_onnx(folder, arguments.output or folder, arguments.trust_remote_code)))
     return 0

@@ -1,10 +1,6 @@
 """Parses the command line, runs the command, and turns errors into one line."""
 
 import argparse
-import io
-import logging
-import os
-import signal
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -25,8 +21,8 @@ from hf_sep.cli import (
     train,
 )
 from hf_sep.cli.console import report_error
-from hf_sep.errors import HfSepError, cause
-from hf_sep.slim import full_install_for
+from hf_sep.cli.process import set_up_process
+from hf_sep.errors import HfSepError, cause, full_install_for
 
 COMMANDS = (separate, melody, models, evaluate, compare, train, prepare, export, convert, push, demo, mask_study)
 INTERRUPTED = 130
@@ -49,7 +45,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parse(list(sys.argv[1:] if argv is None else argv))
-    _set_up_process()
+    set_up_process()
     try:
         with full_install_for(arguments.command):
             return int(arguments.run(arguments))
@@ -73,17 +69,3 @@ def _parse(argv: list[str]) -> argparse.Namespace:
     if rest:
         arguments.inputs = [*arguments.inputs, *(Path(word) for word in rest if word != "--")]
     return arguments
-
-
-def _set_up_process() -> None:
-    # A polite kill unwinds like Ctrl-C, which removes unfinished files.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # A song's name may be in any script.
-    os.environ.setdefault("TRANSFORMERS_VERBOSITY", "error")
-    if not sys.stderr.isatty():
-        os.environ.setdefault("HF_HUB_DISABLE_PROGRESS_BARS", "1")
-        os.environ.setdefault("HF_DATASETS_DISABLE_PROGRESS_BARS", "1")
-    logger = logging.getLogger("hf_sep")
-    logger.handlers, logger.propagate = [logging.StreamHandler()], False
-    logger.setLevel(logging.INFO)

@@ -6,12 +6,12 @@ import itertools
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hf_sep.cli.allocator import keep_freed_memory
 from hf_sep.cli.console import print_table, printable
+from hf_sep.cli.process import keep_freed_memory
 from hf_sep.errors import OutputError
 
 if TYPE_CHECKING:
-    from hf_sep.evaluation.mask_study import Scores
+    from hf_sep.tasks.separation.mask_study import Scores
 
 FORMAT_VERSION = 1
 
@@ -32,8 +32,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     from hf_sep.data.corpora import default_split, load_corpus, pick_split
     from hf_sep.data.schema import read_clip
-    from hf_sep.evaluation.mask_study import MASKS, study
     from hf_sep.files import replacing
+    from hf_sep.tasks.separation.mask_study import MASKS, study
 
     keep_freed_memory()
     corpus = load_corpus(arguments.data)
@@ -55,7 +55,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _table(scores: "Scores") -> list[list[str]]:
     from hf_sep.data.schema import STEMS
-    from hf_sep.evaluation.mask_study import FULL, MASKS
+    from hf_sep.tasks.separation.mask_study import FULL, MASKS
 
     columns = [(stem, name) for stem in STEMS for name in scores[FULL, stem]]
     table = [["mask", "averaging", "time_cells", "bands", "weights", *map("_".join, columns)]]
@@ -69,8 +69,7 @@ def _draw(scores: "Scores", path: Path) -> None:
     import numpy as np
 
     from hf_sep.data.schema import STEMS
-    from hf_sep.evaluation.mask_study import AVERAGING, BANDS, TIME_CELLS, Mask
-    from hf_sep.plots.heat_maps import plot_heat_maps
+    from hf_sep.tasks.separation.mask_study import AVERAGING, BANDS, TIME_CELLS, Mask, plot_heat_maps
 
     grids = {
         f"{stem} {name.upper()}, {averaging}": np.array(

@@ -4,11 +4,11 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hf_sep.catalog import DEFAULT_MELODY_MODEL
 from hf_sep.cli import songs
+from hf_sep.registry.catalog import DEFAULT_MELODY_MODEL
 
 if TYPE_CHECKING:
-    from hf_sep.batch.runner import Task
+    from hf_sep.tasks.base.outputs import Task
 
 EXTRAS = {
     "midi": ("melody.mid", "the notes as MIDI"),
@@ -27,8 +27,8 @@ def run(arguments: argparse.Namespace) -> int:
     names = ("melody.csv", "notes.csv", *(name for flag, (name, _) in EXTRAS.items() if getattr(arguments, flag)))
 
     def task(folder: Path, device: str, threads: int | None) -> "Task":
-        from hf_sep.backends.choice import open_melody_backend
-        from hf_sep.batch.melody_files import MelodyTask
+        from hf_sep.runtimes.choice import open_melody_backend
+        from hf_sep.tasks.melody.outputs import MelodyTask
 
         return MelodyTask(open_melody_backend(folder, device, threads, arguments.trust_remote_code), names)
 

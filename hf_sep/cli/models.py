@@ -2,7 +2,10 @@
 
 import argparse
 
-from hf_sep.catalog import (
+from hf_sep.cli.console import print_table
+from hf_sep.errors import HOW_TO_GET_ALL
+from hf_sep.evaluation.report import MODEL_REPORTS, read_report
+from hf_sep.registry.catalog import (
     BUILT_IN_MODELS,
     DEFAULT_MODELS,
     MELODY,
@@ -11,9 +14,7 @@ from hf_sep.catalog import (
     BuiltInModel,
     built_in_models,
 )
-from hf_sep.cli.console import print_table
-from hf_sep.evaluation.report import ESTIMATES, MODEL_REPORTS, read_report
-from hf_sep.slim import HOW_TO_GET_ALL
+from hf_sep.tasks import ESTIMATES
 
 # By task and heading: the evaluation file, and the score in it.
 HEADLINES = {

@@ -1,7 +1,11 @@
 """Options that several commands share."""
 
 import argparse
+import glob
+import os
 import re
+from collections.abc import Iterable
+from pathlib import Path
 
 
 def positive_int(text: str) -> int:
@@ -68,3 +72,15 @@ def add_inference(parser: argparse.ArgumentParser) -> None:
     )
     add_threads(parser)
     add_trust(parser)
+
+
+def expand_wildcards(paths: Iterable[Path]) -> list[Path]:
+    """A path that exists, or that matches nothing, stays as it is."""
+    return [match for path in paths for match in _matches(path) or [path]]
+
+
+def _matches(path: Path) -> list[Path]:
+    if os.path.lexists(path):
+        return []
+    pattern = str(path).replace("[", "[[]")  # Only * and ? are wildcards: brackets are common in songs' names.
+    return [Path(name) for name in sorted(glob.glob(pattern))]

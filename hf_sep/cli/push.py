@@ -3,9 +3,9 @@
 import argparse
 from pathlib import Path
 
-from hf_sep.catalog import SPACES
 from hf_sep.cli import options
 from hf_sep.cli.console import print_table, printable
+from hf_sep.registry.catalog import SPACES
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,12 +5,12 @@ import functools
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hf_sep.catalog import AUDIO_EXTENSIONS, DEFAULT_SEPARATOR
 from hf_sep.cli import options, songs
 from hf_sep.errors import ModelError
+from hf_sep.registry.catalog import AUDIO_EXTENSIONS, DEFAULT_SEPARATOR
 
 if TYPE_CHECKING:
-    from hf_sep.batch.runner import Task
+    from hf_sep.tasks.base.outputs import Task
 
 KARAOKE_TEMPLATE = "{track}.{stem}.{ext}"
 
@@ -41,8 +41,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _task(arguments: argparse.Namespace, folder: Path, device: str, threads: int | None) -> "Task":
-    from hf_sep.backends.choice import open_backend
-    from hf_sep.batch.stem_files import KaraokeTask, StemTask
+    from hf_sep.runtimes.choice import open_backend
+    from hf_sep.tasks.separation.outputs import KaraokeTask, StemTask
 
     named = "vocals" if arguments.karaoke else arguments.stems
     listed = tuple(dict.fromkeys(name.strip() for name in named.split(","))) if named else ()

@@ -10,13 +10,14 @@ from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from hf_sep.cli import options, wildcards
-from hf_sep.cli.allocator import keep_freed_memory
+from hf_sep.cli import options
 from hf_sep.cli.console import printable, report_error
+from hf_sep.cli.process import keep_freed_memory
 from hf_sep.errors import AudioError, OutputError
 
 if TYPE_CHECKING:
-    from hf_sep.batch.runner import Outcome, Task
+    from hf_sep.batch.runner import Outcome
+    from hf_sep.tasks.base.outputs import Task
 
 TEMPLATE = "{track}/{stem}.{ext}"
 REPORT_VERSION = 1
@@ -54,8 +55,8 @@ def run(arguments: argparse.Namespace, make_task: MakeTask, template: str = TEMP
     from hf_sep.batch.ledger import Ledger
     from hf_sep.batch.runner import DONE, FAILED, SKIPPED, Outcome, Runner
     from hf_sep.batch.shares import Process
-    from hf_sep.checkpoints.locate import find_model
-    from hf_sep.model_folder import fingerprint, read_config
+    from hf_sep.registry.folder import fingerprint, read_config
+    from hf_sep.registry.locate import find_model
 
     keep_freed_memory()
     found, process = find_songs(_inputs(arguments), arguments.output), Process.from_environment()
@@ -105,7 +106,10 @@ def _inputs(arguments: argparse.Namespace) -> list[Path]:
         raise OutputError(f"{arguments.output}: is a file, not a folder")
     if arguments.example:
         return [_write_example(arguments.output)]
-    inputs = [*wildcards.expand(arguments.inputs), *(read_list(arguments.from_list) if arguments.from_list else [])]
+    inputs = [
+        *options.expand_wildcards(arguments.inputs),
+        *(read_list(arguments.from_list) if arguments.from_list else []),
+    ]
     if len(inputs) == 1 and not inputs[0].exists() and not arguments.json:
         raise AudioError(f"{inputs[0]}: No such file")
     return inputs

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from hf_sep.cli import options
-from hf_sep.cli.allocator import keep_freed_memory
+from hf_sep.cli.process import keep_freed_memory
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     import json
 
-    from hf_sep.model_folder import RECORD_FILE
+    from hf_sep.registry.folder import RECORD_FILE
     from hf_sep.training.recipe import load_recipe
 
     overrides = list(arguments.overrides)

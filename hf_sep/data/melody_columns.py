@@ -6,8 +6,8 @@ from typing import Any
 import datasets
 import numpy as np
 
+from hf_sep.data.annotations import Annotation
 from hf_sep.errors import DataError
-from hf_sep.melody.annotations import Annotation
 
 TIMES, HERTZ, NOTES = "pitch_times", "pitch_hz", "notes"
 _NUMBERS = datasets.List(datasets.Value("float64"))

@@ -3,6 +3,7 @@
 import functools
 import io
 import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,12 +14,11 @@ import numpy as np
 import soundfile
 
 from hf_sep.audio import Audio
+from hf_sep.audio.arrays import check_finite, check_layout, energy, is_silent
 from hf_sep.audio.channels import with_channels
 from hf_sep.audio.decode import read_audio
-from hf_sep.audio.limits import check_finite, check_layout
 from hf_sep.data.melody_columns import TIMES
 from hf_sep.errors import DataError
-from hf_sep.metrics.sdr import energy, is_silent
 
 FORMAT_VERSION = 1
 VERSION_COLUMN = "format_version"
@@ -32,6 +32,8 @@ Row = Mapping[str, Any]
 ClipFiles = dict[str, dict[str, Path]]  # clip name -> column -> file
 
 _STORED_AUDIO = {"bytes": datasets.Value("binary"), "path": datasets.Value("string")}
+
+NUMBERED = re.compile(r"(?P<song>.+)_(?P<number>\d+)")
 
 
 @dataclass(frozen=True)
@@ -148,3 +150,21 @@ def read_cell(cell: Mapping[str, Any], name: str) -> tuple[Audio, int]:
     except (soundfile.SoundFileError, ValueError):
         pass
     return read_audio(source, name)
+
+
+def clip_groups(names: Sequence[str], by_song: bool) -> list[list[int]]:
+    """Row numbers. By song, clips called `<song>_<number>` share a group, in order; any other clip is alone."""
+    groups: dict[str | int, list[tuple[int, int]]] = {}
+    for row, name in enumerate(names):
+        match = NUMBERED.fullmatch(name) if by_song else None
+        groups.setdefault(match["song"] if match else row, []).append((int(match["number"]) if match else 0, row))
+    return [[row for _, row in sorted(group)] for group in groups.values()]
+
+
+def join_clips(clips: Sequence[Clip]) -> Clip:
+    if len(clips) == 1:
+        return clips[0]
+    stems = [clip.both_stems() for clip in clips]
+    if len({(clip.rate, part.shape[1]) for clip, part in zip(clips, stems, strict=True)}) > 1:
+        raise DataError(f"{clips[0].name}: its song's clips differ in rate or channels, so they cannot be joined")
+    return Clip(clips[0].name, clips[0].rate, dict(zip(STEMS, np.concatenate(stems, -1), strict=True)))

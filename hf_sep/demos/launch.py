@@ -6,8 +6,8 @@ import logging
 import os
 from typing import Any
 
-from hf_sep.catalog import SPACES
 from hf_sep.errors import HfSepError
+from hf_sep.registry.catalog import SPACES
 
 MAX_MEGABYTES = 100
 STYLE = """

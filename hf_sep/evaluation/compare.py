@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from hf_sep.errors import DataError
-from hf_sep.evaluation.report import ESTIMATES, LENGTH_WEIGHTED, METRICS, read_report
+from hf_sep.evaluation.report import METRICS, read_report
+from hf_sep.tasks import ESTIMATES
+from hf_sep.tasks.separation import LENGTH_WEIGHTED
 
 RESAMPLES = 10_000
 CONFIDENCE = 0.95

@@ -4,17 +4,13 @@ import json
 from pathlib import Path
 from typing import Any
 
-from hf_sep.catalog import MELODY, SEPARATION
 from hf_sep.errors import DataError, OutputError
 from hf_sep.files import write_json
+from hf_sep.registry.catalog import MELODY, SEPARATION
+from hf_sep.tasks.separation import LENGTH_WEIGHTED
 
 FORMAT_VERSION = 1
 MODEL_REPORTS = "evaluation"  # The folder, inside a model's own, that holds its scores.
-ESTIMATES = "estimates"  # The system under test, beside the ideal masks.
-# Of the clips without a voice: the seconds in which vocals were found all the same, and all that were counted.
-GHOST_SECONDS, INSTRUMENTAL_SECONDS = "ghost_seconds", "instrumental_seconds"
-# Each overall score, and the clips' that it averages.
-LENGTH_WEIGHTED = {"gnsdr": "nsdr", "gsir": "sir", "gsar": "sar"}
 # By task. The first is what systems are compared by, unless another is asked for.
 METRICS = {
     SEPARATION: (*LENGTH_WEIGHTED, "sdr"),

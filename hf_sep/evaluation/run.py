@@ -13,12 +13,12 @@ from hf_sep.data.corpora import default_split, load_corpus, pick_split
 from hf_sep.data.schema import VOCALS
 from hf_sep.errors import DataError
 from hf_sep.evaluation import estimates, melody_scoring
-from hf_sep.evaluation.melody_scoring import MelodyProtocol
-from hf_sep.evaluation.scoring import Protocol, overall_scores, score_corpus
-from hf_sep.inference.melody_extractor import MelodyExtractor
-from hf_sep.inference.separator import Separator
-from hf_sep.metrics.bss_eval import import_museval
-from hf_sep.model_folder import fingerprint
+from hf_sep.registry.folder import fingerprint
+from hf_sep.tasks.melody.api import MelodyExtractor
+from hf_sep.tasks.melody.scoring import MelodyProtocol
+from hf_sep.tasks.separation.api import Separator
+from hf_sep.tasks.separation.metrics import import_museval
+from hf_sep.tasks.separation.scoring import Protocol, overall_scores, score_corpus
 
 
 @dataclass(frozen=True)

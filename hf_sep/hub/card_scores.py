@@ -9,12 +9,14 @@ from typing import Any
 
 from huggingface_hub import EvalResult
 
-from hf_sep.catalog import MELODY, SEPARATION
 from hf_sep.errors import DataError
 from hf_sep.evaluation.compare import CONFIDENCE, Interval, compare
-from hf_sep.evaluation.report import ESTIMATES, GHOST_SECONDS, INSTRUMENTAL_SECONDS, METRICS, MODEL_REPORTS, read_report
+from hf_sep.evaluation.report import METRICS, MODEL_REPORTS, read_report
 from hf_sep.hub import markdown
-from hf_sep.model_folder import fingerprint
+from hf_sep.registry.catalog import MELODY, SEPARATION
+from hf_sep.registry.folder import fingerprint
+from hf_sep.tasks import ESTIMATES
+from hf_sep.tasks.separation import GHOST_SECONDS, INSTRUMENTAL_SECONDS
 
 HUB_TASKS = {SEPARATION: "audio-to-audio", MELODY: "melody-extraction"}
 GHOSTS = "ghost_vocals"  # In percent.

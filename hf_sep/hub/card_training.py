@@ -6,7 +6,7 @@ from pathlib import PureWindowsPath
 from typing import Any
 
 from hf_sep.hub import markdown
-from hf_sep.model_folder import RECORD_FILE
+from hf_sep.registry.folder import RECORD_FILE
 
 OPTIMISERS = {"muon": "Muon", "adamw": "AdamW", "adam": "Adam", "adagrad": "Adagrad", "adadelta": "Adadelta"}
 UNKNOWN = "not recorded"

@@ -10,14 +10,14 @@ from typing import Any
 from huggingface_hub import ModelCard, ModelCardData
 from safetensors import SafetensorError, safe_open
 
-from hf_sep.catalog import MELODY, SEPARATION
 from hf_sep.errors import ModelError, cause
 from hf_sep.hub import markdown
 from hf_sep.hub.card_scores import HUB_TASKS, model_index, score_rows, scores_section
 from hf_sep.hub.card_training import training_section
 from hf_sep.hub.generated import is_users_own, renew, stamped
 from hf_sep.hub.licences import Licence, licence_of
-from hf_sep.model_folder import (
+from hf_sep.registry.catalog import MELODY, SEPARATION
+from hf_sep.registry.folder import (
     CARD_FILE,
     LICENCE_FILE,
     RECORD_FILE,

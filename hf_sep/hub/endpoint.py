@@ -11,14 +11,14 @@ import soundfile
 
 from hf_sep.audio import Audio
 from hf_sep.audio.decode import read_audio
-from hf_sep.audio.quantise import quantise_stems
-from hf_sep.catalog import MELODY
-from hf_sep.checkpoints.locate import find_model
+from hf_sep.audio.encode import quantise_stems
 from hf_sep.errors import AudioError
-from hf_sep.inference.melody_extractor import MelodyExtractor
-from hf_sep.inference.separator import Separator
-from hf_sep.model_folder import ModelName, read_config
+from hf_sep.registry.catalog import MELODY
+from hf_sep.registry.folder import ModelName, read_config
+from hf_sep.registry.locate import find_model
 from hf_sep.specs import task_of
+from hf_sep.tasks.melody.api import MelodyExtractor
+from hf_sep.tasks.separation.api import Separator
 
 NAME = "inputs"
 

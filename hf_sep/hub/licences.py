@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hf_sep.hub.generated import stamped
-from hf_sep.model_folder import LICENCE_FILE
+from hf_sep.registry.folder import LICENCE_FILE
 
 # The identifiers on the Hub's list that name a licence for weights. Any other licence has to be declared as "other".
 HUB_LICENCES = re.compile(

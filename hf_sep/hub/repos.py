@@ -6,9 +6,6 @@ from pathlib import Path
 
 from huggingface_hub import DatasetCard, DatasetCardData
 
-from hf_sep.backends.onnx import ExportedNetwork
-from hf_sep.catalog import BUILT_IN_MODELS, DEFAULT_MODELS, SEPARATION, SPACES, bundled
-from hf_sep.checkpoints.locate import find_model
 from hf_sep.errors import DataError, ModelError
 from hf_sep.evaluation.report import MODEL_REPORTS
 from hf_sep.files import new_folder
@@ -18,7 +15,8 @@ from hf_sep.hub.cards import card_text, licence_text
 from hf_sep.hub.endpoint_files import HANDLER_FILE, endpoint_files
 from hf_sep.hub.generated import is_users_own
 from hf_sep.hub.wheel import build_wheel, files_below
-from hf_sep.model_folder import (
+from hf_sep.registry.catalog import BUILT_IN_MODELS, DEFAULT_MODELS, SEPARATION, SPACES, bundled
+from hf_sep.registry.folder import (
     CARD_FILE,
     CONFIG_FILE,
     LICENCE_FILE,
@@ -28,6 +26,8 @@ from hf_sep.model_folder import (
     model_files,
     read_config,
 )
+from hf_sep.registry.locate import find_model
+from hf_sep.runtimes.onnx import ExportedNetwork
 from hf_sep.specs import spec_of
 
 WHEELS = "hf_sep-*.whl"
@@ -82,7 +82,7 @@ def _onnx_file(folder: Path, trust_remote_code: bool) -> Path | bytes | None:
     """None if the model cannot be exported. It is still worth publishing, so that is only a warning."""
     if ExportedNetwork.from_folder(folder, threads=1):
         return folder / ONNX_FILE
-    from hf_sep.hub.export import exported_graph
+    from hf_sep.runtimes.export import exported_graph
 
     try:
         return exported_graph(folder, trust_remote_code)

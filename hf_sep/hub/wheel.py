@@ -8,8 +8,8 @@ import zipfile
 from collections.abc import Iterable
 from pathlib import Path
 
-from hf_sep.catalog import BUILT_IN_MODELS, PACKAGE
 from hf_sep.errors import HfSepError
+from hf_sep.registry.catalog import BUILT_IN_MODELS, PACKAGE
 
 BUNDLED_FOLDERS = ("model_cards", "spaces")
 WHEEL = "Wheel-Version: 1.0\nGenerator: hf_sep\nRoot-Is-Purelib: true\nTag: py3-none-any\n"

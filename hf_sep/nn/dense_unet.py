@@ -6,8 +6,6 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from hf_sep.nn.time_attention import TimeAttention
-
 LEVELS = 4
 MARGIN = 46  # What the nine blocks together trim off each edge, at full resolution.
 SKIP_MARGINS = (2, 8, 20, 44)  # By how much each skip connection is larger than what it joins, coarsest first.
@@ -33,6 +31,37 @@ class DenseBlock(nn.Module):
         for layer in inner:
             features = torch.cat([F.elu(layer(features)), features], 1)
         return F.elu(last(features))
+
+
+class TimeAttention(nn.Module):
+    """Appends to a (batch, channels, segments, bins) map, as more channels, what each segment finds in the rest."""
+
+    def __init__(self, channels: int, bins: int, key_channels: int, key_size: int, score_limit: float = 0) -> None:
+        super().__init__()
+        self._score_limit = score_limit
+        self.query, self.key = (_SegmentEncoder(channels, bins, key_channels, key_size) for _ in range(2))
+        self.value = nn.Conv2d(channels, channels, 1)
+        self.softmax = nn.Softmax(-1)  # A module, so that a hook can read the attention map.
+
+    def forward(self, features: Tensor) -> Tensor:
+        query, key = self.query(features), self.key(features)
+        if self._score_limit:
+            query, key = self._score_limit * F.normalize(query, dim=-1), F.normalize(key, dim=-1)
+        weights = self.softmax(query @ key.transpose(1, 2))
+        values = self.value(features).permute(0, 2, 3, 1)
+        attended = (weights @ values.flatten(2)).view(values.shape).permute(0, 3, 1, 2)
+        return torch.cat([features, attended], 1)
+
+
+class _SegmentEncoder(nn.Module):
+    def __init__(self, channels: int, bins: int, key_channels: int, key_size: int) -> None:
+        super().__init__()
+        self.narrow = nn.Conv2d(channels, key_channels, 1)
+        self.project = nn.Linear(key_channels * bins, key_size)
+
+    def forward(self, features: Tensor) -> Tensor:
+        encoded: Tensor = self.project(self.narrow(features).permute(0, 2, 3, 1).flatten(2))
+        return encoded
 
 
 class DenseUNet(nn.Module):

@@ -1,6 +1,75 @@
-"""Time-frequency masks."""
+"""Averaging a block of a spectrogram down to a coarse grid, and spreading a coarse mask back over it."""
 
+import numpy as np
+import torch
 from torch import Tensor
+
+SPACINGS = ("linear", "mel")
+
+
+class MaskReduction:
+    """Both directions are linear maps, so gradients pass through them.
+
+    Args:
+        block: The frames and bins of a block at full resolution.
+        cells: Those of the coarse grid.
+        spacing: "linear" gives every band the same number of bins, and any left over take the last band's value.
+            "mel" makes the bands wider as they rise.
+        overlapping: Each cell averages its neighbours' halves too, and values are interpolated instead of repeated.
+        sampling_rate: Places the mel bands.
+    """
+
+    def __init__(
+        self,
+        block: tuple[int, int],
+        cells: tuple[int, int],
+        spacing: str = "linear",
+        overlapping: bool = False,
+        sampling_rate: int = 44100,
+    ) -> None:
+        if spacing not in SPACINGS or not all(0 < coarse <= fine for coarse, fine in zip(cells, block, strict=True)):
+            raise ValueError(f"cells must lie between (1, 1) and {block}, and spacing be {' or '.join(SPACINGS)}")
+        self.block, self.cells = block, cells
+        edges = [np.arange(coarse + 1) * (fine // coarse) for coarse, fine in zip(cells, block, strict=True)]
+        if spacing == "mel":
+            edges[1] = _mel_edges(block[1], cells[1], sampling_rate)
+        # In numpy, since `from_pretrained` would leave buffers uninitialised.
+        self._averaging, self._spreading = zip(*map(_matrices, edges, block, [overlapping] * 2), strict=True)
+
+    def reduce(self, values: Tensor) -> Tensor:
+        """(..., frames, bins) to (..., blocks, cells in time, bands). Silence fills up the last block."""
+        frames, bins = self.block
+        padded = torch.nn.functional.pad(values, (0, 0, 0, (frames - values.shape[-2] % frames) % frames))
+        over_time, over_bins = (torch.from_numpy(each).to(values.device) for each in self._averaging)
+        return over_time @ padded.reshape(*values.shape[:-2], -1, frames, bins) @ over_bins.T
+
+    def expand(self, cells: Tensor, frames: int) -> Tensor:
+        """The way back, to (..., `frames`, bins)."""
+        over_time, over_bins = (torch.from_numpy(each).to(cells.device) for each in self._spreading)
+        blocks = over_time.T @ (cells @ over_bins)
+        return blocks.reshape(*cells.shape[:-3], -1, self.block[1])[..., :frames, :]
+
+
+def _mel_edges(bins: int, bands: int, rate: int) -> np.ndarray:
+    """Each band takes its even share of the mels that are left, and at least one bin."""
+    knee, edges = 700 * (bins - 1) / (rate / 2), [0]
+    for left in range(bands, 0, -1):
+        ideal = (knee + edges[-1]) * ((knee + bins) / (knee + edges[-1])) ** (1 / left) - knee
+        edges.append(min(max(round(ideal), edges[-1] + 1), bins - left + 1))
+    return np.array(edges)
+
+
+def _matrices(edges: np.ndarray, size: int, overlapping: bool) -> tuple[np.ndarray, np.ndarray]:
+    """For one axis, both (cells, size): the one that averages, and the one that spreads."""
+    places, cells = np.arange(size), np.eye(len(edges) - 1)
+    if overlapping:
+        spreading = np.stack([np.interp(places, (edges[:-1] + edges[1:] - 1) / 2, cell) for cell in cells])
+    else:
+        spreading = cells[:, np.searchsorted(edges[1:-1], places, side="right")]
+    weights = spreading * (places < edges[-1])
+    return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32), np.ascontiguousarray(
+        spreading, np.float32
+    )
 
 
 def soft_masks(magnitudes: Tensor) -> Tensor:

@@ -6,8 +6,8 @@ from pathlib import Path
 import torch
 from safetensors.torch import load_file
 
-from hf_sep.model_folder import WEIGHTS_FILE
-from hf_sep.models.base import AudioModel
+from hf_sep.modeling.base import AudioModel
+from hf_sep.registry.folder import WEIGHTS_FILE
 
 AVERAGED_FOLDER = "averaged"  # Inside a checkpoint.
 RECENT_SHARE = 0.1  # Early on, the average reaches back over only this share of the run.

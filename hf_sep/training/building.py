@@ -10,11 +10,11 @@ from pathlib import Path
 import torch
 from transformers import PreTrainedConfig
 
-from hf_sep.checkpoints.locate import find_model
 from hf_sep.data.schema import STEMS
 from hf_sep.errors import HfSepError, TrainingError, cause
-from hf_sep.models.base import AudioModel
-from hf_sep.models.loading import folder_class, load_model, model_class, model_class_in_file
+from hf_sep.modeling.base import AudioModel
+from hf_sep.modeling.loading import folder_class, load_model, model_class, model_class_in_file
+from hf_sep.registry.locate import find_model
 from hf_sep.specs import SeparationSpec, spec_of
 from hf_sep.training.muon import Muon
 from hf_sep.training.recipe import ModelSettings, TrainingSettings, reject_unknown

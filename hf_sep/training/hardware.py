@@ -2,8 +2,8 @@
 
 import torch
 
-from hf_sep.backends.torch import has_bf16
 from hf_sep.errors import TrainingError
+from hf_sep.runtimes.torch import has_bf16
 
 
 def training_device(requested: str) -> str:

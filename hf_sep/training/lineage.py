@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hf_sep.checkpoints.locate import find_model, hub_id
-from hf_sep.model_folder import RECORD_FILE, built_in_name, fingerprint
+from hf_sep.registry.folder import RECORD_FILE, built_in_name, fingerprint
+from hf_sep.registry.locate import find_model, hub_id
 from hf_sep.training.recipe import ModelSettings
 
 SHOWN_DIGITS = 12

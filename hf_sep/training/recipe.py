@@ -14,7 +14,7 @@ from typing import Annotated, Any, Literal, NoReturn
 from pydantic import Field, StrictBool, TypeAdapter, ValidationError, with_config
 from pydantic_core import ErrorDetails
 
-from hf_sep.data.mixing_settings import Amount, Count, MixingSettings, Positive, PositiveCount, Share
+from hf_sep.data.remix.settings import Amount, Count, MixingSettings, Positive, PositiveCount, Share
 from hf_sep.errors import TrainingError, cause
 from hf_sep.files import decode_text
 

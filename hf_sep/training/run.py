@@ -9,12 +9,13 @@ from pathlib import Path
 import torch
 from transformers import PrinterCallback, TrainerState, TrainingArguments, set_seed
 
-from hf_sep.data.excerpts import WeightedPool
-from hf_sep.data.melody_mixing import MelodyRemixer
-from hf_sep.data.mixing import Remixer
-from hf_sep.data.pool import ClipPool
+from hf_sep.data.remix.excerpts import WeightedPool
+from hf_sep.data.remix.pool import ClipPool
+from hf_sep.data.remix.remixer import Remixer
 from hf_sep.errors import TrainingError
-from hf_sep.models.melody.modeling import MelodyModel
+from hf_sep.tasks.base.validation import MelodyValidation, Validation
+from hf_sep.tasks.melody.examples import MelodyRemixer
+from hf_sep.tasks.melody.modeling import MelodyModel
 from hf_sep.training.averaging import AveragedWeights
 from hf_sep.training.building import build_model, build_optimizer
 from hf_sep.training.hardware import training_device, uses_bf16
@@ -23,7 +24,6 @@ from hf_sep.training.run_folder import STATE_FILE, RunFolder
 from hf_sep.training.schedule import BudgetSchedule
 from hf_sep.training.sources import open_sources
 from hf_sep.training.trainer import RemixTrainer, RunCallback, checkpoint_errors
-from hf_sep.training.validation import MelodyValidation, Validation
 
 UNLIMITED_STEPS = 100_000_000
 

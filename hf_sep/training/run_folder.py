@@ -10,7 +10,7 @@ from typing import Any
 
 from hf_sep.errors import TrainingError, cause
 from hf_sep.files import replacing, write_json
-from hf_sep.model_folder import RECORD_FILE, WEIGHTS_FILE, model_files
+from hf_sep.registry.folder import RECORD_FILE, WEIGHTS_FILE, model_files
 from hf_sep.training.averaging import AVERAGED_FOLDER
 from hf_sep.training.lineage import origins, report_parents
 from hf_sep.training.recipe import ModelSettings, Recipe, parent_fingerprints, recipe_from_tables

@@ -10,11 +10,11 @@ from typing import Any
 import datasets
 
 from hf_sep.data.corpora import UNSPLIT, load_corpus, pick_split
-from hf_sep.data.excerpts import LEAD
+from hf_sep.data.remix.excerpts import LEAD
 from hf_sep.data.schema import ACCOMPANIMENT, VOCALS, audio_columns
 from hf_sep.errors import DataError, cause
-from hf_sep.inference.melody_extractor import MelodyExtractor
-from hf_sep.training.labelling import model_labelled
+from hf_sep.tasks.melody.api import MelodyExtractor
+from hf_sep.tasks.melody.examples import model_labelled
 from hf_sep.training.recipe import SourceSettings
 
 HELD_OUT_EVERY = 10

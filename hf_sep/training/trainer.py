@@ -10,13 +10,13 @@ import numpy as np
 import torch
 from transformers import Trainer, TrainerCallback, TrainerControl, TrainerState, TrainingArguments
 
-from hf_sep.data.mixing import Remixer
+from hf_sep.data.remix.remixer import Remixer
 from hf_sep.errors import TrainingError, cause
+from hf_sep.tasks.base.validation import Validation
 from hf_sep.training.averaging import AveragedWeights
 from hf_sep.training.recipe import TrainingSettings
 from hf_sep.training.run_folder import RunFolder
 from hf_sep.training.schedule import BudgetSchedule
-from hf_sep.training.validation import Validation
 
 logger = logging.getLogger(__name__)
 

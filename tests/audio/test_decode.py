@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 import soundfile
 
+from hf_sep.audio import FLOAT
 from hf_sep.audio.decode import AudioReader, read_audio
-from hf_sep.audio.formats import FLOAT
 from hf_sep.errors import AudioError
 from tests.support.signals import encode, noise, read, snr, tone, write
 

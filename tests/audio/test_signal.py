@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hf_sep.audio.quantise import quantise_stems
+from hf_sep.audio.encode import quantise_stems
 from hf_sep.audio.resample import resample, resample_blocks
 from tests.support.signals import noise, snr, tone
 

@@ -5,9 +5,7 @@ import psutil
 import pytest
 
 from hf_sep.audio.decode import read_audio
-from hf_sep.audio.encode import AudioWriter, Encoding
-from hf_sep.audio.formats import AUDIO_FORMATS
-from hf_sep.audio.quantise import quantise_stems
+from hf_sep.audio.encode import AUDIO_FORMATS, AudioWriter, Encoding, quantise_stems
 from tests.support.signals import noise
 
 

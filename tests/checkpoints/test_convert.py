@@ -126,7 +126,7 @@ def test_mel_roformer_is_found_beside_a_second_checkpoint(tmp_path):
     for name in ("MelBandRoformer.ckpt", "another.ckpt"):
         (tmp_path / "repo" / name).write_text(name)
     program = (
-        "from hf_sep.catalog import OPEN_CHECKPOINTS; from hf_sep.checkpoints.sources import open_source;"
+        "from hf_sep.registry.catalog import OPEN_CHECKPOINTS; from hf_sep.convert.sources import open_source;"
         "print(open_source(OPEN_CHECKPOINTS['mel-roformer'].location).file.read_text())"
     )
     with running({"KimberleyJSN/melbandroformer": tmp_path / "repo"}) as hub:

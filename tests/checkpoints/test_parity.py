@@ -9,9 +9,9 @@ import torch
 from safetensors.torch import load_file
 
 import hf_sep
-from hf_sep.checkpoints.convert import KNOWN_SETTINGS, convert
-from hf_sep.checkpoints.weights import read_metadata
-from hf_sep.models.loading import load_model
+from hf_sep.convert.checkpoint import KNOWN_SETTINGS, convert
+from hf_sep.convert.weights import read_metadata
+from hf_sep.modeling.loading import load_model
 from tests.support.references import SOURCES, roformer_class, write_demucs, write_roformer
 from tests.support.signals import snr
 

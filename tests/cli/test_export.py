@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import hf_sep
-from hf_sep.hub.export import export_onnx
+from hf_sep.runtimes.export import export_onnx
 from tests.support.commands import files_in
 from tests.support.models import tiny_model
 from tests.support.signals import noise, read, snr, write
@@ -95,7 +95,7 @@ def test_auto_prefers_a_gpu_unless_onnx_serves_a_small_model(folder, monkeypatch
     monkeypatch.setattr("torch.backends.mps.is_available", lambda: mps)
     devices = []
     monkeypatch.setattr(
-        "hf_sep.backends.torch.load_onto", lambda _, device, *rest: devices.append(device) or tiny_model()
+        "hf_sep.runtimes.torch.load_onto", lambda _, device, *rest: devices.append(device) or tiny_model()
     )
     assert type(hf_sep.Separator(folder)._backend).__name__ == "OnnxBackend"
     (folder / "model.onnx").unlink()

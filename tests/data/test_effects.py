@@ -4,8 +4,8 @@ import scipy.stats
 import torch
 from scipy.signal import hilbert
 
-from hf_sep.data import effects, filters, mastering
-from hf_sep.data.draws import Draws
+from hf_sep.data.remix import effects, filters, mastering
+from hf_sep.data.remix.draws import Draws
 from tests.support.signals import noise, tone
 
 RATE, EXAMPLES = 16000, 4

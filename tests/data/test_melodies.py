@@ -3,12 +3,12 @@ import pytest
 
 from hf_sep import HfSepError
 from hf_sep.data.corpora import load_corpus
-from hf_sep.data.excerpts import WeightedPool
 from hf_sep.data.melody_columns import annotations_of
-from hf_sep.data.melody_mixing import MelodyRemixer
-from hf_sep.data.mixing_settings import MixingSettings
-from hf_sep.data.pool import ClipPool
+from hf_sep.data.remix.excerpts import WeightedPool
+from hf_sep.data.remix.pool import ClipPool
+from hf_sep.data.remix.settings import MixingSettings
 from hf_sep.data.schema import read_clip
+from hf_sep.tasks.melody.examples import MelodyRemixer
 from tests.support.corpora import RATE, voice, write_clip, write_curve, write_karaoke
 from tests.support.signals import write
 

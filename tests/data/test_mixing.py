@@ -6,10 +6,10 @@ import pytest
 import torch
 
 from hf_sep.data.corpora import load_corpus
-from hf_sep.data.excerpts import WeightedPool
-from hf_sep.data.mixing import Remixer
-from hf_sep.data.mixing_settings import MixingSettings
-from hf_sep.data.pool import ClipPool
+from hf_sep.data.remix.excerpts import WeightedPool
+from hf_sep.data.remix.pool import ClipPool
+from hf_sep.data.remix.remixer import Remixer
+from hf_sep.data.remix.settings import MixingSettings
 from hf_sep.errors import DataError
 from tests.support.devices import needs_cuda, one_device_only
 from tests.support.signals import noise, snr, tone, write

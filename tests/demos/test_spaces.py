@@ -5,8 +5,8 @@ import pytest
 from huggingface_hub import SpaceCard
 
 import hf_sep
-from hf_sep.catalog import SPACES
 from hf_sep.hub.repos import space_repo
+from hf_sep.registry.catalog import SPACES
 from tests.support.commands import ROOT, python
 
 gradio = pytest.importorskip("gradio")

@@ -8,7 +8,7 @@ from mir_eval.separation import bss_eval_sources
 import hf_sep
 from hf_sep.audio.resample import resample
 from hf_sep.errors import HfSepError
-from hf_sep.metrics.bss_eval import import_museval
+from hf_sep.tasks.separation.metrics import import_museval
 from tests.support.commands import files_in
 from tests.support.corpora import RATE, write_clip
 from tests.support.signals import noise, snr, write

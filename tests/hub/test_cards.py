@@ -4,10 +4,10 @@ import pytest
 from huggingface_hub import ModelCard
 from markdown_it import MarkdownIt
 
-from hf_sep.catalog import BUILT_IN_MODELS
 from hf_sep.evaluation.compare import compare
 from hf_sep.hub.cards import card_text, write_card
 from hf_sep.hub.repos import model_repo
+from hf_sep.registry.catalog import BUILT_IN_MODELS
 from tests.support.models import tiny_model
 
 QUICK = ["--steps", 1, "--set", "mixing.seconds=0.5", "training.batch_size=1", "training.precision=fp32"]

@@ -6,9 +6,9 @@ import shutil
 import pytest
 from huggingface_hub import ModelCard
 
-from hf_sep.catalog import BUILT_IN_MODELS
 from hf_sep.files import write_json
-from hf_sep.hub.export import export_onnx
+from hf_sep.registry.catalog import BUILT_IN_MODELS
+from hf_sep.runtimes.export import export_onnx
 from tests.support.commands import files_in, python
 from tests.support.docs import code_blocks
 from tests.support.hub import TOKEN, running

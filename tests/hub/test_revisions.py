@@ -5,8 +5,8 @@ import json
 import pytest
 
 import hf_sep
-from hf_sep.catalog import BUILT_IN_MODELS
-from hf_sep.checkpoints.locate import find_model
+from hf_sep.registry.catalog import BUILT_IN_MODELS
+from hf_sep.registry.locate import find_model
 from tests.support.hub import running
 from tests.support.signals import noise, write
 from tests.support.warm import warm_python
@@ -60,7 +60,7 @@ def test_a_checkpoint_to_convert_can_be_pinned(hub, tmp_path):
         hub.repos[repo].mkdir()
         (hub.repos[repo] / "a.ckpt").write_text(content)
     program = (
-        "import sys; from hf_sep.checkpoints.sources import open_source;"
+        "import sys; from hf_sep.convert.sources import open_source;"
         "print(*(open_source(location).file.read_text() for location in sys.argv[1:]))"
     )
     result = hub.python("-c", program, "me/weights", "me/weights@v1", "me/weights@v1/a.ckpt")

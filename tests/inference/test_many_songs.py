@@ -11,8 +11,8 @@ from transformers import pipeline
 from transformers.pipelines.pt_utils import KeyDataset
 
 import hf_sep
-from hf_sep.backends.batching import Batcher
-from hf_sep.backends.torch import TorchBackend, TorchMelodyBackend
+from hf_sep.runtimes.batching import Batcher
+from hf_sep.runtimes.torch import TorchBackend, TorchMelodyBackend
 from tests.support.models import tiny_model
 from tests.support.signals import noise, read, snr, write
 

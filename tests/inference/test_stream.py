@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hf_sep.errors import AudioError
-from hf_sep.inference.stream import separate_blocks
+from hf_sep.tasks.separation.stream import separate_blocks
 from tests.support.signals import GainBackend, noise, snr, tone
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hf_sep import HfSepError
-from hf_sep.melody.annotations import read_annotation
+from hf_sep.data.annotations import read_annotation
 
 SAME_CURVE = {
     "comma": "0.00,0\n0.01,220.5\n0.02,221\n",

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from hf_sep.melody.decoding import LEAP_COST, FrameScores, likeliest_path, voicing_at
+from hf_sep.tasks.melody.decoding import LEAP_COST, FrameScores, likeliest_path, voicing_at
 
 
 @pytest.mark.parametrize("seed", range(8))

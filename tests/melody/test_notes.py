@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hf_sep import Melody, Note
-from hf_sep.melody.decoding import FrameScores, smooth_bins
-from hf_sep.melody.pitch import pitch_at, to_hertz
-from hf_sep.melody.sonify import beside_song
+from hf_sep.audio.pitch import pitch_at, to_hertz
+from hf_sep.tasks.melody.decoding import FrameScores, smooth_bins
+from hf_sep.tasks.melody.outputs import beside_song
 
 
 def melody_of(*parts, onsets=()):

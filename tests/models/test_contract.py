@@ -11,9 +11,9 @@ from transformers import AutoFeatureExtractor, AutoModel, pipeline
 
 import hf_sep
 import hf_sep.auto
-from hf_sep.catalog import ARCHITECTURES, MELODY, SEPARATION
-from hf_sep.hub.export import export_onnx
-from hf_sep.models.loading import load_model
+from hf_sep.modeling.loading import load_model
+from hf_sep.registry.catalog import ARCHITECTURES, MELODY, SEPARATION
+from hf_sep.runtimes.export import export_onnx
 from tests.support.devices import needs_cuda, one_device_only
 from tests.support.models import tiny_like_vocals_best, tiny_melody_fast, tiny_model
 from tests.support.signals import noise, read, snr, write

@@ -6,7 +6,7 @@ import torch.nn.functional as F
 
 import hf_sep
 from hf_sep.models.melody_fast.features import SHORTENING, HarmonicFeatures
-from hf_sep.models.melody_fast.narrowing import masks_only
+from hf_sep.models.melody_fast.modeling_melody_fast import masks_only
 from hf_sep.models.vocals_fast.features import STEADINESS, spectral_features
 from hf_sep.nn.layers import ConvToOneMap
 from hf_sep.nn.stft import stft

@@ -4,8 +4,8 @@ import pytest
 import torch
 
 import hf_sep
+from hf_sep.nn.dense_unet import TimeAttention
 from hf_sep.nn.masks import share_remainder, soft_masks
-from hf_sep.nn.time_attention import TimeAttention
 from hf_sep.nn.vector_product import VectorProductLinear, from_colour, neighbouring_frames, to_colour
 from hf_sep.training.building import build_model
 from hf_sep.training.recipe import load_recipe

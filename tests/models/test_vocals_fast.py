@@ -7,10 +7,10 @@ import torch
 import hf_sep
 from hf_sep.models.vocals_fast.features import STEADINESS, spectral_features
 from hf_sep.models.vocals_fast.loss import band_sums, mask_loss
+from hf_sep.models.vocals_fast.repetition import RepetitionAttention
 from hf_sep.models.vocals_fast.taps import TAP_SCALE, from_neighbours
 from hf_sep.nn.bands import Bands
 from hf_sep.nn.harmonics import MULTIPLES
-from hf_sep.nn.repetition import RepetitionAttention
 from hf_sep.training.building import build_model
 from hf_sep.training.recipe import load_recipe
 from tests.support.corpora import voice

@@ -1,6 +1,6 @@
 import torch
 
-from hf_sep.models.loading import model_class
+from hf_sep.modeling.loading import model_class
 
 # A small config for each architecture in the catalog.
 TINY = {

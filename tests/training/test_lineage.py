@@ -12,7 +12,7 @@ from safetensors.torch import load_file
 
 from hf_sep.errors import ModelError
 from hf_sep.hub.cards import card_text
-from hf_sep.model_folder import fingerprint
+from hf_sep.registry.folder import fingerprint
 from hf_sep.training.recipe import load_recipe
 from scripts import average_runs
 from tests.support.commands import ROOT

@@ -5,9 +5,9 @@ import pytest
 import torch
 
 import hf_sep
-from hf_sep.catalog import BUILT_IN_MODELS
 from hf_sep.data.melody_columns import annotations_of
-from hf_sep.model_folder import fingerprint
+from hf_sep.registry.catalog import BUILT_IN_MODELS
+from hf_sep.registry.folder import fingerprint
 from hf_sep.training.recipe import SourceSettings
 from hf_sep.training.sources import open_sources
 from tests.support.corpora import voice_hertz, write_clip, write_curve

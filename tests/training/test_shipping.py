@@ -22,7 +22,7 @@ ONLY_THE_OLD = ["vocals-fast/old.txt"]
 def shipped(tmp_path, monkeypatch):
     """Returns a stand-in for model_cards. A run and the test corpora lie beside it."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("hf_sep.catalog.PACKAGE", tmp_path / "package")
+    monkeypatch.setattr("hf_sep.registry.catalog.PACKAGE", tmp_path / "package")
     folder = tmp_path / "package/model_cards"
     (folder / "vocals-fast").mkdir(parents=True)
     (folder / "vocals-fast/old.txt").write_text("The model that was shipped before.")

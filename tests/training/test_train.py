@@ -8,8 +8,8 @@ import torch
 from safetensors.torch import load_file
 
 import hf_sep
+from hf_sep.tasks.base.validation import Validation
 from hf_sep.training.trainer import RunCallback
-from hf_sep.training.validation import Validation
 from tests.support.commands import files_in, python
 from tests.support.corpora import write_clip
 from tests.support.devices import needs_cuda
@@ -60,7 +60,7 @@ def test_ghost_vocals_count_against_a_checkpoint(cli, tmp_path, stems_corpus, mo
     sources = [f"sources.band={{ path = '{stems_corpus.name}', vocals = 1, accompaniment = 1, validate = true }}"]
     sources.append("sources.quiet={ path = 'instrumentals', validate = true }")
     ghosts = [(1, 2), (0, 2)]  # Taken from the end. The SDR rises as they go.
-    monkeypatch.setattr("hf_sep.training.validation.ghost_seconds", lambda *_: ghosts.pop())
+    monkeypatch.setattr("hf_sep.tasks.base.validation.ghost_seconds", lambda *_: ghosts.pop())
     monkeypatch.setattr(Validation, "_score", lambda *_: 5.0 - 0.1 * len(ghosts))
     cli(*command(stems_corpus.parent, "run", *sources), "--data", "more").succeeded()
     first, second = record(tmp_path / "run")["validation"]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import datasets
 
-from hf_sep.data.corpora import dsd100, karaoke, musdb, stem_folders, stored
+from hf_sep.data.corpora import karaoke, musdb, stem_folders, stored
 from hf_sep.data.corpora.annotations import AnnotationFinder
 from hf_sep.data.melody_columns import with_melodies
 from hf_sep.data.schema import dataset_from_files
@@ -32,7 +32,7 @@ def load_corpus(
     if loose_files_are:
         splits = stem_folders.find_loose_files(folder, loose_files_are)
     else:
-        splits = karaoke.find(folder) or dsd100.find(folder) or musdb.with_validation(stem_folders.find(folder))
+        splits = karaoke.find(folder) or musdb.find_dsd100(folder) or musdb.with_validation(stem_folders.find(folder))
     finder, loose = AnnotationFinder(folder) if melodies else None, bool(loose_files_are)
     if finder and not any(splits.values()):
         splits, loose = finder.annotated_songs(), True

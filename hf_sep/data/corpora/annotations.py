@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
+from hf_sep.data.annotations import IKALA_FRAMES, MIR_1K_FRAMES, Annotation, read_annotation
 from hf_sep.data.corpora import karaoke
 from hf_sep.data.corpora.stem_folders import audio_files, find_loose_files, walk
 from hf_sep.data.schema import KARAOKE, MIXTURE, ClipFiles
 from hf_sep.errors import DataError
-from hf_sep.melody.annotations import IKALA_FRAMES, MIR_1K_FRAMES, Annotation, read_annotation
 
 SUFFIXES = {".csv", ".f0", ".pv", ".tsv", ".txt"}
 NAMES_IN_A_CLIP_FOLDER = ("pitch", "melody", "f0", "notes")

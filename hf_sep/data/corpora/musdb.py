@@ -1,7 +1,9 @@
 """MUSDB18-HQ is folders of stems, with a standard list of training songs that are set aside for validation."""
 
 import re
+from pathlib import Path
 
+from hf_sep.data.corpora.stem_folders import clip_folders
 from hf_sep.data.schema import ClipFiles
 
 VALIDATION_SONGS = (
@@ -30,3 +32,10 @@ def with_validation(splits: dict[str, ClipFiles]) -> dict[str, ClipFiles]:
     train = dict(splits["train"])
     validation = {name: train.pop(name) for name in list(train) if _DSD100_NUMBER.sub("", name) in VALIDATION_SONGS}
     return {**splits, "train": train, "validation": validation}
+
+
+def find_dsd100(root: Path) -> dict[str, ClipFiles]:
+    folders = {"train": root / "Sources" / "Dev", "test": root / "Sources" / "Test"}
+    splits = {split: clip_folders(folder) for split, folder in folders.items() if folder.is_dir()}
+    # MUSDB18 took over these songs, so its validation list serves here too.
+    return with_validation(splits)

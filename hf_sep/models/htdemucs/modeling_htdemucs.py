@@ -10,8 +10,8 @@ from torch import Tensor, nn
 from hf_sep.models.htdemucs.configuration_htdemucs import HTDemucsConfig
 from hf_sep.models.htdemucs.convolutions import STRIDE, DecoderLevel, EncoderLevel
 from hf_sep.models.htdemucs.transformer import TransformerLayer, spectral_positions, waveform_positions
-from hf_sep.models.modeling import SeparationModel
 from hf_sep.nn.stft import istft, stft
+from hf_sep.tasks.separation.modeling import SeparationModel
 
 LEVELS = 4
 EMBEDDING_GAIN = 2.0

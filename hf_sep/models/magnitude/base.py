@@ -6,8 +6,7 @@ import torch
 from huggingface_hub.dataclasses import strict
 from torch import Tensor
 
-from hf_sep.models.configuration import SpectralSeparationConfig
-from hf_sep.models.modeling import SpectralSeparationModel
+from hf_sep.tasks.separation.modeling import SpectralSeparationConfig, SpectralSeparationModel
 
 
 @strict

@@ -8,9 +8,8 @@ from huggingface_hub.dataclasses import strict
 from torch import Tensor
 
 from hf_sep.models.magnitude.base import MagnitudeConfig, MagnitudeModel
-from hf_sep.nn.dense_unet import MARGIN, DenseUNet
+from hf_sep.nn.dense_unet import MARGIN, DenseUNet, TimeAttention
 from hf_sep.nn.masks import share_remainder
-from hf_sep.nn.time_attention import TimeAttention
 
 
 @strict

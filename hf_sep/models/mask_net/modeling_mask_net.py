@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 from hf_sep.models.magnitude.base import MagnitudeModel
 from hf_sep.models.mask_net.configuration_mask_net import MaskNetConfig
-from hf_sep.nn.mask_reduction import MaskReduction
+from hf_sep.nn.masks import MaskReduction
 
 
 class MaskNetModel(MagnitudeModel):

@@ -6,9 +6,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hf_sep.melody.pitch import to_hertz
+from hf_sep.audio.pitch import to_hertz
 from hf_sep.models.melody_fast.configuration_melody_fast import MelodyFastConfig
-from hf_sep.nn.banded import BandedMatrix
+from hf_sep.nn.harmonics import BandedMatrix
 
 BINS = 384  # Up to 4.1 kHz, where the separator's masks have a value for every bin.
 MAPS = 4

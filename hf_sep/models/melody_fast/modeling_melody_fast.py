@@ -1,5 +1,6 @@
 """`melody-fast`: convolutions shared across pitch, behind the default separator. docs/melody-fast.md says why."""
 
+import copy
 import dataclasses
 from typing import Self
 
@@ -7,13 +8,9 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from hf_sep.models.base import AudioModel
-from hf_sep.models.configuration import SpectralSeparationConfig
-from hf_sep.models.melody.modeling import MelodyModel, MelodyOutput
+from hf_sep.modeling.base import AudioModel
 from hf_sep.models.melody_fast.configuration_melody_fast import MelodyFastConfig
-from hf_sep.models.melody_fast.context import Context
 from hf_sep.models.melody_fast.features import BINS, ENVELOPE_GROUP, MAPS, MULTIPLES, HarmonicFeatures
-from hf_sep.models.melody_fast.narrowing import masks_only
 from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
 from hf_sep.models.vocals_fast.features import mid_side
 from hf_sep.models.vocals_fast.loss import band_sums, mask_loss
@@ -21,6 +18,30 @@ from hf_sep.models.vocals_fast.modeling_vocals_fast import VocalsFastModel
 from hf_sep.nn.bands import Bands
 from hf_sep.nn.layers import ConvToOneMap, ResidualLstm, conv_norm_relu
 from hf_sep.nn.stft import stft
+from hf_sep.tasks.melody.modeling import MelodyModel, MelodyOutput
+from hf_sep.tasks.separation.modeling import SpectralSeparationConfig
+
+CELL = (2, 3)  # Frames and pitch bins.
+# In cells: a second each way, and past the octave, where a note's likeliest rival lies.
+DILATIONS = ((1, 1), (2, 12), (6, 2), (12, 1))
+
+
+class Context(nn.Module):
+    def __init__(self, channels: int, width: int) -> None:
+        super().__init__()
+        self.down = conv_norm_relu(channels, width, CELL, downsample=True)
+        self.blocks = nn.ModuleList(
+            nn.Sequential(nn.Conv2d(width, width, 3, padding=step, dilation=step, bias=False), nn.BatchNorm2d(width))
+            for step in DILATIONS
+        )
+        self.up = nn.Conv2d(width, channels, 1)
+
+    def forward(self, features: Tensor) -> Tensor:
+        """(batch, channels, frames, pitches) to the same. The frames must fill whole cells."""
+        hidden = self.down(features)
+        for block in self.blocks:
+            hidden = (hidden + block(hidden)).relu()
+        return F.interpolate(self.up(hidden), scale_factor=CELL)
 
 
 class MelodyFastModel(MelodyModel):
@@ -136,3 +157,15 @@ class MelodyFastModel(MelodyModel):
         if torch.jit.is_tracing():  # As a convolution, so that ONNX Runtime keeps all the blocks in its fast layout.
             return F.conv2d(ramp.expand(1, 1, frames, -1), self.height[:, None, None, None])
         return (ramp[:, None] * self.height)[None, None].permute(0, 3, 1, 2)
+
+
+def masks_only(separator: VocalsFastModel, narrow: bool) -> VocalsFastModel:
+    """A copy without taps. If `narrow`, it keeps its single bins alone."""
+    config = copy.deepcopy(separator.config)
+    config.neighbour_taps = False
+    if narrow:
+        config.band_counts, config.band_widths = config.band_counts[:1], config.band_widths[:1]
+    cut, weights = VocalsFastModel(config), separator.state_dict()
+    # Weights that depend on the frequency are stored from the bottom up.
+    cut.load_state_dict({name: weights[name][tuple(map(slice, own.shape))] for name, own in cut.state_dict().items()})
+    return cut

@@ -4,7 +4,7 @@ from typing import Any
 
 from huggingface_hub.dataclasses import strict
 
-from hf_sep.models.melody.configuration import MelodyConfig
+from hf_sep.tasks.melody.modeling import MelodyConfig
 
 
 @strict

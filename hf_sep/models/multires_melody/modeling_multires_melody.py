@@ -8,9 +8,9 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from hf_sep.models.base import AudioModel
-from hf_sep.models.melody.modeling import FrameLogits, MelodyModel, MelodyOutput
+from hf_sep.modeling.base import AudioModel
 from hf_sep.models.multires_melody.configuration_multires_melody import MultiresMelodyConfig
+from hf_sep.tasks.melody.modeling import FrameLogits, MelodyModel, MelodyOutput
 
 RESPONSE_SIZE = 4096
 

@@ -2,7 +2,7 @@
 
 from huggingface_hub.dataclasses import strict
 
-from hf_sep.models.configuration import ConvertedConfig
+from hf_sep.tasks.separation.modeling import ConvertedConfig
 
 
 @strict

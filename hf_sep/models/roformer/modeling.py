@@ -7,10 +7,10 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from hf_sep.models.modeling import SeparationModel
 from hf_sep.models.roformer.configuration import RoformerConfig
 from hf_sep.models.roformer.layers import LengthNorm, RotaryTransformer
 from hf_sep.nn.stft import istft, stft
+from hf_sep.tasks.separation.modeling import SeparationModel
 
 LONGEST_PERIOD = 10_000.0
 

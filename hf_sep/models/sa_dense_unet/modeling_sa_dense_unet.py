@@ -5,7 +5,7 @@ from torch import Tensor
 
 from hf_sep.models.magnitude.unet import UNetModel
 from hf_sep.models.sa_dense_unet.configuration_sa_dense_unet import SaDenseUNetConfig
-from hf_sep.nn.time_attention import TimeAttention
+from hf_sep.nn.dense_unet import TimeAttention
 
 
 class SaDenseUNetModel(UNetModel):

@@ -4,7 +4,7 @@ from typing import Any
 
 from huggingface_hub.dataclasses import strict
 
-from hf_sep.models.configuration import SpectralSeparationConfig
+from hf_sep.tasks.separation.modeling import SpectralSeparationConfig
 
 
 @strict

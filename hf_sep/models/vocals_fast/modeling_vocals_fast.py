@@ -4,8 +4,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from hf_sep.models.base import AudioModel
-from hf_sep.models.modeling import SpectralSeparationModel
+from hf_sep.modeling.base import AudioModel
 from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
 from hf_sep.models.vocals_fast.features import (
     FEATURE_COUNT,
@@ -20,6 +19,7 @@ from hf_sep.models.vocals_fast.network import PITCH_HEADS, MaskNetwork, PitchNet
 from hf_sep.models.vocals_fast.taps import from_neighbours, tap_head
 from hf_sep.nn.bands import Bands
 from hf_sep.nn.stft import istft
+from hf_sep.tasks.separation.modeling import SpectralSeparationModel
 
 PITCH_FEATURES = (MID_POWER, STEADINESS)
 VOICED_SHARE = 0.02  # Of the mixture's mean power: a frame with less voice than this has no pitch to learn.

@@ -7,9 +7,9 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
+from hf_sep.models.vocals_fast.repetition import RepetitionAttention
 from hf_sep.nn.harmonics import MULTIPLES, HarmonicGrid
 from hf_sep.nn.layers import FrequencyBottleneck, ResidualLstm, conv_norm_relu
-from hf_sep.nn.repetition import RepetitionAttention
 
 PITCH_HEADS = 2  # The first learns the lead's pitch. The second is free, for a harmony or a rival instrument.
 STRIDES = ((1, 2), (2, 2), (1, 2))

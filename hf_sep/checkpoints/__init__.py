@@ -1,1 +1,0 @@
-"""Where a model comes from: finding it, and converting other projects' checkpoints."""

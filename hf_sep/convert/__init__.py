@@ -1,0 +1,1 @@
+"""Converts other projects' checkpoints into model folders."""

@@ -1,0 +1,62 @@
+"""From another project's checkpoint to a model folder of ours."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+from hf_sep.convert.demucs import convert_demucs
+from hf_sep.convert.roformer import convert_roformer
+from hf_sep.convert.settings import read_yaml
+from hf_sep.convert.sources import YAML_SUFFIXES, Source, open_source
+from hf_sep.convert.weights import read_metadata
+from hf_sep.errors import HfSepError, ModelError, cause
+from hf_sep.files import new_folder
+from hf_sep.registry.catalog import OPEN_CHECKPOINTS
+from hf_sep.specs import SeparationSpec
+from hf_sep.tasks.separation.modeling import SeparationModel
+
+# The authors' repo has the weights alone.
+KNOWN_SETTINGS: dict[str, dict[str, Any]] = {
+    "mel-roformer": {
+        "audio": {"chunk_size": 352800, "sample_rate": 44100},
+        "model": {
+            **{"dim": 384, "depth": 6, "stereo": True, "time_transformer_depth": 1, "freq_transformer_depth": 1},
+            **{"num_bands": 60, "stft_hop_length": 441, "mask_estimator_depth": 2},
+        },
+        "training": {"target_instrument": "vocals"},
+    }
+}
+
+
+def convert(location: str, output: Path, yaml: Path | None = None) -> str:
+    """`location` may also be the name of an open checkpoint. Returns the weights' licence."""
+    with new_folder(output) as partial:
+        known = OPEN_CHECKPOINTS.get(location)
+        source = open_source(known.location if known else location)
+        source = dataclasses.replace(
+            source, licence=known.licence if known else source.licence, yaml=yaml or source.yaml
+        )
+        try:
+            model = _converted(source, None if yaml else KNOWN_SETTINGS.get(location))
+        except HfSepError:
+            raise
+        except Exception as error:  # Settings of the wrong kind fail in the config's checks or in any layer.
+            raise ModelError(
+                f"{source.yaml or source.file}: its settings cannot be used ({cause(error)[:200]})"
+            ) from error
+        SeparationSpec.from_config(model.config.to_dict(), source.yaml or source.file)
+        model.save_pretrained(partial)
+    return source.licence
+
+
+def _converted(source: Source, settings: dict[str, Any] | None) -> SeparationModel:
+    file, provenance = source.file, {"source": source.name, "source_licence": source.licence}
+    if file.suffix.lower() == ".th":
+        raise ModelError(f"{file}: is a pickle that holds code; take the safetensors file from the authors' Hub repo")
+    if file.suffix.lower() in YAML_SUFFIXES or "klass" in read_metadata(file):
+        return convert_demucs(file, **provenance)
+    if settings:
+        return convert_roformer(file, settings, file, **provenance)
+    if source.yaml is None:
+        raise ModelError(f"{file}: needs its YAML file; give that with --config")
+    return convert_roformer(file, read_yaml(source.yaml), source.yaml, **provenance)

@@ -1,0 +1,50 @@
+"""Changes of level over a finished mix. Each takes (examples, vocals and accompaniment, channels, samples) stems.
+
+They scale the stems themselves, so the mixture is still their sum.
+"""
+
+import numpy as np
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from hf_sep.data.remix.draws import Draws
+from hf_sep.data.remix.signals import beside, short_time_power, stretched
+
+LONGEST_CUT = 0.12  # Of an example.
+FADE_SECONDS = 0.08
+
+
+def rest(stems: Tensor, rate: int, draws: Draws) -> Tensor:
+    """Silence one stem, mostly the voice, for a long stretch at the start or the end."""
+    samples = stems.shape[-1]
+    clock = torch.arange(samples, device=stems.device) - beside(stems, draws.uniform("edge", 0.25, 0.75) * samples)
+    slopes = np.sign(draws.uniform("end", -1, 1)) / (FADE_SECONDS * rate)
+    resting = beside(stems, np.eye(2)[draws.happens("backing", 0.25).astype(int)])
+    return stems * (1 - resting[..., None] * (clock * beside(stems, slopes)).clamp(0, 1)[:, None])[:, :, None]
+
+
+def duck(stems: Tensor, rate: int, draws: Draws) -> Tensor:
+    """Turn the backing down by up to 4 dB while the voice is loud."""
+    loudness = short_time_power(stems[:, 0, 0], rate // 8).clamp_max(1)
+    gains = stretched(10 ** (loudness * beside(stems, draws.uniform("depth", -4, -1) / 20)), stems.shape[-1])
+    return torch.stack([stems[:, 0], stems[:, 1] * gains[:, None]], 1)
+
+
+def limit(stems: Tensor, rate: int, draws: Draws) -> Tensor:
+    """Turn both stems down around the mixture's peaks, as a mastering limiter does."""
+    mixture, samples = stems.sum(1), stems.shape[-1]
+    peaks = F.max_pool1d(mixture.abs(), min(samples, max(1, rate // 200))).amax(1, keepdim=True)
+    held = F.max_pool1d(peaks, 5, 1, 2)[:, 0]
+    ceiling = mixture.std((1, 2), correction=0)[:, None] * beside(stems, draws.uniform("ceiling", 2, 4)) + 1e-12
+    return stems * stretched(ceiling / torch.maximum(held, ceiling), samples)[:, None, None]
+
+
+def cut(stems: Tensor, rate: int, draws: Draws) -> Tensor:
+    """Cut one end off, as a model hears the ends of an excerpt: with digital silence beyond."""
+    samples = stems.shape[-1]
+    silent = np.round(draws.uniform("length", 0.5, 1) * LONGEST_CUT * samples)
+    at_start = draws.happens("at the start", 0.5)[:, None]
+    first, end = beside(stems, silent * at_start), beside(stems, samples - silent * ~at_start)
+    clock = torch.arange(samples, device=stems.device)
+    return stems * ((clock >= first) & (clock < end))[:, None, None]

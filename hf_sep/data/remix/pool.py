@@ -1,0 +1,146 @@
+"""Clips decoded once into a memory-mapped Arrow file, so that crops are cheap and a corpus may exceed the memory."""
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any
+
+import datasets
+import numpy as np
+import pyarrow as pa
+import torch
+from numpy.typing import NDArray
+
+from hf_sep.data.melody_columns import annotations_of
+from hf_sep.data.schema import STEMS, VOCALS, Clip, Row, clip_groups, join_clips, read_clip
+
+PITCH_CLASSES = 120  # Steps in an octave, fine enough to tell tunings apart.
+PITCHED_HERTZ = (150, 1500)
+PITCH_FRAMES, PITCH_FRAME_SECONDS = 24, 0.34
+POWER_STEP = 64  # A clip's loudness is read from every so many samples.
+
+_FEATURES = datasets.Features(
+    {
+        "rate": datasets.Value("int32"),
+        "channels": datasets.Value("int32"),
+        "samples": datasets.Value("int64"),
+        **dict.fromkeys(STEMS, datasets.List(datasets.Value("float16"))),
+    }
+)
+
+
+class ClipPool:
+    """Each stem is mono or stereo, in half precision, scaled to an RMS of 1. Silent stems are left out.
+
+    With `melodies`, so are voices without a pitch curve.
+    """
+
+    def __init__(
+        self, corpus: datasets.Dataset, cache_folder: Path, join_songs: bool = False, melodies: bool = False
+    ) -> None:
+        cache_folder.mkdir(parents=True, exist_ok=True)
+        key = f"{corpus._fingerprint}{'-songs' if join_songs else ''}"
+        groups = datasets.Dataset.from_dict({"rows": clip_groups(list(corpus["name"]), join_songs)})
+        self._decoded = groups.map(
+            lambda batch: _decode([[corpus[row] for row in rows] for rows in batch["rows"]]),
+            batched=True,
+            batch_size=torch.get_num_threads(),
+            remove_columns="rows",
+            features=_FEATURES,
+            cache_file_name=str(cache_folder / f"{key}.arrow"),
+            new_fingerprint=key,
+            desc="Decoding",
+        )
+        self.rates: list[int] = self._decoded.data.column("rate").to_pylist()
+        self._audio = self._map_audio()
+        seconds = np.array(self._decoded.data.column("samples").to_pylist()) / self.rates
+        # Between favouring every song equally and every second equally.
+        self._weights = {stem: np.sqrt(seconds) * [audio.size > 0 for audio in self._audio[stem]] for stem in STEMS}
+        self._energies: dict[tuple[str, int], np.ndarray] = {}
+        self._wide: dict[tuple[str, int], bool] = {}
+        self._pitch_classes: dict[tuple[str, int], np.ndarray] = {}
+        self.annotations = annotations_of(corpus) if melodies else []
+        if melodies:
+            self._weights[VOCALS] *= [len(annotation.times) > 0 for annotation in self.annotations]
+
+    def holds(self, stem: str, index: int | None = None) -> bool:
+        return bool(self._weights[stem].any() if index is None else self._weights[stem][index])
+
+    def pick(self, stem: str, draw: float) -> int:
+        """The clip that a number between 0 and 1 falls on."""
+        totals = self._weights[stem].cumsum()
+        return int(totals.searchsorted(draw * totals[-1]))
+
+    def audio(self, stem: str, index: int) -> NDArray[np.float16]:
+        return self._audio[stem][index]
+
+    def power(self, stem: str, index: int, start: int, samples: int) -> float:
+        """The mean power of a stretch. That of the whole clip is 1."""
+        if (stem, index) not in self._energies:
+            thinned = self.audio(stem, index)[:, ::POWER_STEP]
+            self._energies[stem, index] = np.append(0, np.square(thinned, dtype=np.float32).mean(0).cumsum())
+        energies, first = self._energies[stem, index], start // POWER_STEP
+        last = min(len(energies) - 1, (start + samples) // POWER_STEP + 1)
+        return float(energies[last] - energies[first]) / (last - first)
+
+    def is_wide(self, stem: str, index: int) -> bool:
+        """Whether the clip has two channels that differ."""
+        if (stem, index) not in self._wide:
+            thinned = self.audio(stem, index)[:, ::POWER_STEP]
+            self._wide[stem, index] = not np.array_equal(thinned[0], thinned[-1])
+        return self._wide[stem, index]
+
+    def pitch_classes(self, stem: str, index: int) -> np.ndarray:
+        """How strong each of the PITCH_CLASSES is over the whole clip, which shows its key and its tuning."""
+        if (stem, index) not in self._pitch_classes:
+            self._pitch_classes[stem, index] = _pitch_classes(self.audio(stem, index)[0], self.rates[index])
+        return self._pitch_classes[stem, index]
+
+    def _map_audio(self) -> dict[str, list[NDArray[np.float16]]]:
+        """Views into the file: indexing the dataset would copy a whole song for each crop."""
+        table = self._decoded.data
+        channels = table.column("channels").to_pylist()
+        return {
+            stem: [
+                cell.values.to_numpy().reshape(rows, -1)
+                for cell, rows in zip(table.column(stem), channels, strict=True)
+            ]
+            for stem in STEMS
+        }
+
+    # Loader workers that are spawned, as on Windows and macOS, map the file again rather than receive a copy.
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_audio"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._audio = self._map_audio()
+
+
+def _pitch_classes(audio: NDArray[np.float16], rate: int) -> np.ndarray:
+    size, thinning = round(PITCH_FRAME_SECONDS * rate), max(1, rate // 8000)
+    starts = np.linspace(0, max(0, len(audio) - size), PITCH_FRAMES).astype(int)
+    frames = np.array([audio[start : start + size : thinning] for start in starts], np.float32)
+    hertz = np.fft.rfftfreq(8192, thinning / rate)
+    pitched = (hertz > PITCHED_HERTZ[0]) & (hertz < PITCHED_HERTZ[1])
+    spectra = np.fft.rfft(frames * np.hanning(frames.shape[1]).astype(np.float32), 8192)[:, pitched]
+    classes = np.round(PITCH_CLASSES * np.log2(hertz[pitched])).astype(int) % PITCH_CLASSES
+    strengths = np.bincount(classes, np.square(abs(spectra)).sum(0), PITCH_CLASSES)
+    return np.sqrt(strengths / np.bincount(classes, minlength=PITCH_CLASSES).clip(1))
+
+
+def _decode(songs: list[list[Row]]) -> pa.Table:
+    """Each song on a thread of its own, since the codecs release the interpreter's lock."""
+    with ThreadPoolExecutor(len(songs)) as threads:
+        decoded = list(threads.map(lambda rows: _columns(join_clips([read_clip(row) for row in rows])), songs))
+    return pa.Table.from_pylist(decoded, _FEATURES.arrow_schema)
+
+
+def _columns(clip: Clip) -> dict[str, Any]:
+    channels, samples = next(iter(clip.stems.values()))[:2].shape
+    decoded: dict[str, Any] = {"rate": clip.rate, "channels": channels, "samples": samples}
+    decoded |= dict.fromkeys(STEMS, np.zeros(0, np.float16))
+    for stem, audio in clip.stems.items():
+        level = np.sqrt(np.mean(np.square(audio[:2]), dtype=np.float64))
+        if level > 1e-5:
+            decoded[stem] = (audio[:2] / np.float32(level)).astype(np.float16).ravel()
+    return decoded

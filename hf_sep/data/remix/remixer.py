@@ -1,0 +1,255 @@
+"""The remixer: it makes batches of training examples on any device, from any voice over any backing."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from hf_sep.data.remix import effects, filters, mastering
+from hf_sep.data.remix.draws import Draws, Flags
+from hf_sep.data.remix.excerpts import LEAD, Excerpt, Excerpts, WeightedPool
+from hf_sep.data.remix.settings import MixingSettings
+from hf_sep.data.remix.signals import beside, with_unit_energy
+from hf_sep.data.schema import ACCOMPANIMENT, STEMS, VOCALS
+from hf_sep.errors import DataError
+
+CPU = torch.device("cpu")
+LEVEL = 0.05
+CHOIR_PARTS = 3  # Besides the first voice.
+LEAD_SEMITONES = 4
+LEAD_DB = (-11, 1)  # Against the rest of the backing.
+LOW_PASS_HERTZ = (11000, 19000)  # Where lossy codecs cut.
+MONO_CHANCE_OF_A_MONO_BACKING = 0.9
+
+
+@dataclass(frozen=True)
+class Remix:
+    stems: Tensor  # (examples, vocals and accompaniment, channels, samples).
+    voices: list[Excerpt]  # Where each example's first voice came from.
+    speeds: Tensor  # (examples, samples): how much faster than the excerpt as a whole it plays at each moment.
+
+
+class Remixer:
+    """Example i depends on the seed and on i alone.
+
+    That makes a resumed run, loader workers and several processes all see the same examples.
+    """
+
+    needed_stems: tuple[str, ...] = STEMS
+
+    def __init__(
+        self, pools: Sequence[WeightedPool], settings: MixingSettings, rate: int, channels: int, seed: int
+    ) -> None:
+        self._settings, self._rate, self._channels, self._seed = settings, rate, channels, seed
+        self._samples = round(settings.seconds * rate)
+        self._excerpts = Excerpts(pools, rate, self._samples, settings.loop_clips)
+        self._fft_size = self._excerpts.fft_size
+        for role in (*self.needed_stems, *[LEAD] * bool(settings.lead_chance)):
+            if not self._excerpts.has(role):
+                raise DataError(f"the training data holds no {role} that can be heard")
+
+    def __call__(self, indices: Sequence[int], device: torch.device = CPU) -> dict[str, Tensor]:
+        """The examples with these numbers: `input_values` are the mixtures, and `labels` their two stems."""
+        stems = self.remix(indices, device).stems
+        return {"input_values": stems.sum(1), "labels": stems}
+
+    def remix(self, indices: Sequence[int], device: torch.device) -> Remix:
+        settings, draws = self._settings, Draws.for_examples(self._seed, indices)
+        varied = ~draws.happens("plain", settings.plain_chance)
+        far = draws.happens("far pitch", settings.far_pitch_chance)
+        voices = self._find_voices(draws.named("voice"), np.where(far, settings.far_pitch_factor, 1))
+        same_key = draws.happens("same key", settings.same_key_chance)
+        keys = [voice if follows else None for voice, follows in zip(voices, same_key, strict=True)]
+
+        produced = varied & draws.happens("production", settings.production_chance)
+        voice, speeds = self._voice(voices, keys, produced, draws.named("vocals"), device)
+        voice_bins = self._excerpts.sounding_bins(voices)
+        if self._excerpts.has(ACCOMPANIMENT):
+            backing, backing_bins, wide = self._backing(voices, keys, varied, draws.named("backing"), device)
+        else:
+            backing, backing_bins, wide = torch.zeros_like(voice), voice_bins, np.zeros(len(draws), bool)
+
+        # Treble or width that only one source has would teach the network to tell them apart by that.
+        treble = varied & draws.happens("treble", settings.added_treble_chance)
+        for name, source, own_bins in [(VOCALS, voice, voice_bins), (ACCOMPANIMENT, backing, backing_bins)]:
+            self._add_treble(source, own_bins, treble, draws.named(f"treble of the {name}"))
+        bins = np.where(treble, self._excerpts.bins, np.minimum(voice_bins, backing_bins))
+        cutoffs = draws.uniform("cutoff", *LOW_PASS_HERTZ)[:, 0] * self._fft_size / self._rate
+        bins = np.where(draws.happens("low pass", settings.low_pass_chance), np.minimum(bins, cutoffs), bins)
+        widened = varied & ~wide & draws.happens("width", settings.added_width_chance)
+        _change(backing, widened, lambda some, rows: filters.widen(some, draws[rows].named("widening")))
+        mono = draws.happens("mono", np.where(wide | widened, settings.mono_chance, MONO_CHANCE_OF_A_MONO_BACKING))
+
+        stems = self._stems(voice, backing, bins, mono, draws)
+        for name, flags, effect in [
+            ("rest", draws.happens("rest", settings.rest_chance), mastering.rest),
+            ("ducking", varied & draws.happens("ducking", settings.ducking_chance), mastering.duck),
+            ("limiter", varied & draws.happens("limiter", settings.limiter_chance), mastering.limit),
+            ("cut", draws.happens("cut", settings.cut_chance), mastering.cut),
+        ]:
+            self._apply(effect, stems, flags, draws.named(name))
+        return Remix(stems, voices, speeds)
+
+    def _find_voices(self, draws: Draws, factors: np.ndarray, keys: Sequence[Excerpt | None] = ()) -> list[Excerpt]:
+        centre, reach = self._settings.vocal_transposition, self._settings.vocal_semitones * factors
+        return self._excerpts.find(VOCALS, centre - reach, centre + reach, draws, keys)
+
+    def _find_instruments(
+        self, role: str, rows: np.ndarray, draws: Draws, keys: Sequence[Excerpt | None]
+    ) -> list[Excerpt]:
+        reach = np.full(len(rows), LEAD_SEMITONES if role == LEAD else self._settings.backing_semitones)
+        return self._excerpts.find(role, -reach, reach, draws[rows], [keys[row] for row in rows])
+
+    def _voice(
+        self, voices: list[Excerpt], keys: list[Excerpt | None], produced: Flags, draws: Draws, device: torch.device
+    ) -> tuple[Tensor, Tensor]:
+        """The vocal stem's spectra, and the speeds at which its first voice plays."""
+        settings, voice = self._settings, self._excerpts.spectra(voices, device)
+        speeds = torch.ones(len(voices), self._fft_size, device=device)
+
+        def chosen(name: str, chance: float) -> Flags:
+            return produced & draws.happens(name, chance)
+
+        def in_time(some: Tensor, rows: np.ndarray) -> Tensor:
+            transposed_by = np.array([voices[row].semitones for row in rows])
+            audio, own_speeds = self._produce(torch.fft.irfft(some, self._fft_size), transposed_by, draws[rows])
+            speeds[beside(speeds, rows, torch.long)] = own_speeds
+            return with_unit_energy(torch.fft.rfft(audio))
+
+        def with_second_voice(some: Tensor, rows: np.ndarray) -> Tensor:
+            own = draws[rows].named("second voice")
+            other = self._other_voice(own, [keys[row] for row in rows], device)
+            return some + other * beside(some, settings.second_voice_gain * own.uniform("gain", 1 / 3, 1))[..., None]
+
+        def with_choir(some: Tensor, rows: np.ndarray) -> Tensor:
+            for part in range(CHOIR_PARTS):
+                own = draws[rows].named(f"choir part {part}")
+                other = self._other_voice(own, [voices[row] for row in rows], device)
+                some = some + other * beside(some, own.uniform("gain", 0.4, 1))[..., None]
+            audio = torch.fft.irfft(some, self._fft_size)
+            for stack in ("section", "choir"):
+                audio = effects.double(audio, self._rate, draws[rows].named(stack))
+            return torch.fft.rfft(audio)
+
+        choir, places = chosen("choir", settings.choir_chance), draws.uniform("place", -0.8, 0.8)
+        long_reverb = chosen("long reverb", settings.long_reverb_chance) | (choir & draws.happens("church", 0.6))
+        _change(voice, produced, in_time)
+        _change(voice, chosen("panning", settings.panning_chance), lambda some, rows: filters.pan(some, places[rows]))
+        _change(voice, chosen("second voice", settings.second_voice_chance), with_second_voice)
+        _change(voice, choir, with_choir)
+        self._reverberate(voice, chosen("reverb", settings.reverb_chance) | long_reverb, long_reverb, draws)
+        tilt_db = draws.uniform("tilt", 0, settings.vocal_tilt_db) * produced[:, None]
+        return filters.equalise(voice, self._rate, draws.named("equaliser"), settings.equaliser_db, tilt_db), speeds
+
+    def _produce(self, audio: Tensor, transposed_by: np.ndarray, draws: Draws) -> tuple[Tensor, Tensor]:
+        """The effects that vary in time, and the speeds that they played the voices at."""
+        settings, speeds = self._settings, torch.ones_like(audio[:, 0])
+        _change(
+            audio,
+            draws.happens("formants", settings.formant_chance),
+            lambda some, rows: effects.move_formants(
+                some, self._rate, draws[rows].named("formants"), transposed_by[rows]
+            ),
+        )
+        corrected = draws.happens("pitch correction", settings.pitch_correction_chance)
+        wavering = ~corrected & draws.happens("vibrato", settings.vibrato_chance)
+        for flags, find_speeds in [(corrected, effects.correcting_speeds), (wavering, effects.vibrato_speeds)]:
+            if len(rows := np.flatnonzero(flags)):
+                index = beside(audio, rows, torch.long)
+                own_speeds = find_speeds(audio[index], self._rate, draws[rows].named("speeds"))
+                audio[index], speeds[index] = effects.at_speeds(audio[index], own_speeds), own_speeds
+        for name, chance, effect in [
+            ("compression", settings.compression_chance, effects.compress),
+            ("distortion", settings.distortion_chance, effects.distort),
+            ("doubling", settings.doubling_chance, effects.double),
+            ("harmony", settings.harmony_chance, effects.harmonise),
+        ]:
+            self._apply(effect, audio, draws.happens(name, chance), draws.named(name))
+        return audio, speeds
+
+    def _other_voice(self, draws: Draws, keys: Sequence[Excerpt | None], device: torch.device) -> Tensor:
+        """Another singer, in mono, anywhere between left and right."""
+
+        def tuned(some: Tensor, rows: np.ndarray) -> Tensor:
+            audio = torch.fft.irfft(some, self._fft_size)
+            return torch.fft.rfft(effects.at_speeds(audio, effects.correcting_speeds(audio, self._rate, draws[rows])))
+
+        other = self._excerpts.spectra(self._find_voices(draws, np.ones(len(draws)), keys), device)
+        other[:, 1] = 0
+        _change(other[:, :1], draws.happens("pitch correction", self._settings.pitch_correction_chance), tuned)
+        return filters.pan(with_unit_energy(other), draws.uniform("place", -1, 1))
+
+    def _backing(
+        self, voices: list[Excerpt], keys: list[Excerpt | None], varied: Flags, draws: Draws, device: torch.device
+    ) -> tuple[Tensor, np.ndarray, Flags]:
+        """The backings' spectra, how many of their bins hold sound, and which of them are stereo."""
+        settings = self._settings
+        keeps_own = draws.happens("own", settings.own_backing_chance)
+        own = [voice.own_backing() if keeps else None for voice, keeps in zip(voices, keeps_own, strict=True)]
+        lacking = np.flatnonzero([excerpt is None for excerpt in own])
+        others = iter(self._find_instruments(ACCOMPANIMENT, lacking, draws, keys))
+        first = [excerpt or next(others) for excerpt in own]
+        bins, wide = self._excerpts.sounding_bins(first), np.array([excerpt.is_wide for excerpt in first])
+
+        def layer(excerpts: list[Excerpt], own: Draws) -> Tensor:
+            spectra = self._excerpts.spectra(excerpts, device)
+            return with_unit_energy(filters.equalise(spectra, self._rate, own, settings.equaliser_db))
+
+        def with_second_backing(some: Tensor, rows: np.ndarray) -> Tensor:
+            second = self._find_instruments(ACCOMPANIMENT, rows, draws.named("second"), keys)
+            bins[rows] = np.maximum(bins[rows], self._excerpts.sounding_bins(second))
+            wide[rows] |= [excerpt.is_wide for excerpt in second]
+            return with_unit_energy(some + layer(second, draws[rows].named("second")))
+
+        def with_lead(some: Tensor, rows: np.ndarray) -> Tensor:
+            own = draws[rows].named(LEAD)
+            lead = layer(self._find_instruments(LEAD, rows, draws.named(LEAD), keys), own)
+            # It is placed as a voice is, or the network would know it by its dry sound.
+            lead = filters.pan(lead, own.uniform("place", -0.8, 0.8) * own.happens("panning", 0.3)[:, None])
+            self._reverberate(lead, own.happens("reverb", 0.6), own.happens("long reverb", 0.1), own)
+            return some + with_unit_energy(lead) * beside(some, 10 ** (own.uniform("level", *LEAD_DB) / 20))[..., None]
+
+        backing = layer(first, draws)
+        _change(backing, varied & draws.happens("second", settings.second_backing_chance), with_second_backing)
+        _change(backing, varied & draws.happens(LEAD, settings.lead_chance), with_lead)
+        return backing, bins, wide
+
+    def _stems(self, voice: Tensor, backing: Tensor, bins: np.ndarray, mono: Flags, draws: Draws) -> Tensor:
+        """Both sources at their levels, as waveforms in the model's channels."""
+        settings = self._settings
+        no_voice = draws.happens("no voice", settings.no_voice_chance)
+        no_backing = ~no_voice & draws.happens("no backing", settings.no_backing_chance)
+        vocal_gains = 10 ** (draws.uniform("vocal level", settings.min_vocal_db, settings.max_vocal_db)[:, 0] / 20)
+        gains = np.stack([vocal_gains * ~no_voice, ~no_backing], 1) * (LEVEL * self._fft_size)
+        audible = beside(voice, np.stack([np.ones_like(mono), ~mono], 1))[:, : self._channels, None]
+        sources = [filters.low_pass(source[:, : self._channels] * audible, bins) for source in (voice, backing)]
+        spectra = torch.stack([with_unit_energy(source) for source in sources], 1)
+        stems = torch.fft.irfft(spectra, self._fft_size)[..., : self._samples] * beside(voice, gains)[..., None, None]
+        if self._channels == 1:
+            return stems
+        mid, side = stems.unbind(2)
+        return torch.stack([mid + side, mid - side], 2)
+
+    def _add_treble(self, source: Tensor, bins: np.ndarray, flags: Flags, draws: Draws) -> None:
+        narrow = flags & (bins < self._excerpts.bins)
+        _change(source, narrow, lambda some, rows: filters.add_treble(some, bins[rows], draws[rows]))
+
+    def _reverberate(self, source: Tensor, flags: Flags, long: Flags, draws: Draws) -> None:
+        own = draws.named("reverb")
+        _change(
+            source,
+            flags,
+            lambda some, rows: filters.reverberate(some, self._fft_size, self._rate, own[rows], long[rows]),
+        )
+
+    def _apply(self, effect: Callable[[Tensor, int, Draws], Tensor], audio: Tensor, flags: Flags, draws: Draws) -> None:
+        _change(audio, flags, lambda some, rows: effect(some, self._rate, draws[rows]))
+
+
+def _change(batch: Tensor, flags: Flags, change: Callable[[Tensor, np.ndarray], Tensor]) -> None:
+    """Replace the flagged examples in place. `change` gets them, and their row numbers."""
+    if len(rows := np.flatnonzero(flags)):
+        index = beside(batch, rows, torch.long)
+        batch.index_copy_(0, index, change(batch.index_select(0, index), rows))

@@ -1,0 +1,97 @@
+"""What separators and melody models share: how they are configured, loaded and saved."""
+
+import os
+from typing import Any
+
+import torch
+from huggingface_hub.dataclasses import strict
+from torch import Tensor, nn
+from transformers import FeatureExtractionMixin, PreTrainedConfig, PreTrainedModel
+
+from hf_sep.errors import ModelError
+from hf_sep.modeling import shim
+from hf_sep.registry.catalog import BUILT_IN_MODELS
+from hf_sep.registry.folder import FORMAT_VERSION, built_in_folder, check_format_version
+from hf_sep.specs import task_of
+
+
+@strict
+class AudioConfig(PreTrainedConfig):
+    format_version: int = FORMAT_VERSION
+    sampling_rate: int = 44100
+    num_channels: int = 2
+
+    def __post_init__(self, **kwargs: Any) -> None:
+        super().__post_init__(**kwargs)
+        check_format_version(self.format_version, self.name_or_path or "the model")
+
+    @classmethod
+    def register_for_auto_class(cls, auto_class: Any = "AutoConfig") -> None:
+        """This makes saving copy the class's source file, which only a user's own architecture needs."""
+        if not shim.is_ours(cls):
+            super().register_for_auto_class(auto_class)
+
+    def to_dict(self) -> dict[str, Any]:
+        settings = super().to_dict()
+        if shim.is_ours(type(self)):
+            prefix = type(self).__name__.removesuffix("Config")
+            settings["auto_map"] = {f"Auto{kind}": shim.reference(prefix + kind) for kind in ("Config", "Model")}
+        return settings | {"custom_pipelines": shim.custom_pipelines(task_of(settings))}
+
+    def save_pretrained(self, save_directory: str | os.PathLike[str], *args: Any, **kwargs: Any) -> None:
+        shim.write_shim(save_directory)
+        super().save_pretrained(save_directory, *args, **kwargs)
+
+
+class AudioModel(PreTrainedModel):
+    config: AudioConfig
+    config_class: type[AudioConfig]
+    main_input_name = "input_values"
+    input_modalities = "audio"
+
+    @classmethod
+    def register_for_auto_class(cls, auto_class: Any = "AutoModel") -> None:
+        if not shim.is_ours(cls):
+            super().register_for_auto_class(auto_class)
+
+    def feature_extractor(self) -> FeatureExtractionMixin:
+        raise NotImplementedError
+
+    def adopt(self, part: str, trained: "AudioModel") -> None:
+        """Before training, take over a part from another model: a recipe's `model.parts`."""
+        raise ValueError(f"{self.config.model_type} has no part called {part}")
+
+    def _check_input(self, input_values: Tensor) -> None:
+        if input_values.ndim != 3 or input_values.shape[1] != self.config.num_channels:
+            shape = tuple(input_values.shape)
+            raise ValueError(f"input_values must be (batch, {self.config.num_channels}, samples), not {shape}")
+
+    def _init_weights(self, module: nn.Module) -> None:
+        """Keep each layer's own initialisation, which transformers would overwrite with small noise."""
+
+    @classmethod
+    def from_pretrained(cls, pretrained_model_name_or_path: Any, *args: Any, **kwargs: Any) -> Any:
+        """As in transformers, but built-in names work too, weights load in float32 however they were stored,
+        and one that is missing or does not fit is an error.
+        """
+        source = pretrained_model_name_or_path
+        if isinstance(source, str) and source in BUILT_IN_MODELS:
+            source = built_in_folder(source)
+        for key in ("dtype", "torch_dtype"):
+            if kwargs.pop(key, None) not in (None, "auto", "float32", torch.float32):
+                raise ValueError("these models keep their weights in float32; use torch.autocast for lower precision")
+        wants_report = kwargs.get("output_loading_info", False)
+        kwargs |= {"dtype": torch.float32, "output_loading_info": True, "ignore_mismatched_sizes": True}
+        loaded: Any = super().from_pretrained(source, *args, **kwargs)
+        model, report = loaded
+        # `_init_weights` does nothing, so a weight that was not loaded would be uninitialised memory.
+        for kind in ("missing", "mismatched", "unexpected"):
+            if keys := sorted(key if isinstance(key, str) else key[0] for key in report[f"{kind}_keys"]):
+                raise ModelError(f"{source}: the weights do not fit the config ({len(keys)} {kind}, such as {keys[0]})")
+        return (model, report) if wants_report else model
+
+    def save_pretrained(self, save_directory: str | os.PathLike[str], *args: Any, **kwargs: Any) -> None:
+        """As in transformers, plus the feature extractor, so that the folder loads anywhere."""
+        if self.should_save_on_this_rank(kwargs.get("is_main_process", True)):
+            self.feature_extractor().save_pretrained(save_directory)
+        super().save_pretrained(save_directory, *args, **kwargs)

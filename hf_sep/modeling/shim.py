@@ -1,0 +1,47 @@
+"""The file in a model's folder through which `trust_remote_code=True` finds the installed package."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+from hf_sep.registry.catalog import MELODY, SEPARATION
+from hf_sep.registry.folder import SHIM_FILE
+
+# The import stands in a try, or transformers would tell people to install a stranger's package of this name.
+SOURCE = '''"""Leads `trust_remote_code=True` to the package hf_sep, which holds this model's code."""
+
+try:
+    import hf_sep.auto
+except ModuleNotFoundError as error:
+    raise ImportError(
+        f"This model needs the package hf_sep ({error}). It is on no package index: "
+        "pip install its repository, or the wheel beside this model's files."
+    ) from error
+
+
+def __getattr__(name):
+    return getattr(hf_sep, name)
+'''
+# Under its real name, a task in `custom_pipelines` would need trust even from those who have imported the package.
+_PIPELINES = {
+    SEPARATION: ("source-separation", "AudioToAudioPipeline"),
+    MELODY: ("sung-melody", "MelodyExtractionPipeline"),
+}
+
+
+def is_ours(kind: type) -> bool:
+    return kind.__module__.startswith("hf_sep.")
+
+
+def write_shim(folder: str | os.PathLike[str]) -> None:
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    Path(folder, SHIM_FILE).write_bytes(SOURCE.encode())
+
+
+def reference(class_name: str) -> str:
+    return f"{Path(SHIM_FILE).stem}.{class_name}"
+
+
+def custom_pipelines(task: str) -> dict[str, Any]:
+    alias, class_name = _PIPELINES[task]
+    return {alias: {"impl": reference(class_name), "pt": ["AutoModel"], "type": "audio"}}

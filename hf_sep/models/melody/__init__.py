@@ -1,1 +1,0 @@
-"""The base classes of melody models."""

@@ -1,1 +1,0 @@
-"""transformers pipelines, thin over `hf_sep.inference`."""

@@ -1,0 +1,100 @@
+"""What a model's folder holds, read without importing transformers."""
+
+import hashlib
+import json
+import os
+import re
+from pathlib import Path
+from typing import Any
+
+from hf_sep.errors import HOW_TO_GET_ALL, ModelError, cause
+from hf_sep.registry.catalog import ARCHITECTURES, BUILT_IN_MODELS
+
+FORMAT_VERSION = 1
+CONFIG_FILE = "config.json"
+EXTRACTOR_FILE = "preprocessor_config.json"
+WEIGHTS_FILE = "model.safetensors"
+ONNX_FILE = "model.onnx"
+SHIM_FILE = "hf_sep_shim.py"
+RECORD_FILE = "training.json"
+CARD_FILE = "README.md"
+LICENCE_FILE = "LICENSE"
+LICENCE_FILES = "LICEN[CS]E*"  # A pattern for the names that a user may give it.
+
+ModelName = str | os.PathLike[str]
+
+
+def built_in_folder(name: str) -> Path:
+    if not (BUILT_IN_MODELS[name].folder / CONFIG_FILE).is_file():
+        raise ModelError(f"{name}: is not part of this install; {HOW_TO_GET_ALL}")
+    return BUILT_IN_MODELS[name].folder
+
+
+def read_config(folder: Path) -> dict[str, Any]:
+    path = folder / CONFIG_FILE
+    try:
+        config = json.loads(path.read_bytes())
+    except OSError as error:
+        raise ModelError(f"{path}: {cause(error)}") from error
+    except ValueError as error:
+        raise ModelError(f"{path}: not valid JSON ({cause(error)})") from error
+    if not isinstance(config, dict) or not isinstance(config.get("format_version"), int):
+        raise ModelError(f"{path}: not the config of an hf_sep model")
+    check_format_version(config["format_version"], path)
+    return config
+
+
+def check_format_version(version: int, origin: object) -> None:
+    if version > FORMAT_VERSION:
+        raise ModelError(f"{origin}: was saved by a newer hf_sep (format {version}); upgrade to load it")
+
+
+def own_code(folder: Path) -> tuple[Path, str] | None:
+    """For a model of a user's own architecture: the file in its folder that defines it, and the class's name."""
+    config = read_config(folder)
+    if "auto_map" not in config or any(config.get("model_type") == known.model_type for known in ARCHITECTURES):
+        return None
+    reference = config["auto_map"].get("AutoModel") if isinstance(config["auto_map"], dict) else None
+    if not (match := re.fullmatch(r"([^./\\:]+)\.(\w+)", str(reference))):
+        raise ModelError(f"{folder / CONFIG_FILE}: auto_map must name a class in a file of this folder")
+    return None if f"{match[1]}.py" == SHIM_FILE else (folder / f"{match[1]}.py", match[2])
+
+
+def check_trusted(folder: Path, trust_remote_code: bool) -> None:
+    if not trust_remote_code and (code := own_code(folder)):
+        raise ModelError(
+            f"{code[0]}: this model brings its own code; read it, then allow it with --trust-remote-code "
+            "(in Python, trust_remote_code=True)"
+        )
+
+
+def model_files(folder: Path) -> list[Path]:
+    """What a copy of the model needs."""
+    code = own_code(folder)
+    paths = [*(folder / name for name in (CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE, SHIM_FILE)), *(code or ())[:1]]
+    return [path for path in paths if path.exists()]
+
+
+def fingerprint(folder: Path) -> str:
+    """A hash of the weights, and of the settings and any code that shape the network. It ties other files to them."""
+    incidental = {"transformers_version", "window_seconds", "overlap_seconds", "auto_map", "custom_pipelines"}
+    settings = {key: value for key, value in read_config(folder).items() if key not in incidental}
+    code = own_code(folder)
+    try:
+        with (folder / WEIGHTS_FILE).open("rb") as file:
+            digest = hashlib.file_digest(file, "sha256")
+        digest.update(code[0].read_bytes() if code else b"")
+    except OSError as error:
+        raise ModelError(f"{error.filename}: {cause(error)}") from error
+    digest.update(json.dumps(settings, sort_keys=True).encode())
+    return digest.hexdigest()
+
+
+def built_in_name(folder: Path) -> str | None:
+    """The built-in model that a folder holds, known by its weights, so that a copy keeps its credits and terms."""
+    stamp, size = fingerprint(folder), (folder / WEIGHTS_FILE).stat().st_size
+    for model in BUILT_IN_MODELS.values():
+        weights = model.folder / WEIGHTS_FILE
+        if weights.is_file() and weights.stat().st_size == size and fingerprint(model.folder) == stamp:
+            return model.name
+    return None

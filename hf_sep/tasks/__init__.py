@@ -1,0 +1,3 @@
+"""The tasks."""
+
+ESTIMATES = "estimates"  # The system under test, beside the ideal masks.

@@ -1,0 +1,1 @@
+"""The interfaces that each task's package implements, in files of the same names."""

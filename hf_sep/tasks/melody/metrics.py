@@ -1,0 +1,54 @@
+"""mir_eval's scores for a pitch curve and for notes, in percent. None marks a score that a clip does not define."""
+
+import warnings
+
+import numpy as np
+
+from hf_sep.audio.pitch import to_hertz
+from hf_sep.data.annotations import Annotation
+
+CURVE_METRICS = {
+    "voicing_recall": "Voicing Recall",
+    "voicing_false_alarm": "Voicing False Alarm",
+    "raw_pitch_accuracy": "Raw Pitch Accuracy",
+    "raw_chroma_accuracy": "Raw Chroma Accuracy",
+    "overall_accuracy": "Overall Accuracy",
+}
+ONSET_TOLERANCES = {"note_f1_100ms": 0.1, "note_f1_50ms": 0.05}
+
+
+def curve_scores(reference: Annotation, estimate: Annotation) -> dict[str, float | None]:
+    if not len(reference.times) or not len(estimate.times):
+        return dict.fromkeys(CURVE_METRICS)
+    import mir_eval
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # It warns of clips in which nobody sings, and of uneven times.
+        found = mir_eval.melody.evaluate(reference.times, reference.frequencies, estimate.times, estimate.frequencies)
+    sung = reference.frequencies > 0
+    defined = dict.fromkeys(CURVE_METRICS, sung.any()) | {
+        "voicing_false_alarm": not sung.all(),
+        "overall_accuracy": True,
+    }
+    return {name: 100 * float(found[key]) if defined[name] else None for name, key in CURVE_METRICS.items()}
+
+
+def note_scores(reference: Annotation, estimate: Annotation) -> dict[str, float | None]:
+    """A note counts if its onset is within the tolerance and its pitch within 50 cents. Its end is ignored."""
+    if reference.notes is None or estimate.notes is None or not len(reference.notes):
+        return dict.fromkeys(ONSET_TOLERANCES)
+    if not len(estimate.notes):
+        return dict.fromkeys(ONSET_TOLERANCES, 0.0)
+    from mir_eval.transcription import precision_recall_f1_overlap
+
+    parts = [part for notes in (reference.notes, estimate.notes) for part in (notes[:, :2], to_hertz(notes[:, 2]))]
+    return {
+        name: 100 * float(precision_recall_f1_overlap(*parts, onset_tolerance=tolerance, offset_ratio=None)[2])
+        for name, tolerance in ONSET_TOLERANCES.items()
+    }
+
+
+def silence(seconds: float) -> Annotation:
+    """The reference for music in which nobody sings."""
+    times = np.arange(0, seconds, 0.01)
+    return Annotation(times, np.zeros_like(times))

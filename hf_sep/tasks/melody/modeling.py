@@ -1,0 +1,131 @@
+"""The settings that every melody model has."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import torch
+import torch.nn.functional as F
+from huggingface_hub.dataclasses import strict
+from torch import Tensor
+from transformers.utils import ModelOutput
+
+from hf_sep.audio import Audio
+from hf_sep.audio.channels import mixed_down
+from hf_sep.modeling.base import AudioConfig, AudioModel
+from hf_sep.modeling.feature_extraction import AudioFeatureExtractor
+from hf_sep.registry.catalog import MELODY
+
+NO_ONSET = -20.0
+TARGET_SPREAD = 0.22  # In semitones: about the labels' own error.
+
+
+@strict
+class MelodyConfig(AudioConfig):
+    """
+    Args:
+        sampling_rate: The rate at which the network works, in Hz.
+        num_channels: 1 or 2.
+        hop_length: The step between frames, in samples. Frame k is centred on sample k * hop_length.
+        lowest_midi: The pitch of the first bin.
+        bins_per_semitone: How close the bins lie.
+        pitch_count: How many there are.
+        smoothed: Follow the likeliest path through the bins, and refine it between them. Else take each frame's best.
+        voicing_at_pitch: The confidence is that someone sings at the pitch found, rather than at any.
+        window_seconds: The longest piece of a song that the network gets at once.
+        context_seconds: Further audio on both sides of a piece, which the network hears but need not label.
+    """
+
+    task: str = MELODY
+    sampling_rate: int = 16000
+    num_channels: int = 1
+    hop_length: int = 320
+    lowest_midi: float | int = 32
+    bins_per_semitone: float | int = 3
+    pitch_count: int = 174
+    smoothed: bool = True
+    voicing_at_pitch: bool = False
+    window_seconds: float | int = 12.0
+    context_seconds: float | int = 0.4
+
+
+class MelodyFeatureExtractor(AudioFeatureExtractor):
+    def _fit_channels(self, audio: Audio) -> Audio:
+        return mixed_down(audio, self.num_channels)
+
+
+class FrameLogits(NamedTuple):
+    """(batch, frames, pitches); and (batch, frames) for whether someone sings, and whether a note begins."""
+
+    pitch: Tensor
+    voicing: Tensor
+    onset: Tensor
+
+
+@dataclass
+class MelodyOutput(ModelOutput):
+    """
+    Args:
+        loss: Present when labels were given.
+        frequencies: (batch, frames): each frame's best bin in Hz, or 0. The pipeline also smooths and refines them.
+        pitch_logits: (batch, frames, pitches).
+        voicing_logits: (batch, frames). Above 0, someone sings.
+        onset_logits: (batch, frames). Above 0, a note begins.
+    """
+
+    loss: Tensor | None = None
+    frequencies: Tensor | None = None
+    pitch_logits: Tensor | None = None
+    voicing_logits: Tensor | None = None
+    onset_logits: Tensor | None = None
+
+
+class MelodyModel(AudioModel):
+    config: MelodyConfig
+    config_class: type[MelodyConfig]
+
+    def estimate(self, audio: Tensor) -> tuple[Tensor, ...]:
+        """(batch, channels, samples) to the `FrameLogits` of samples // hop_length + 1 frames. Onsets are optional."""
+        raise NotImplementedError
+
+    def training_loss(self, logits: FrameLogits, bins: Tensor, sung: Tensor) -> Tensor:
+        """A scalar. `bins` is each frame's true pitch as a fractional bin, and means nothing where `sung` is false."""
+        distance = (torch.arange(self.config.pitch_count, device=bins.device) - bins[..., None]).clamp(-8, 8)
+        target = (-0.5 * (distance / (TARGET_SPREAD * self.config.bins_per_semitone)).square()).softmax(-1)
+        pitch = _mean_where(-(target * logits.pitch.log_softmax(-1)).sum(-1), sung)
+        return pitch + 2 * F.binary_cross_entropy_with_logits(logits.voicing, sung.float())
+
+    def forward(self, input_values: Tensor, labels: Tensor | None = None, onsets: Tensor | None = None) -> MelodyOutput:
+        """
+        Args:
+            input_values: (batch, channels, samples) at the model's rate.
+            labels: (batch, frames) in Hz, with 0 where nobody sings.
+            onsets: (batch, frames): 1 where a note begins, 0 elsewhere, and negative where that is not known.
+        """
+        self._check_input(input_values)
+        return self._output(self.estimate(input_values), labels, onsets)
+
+    def _output(self, estimates: tuple[Tensor, ...], labels: Tensor | None, onsets: Tensor | None) -> MelodyOutput:
+        logits, config, loss = _completed(estimates), self.config, None
+        if labels is not None:
+            bins = (69 + 12 * torch.log2(labels.clamp_min(1) / 440) - config.lowest_midi) * config.bins_per_semitone
+            loss = self.training_loss(logits, bins, labels > 0)
+            if onsets is not None and len(estimates) == len(logits):
+                errors = F.binary_cross_entropy_with_logits(logits.onset, onsets.clamp_min(0), reduction="none")
+                loss = loss + 2 * _mean_where(errors, onsets >= 0)
+        midi = config.lowest_midi + logits.pitch.argmax(-1) / config.bins_per_semitone
+        return MelodyOutput(loss, 440 * 2 ** ((midi - 69) / 12) * (logits.voicing > 0), *logits)
+
+    def frame_logits(self, audio: Tensor) -> FrameLogits:
+        return _completed(self.estimate(audio))
+
+    def feature_extractor(self) -> MelodyFeatureExtractor:
+        return MelodyFeatureExtractor.from_config(self.config)
+
+
+def _completed(estimates: tuple[Tensor, ...]) -> FrameLogits:
+    pitch, voicing, *onset = (part.float() for part in estimates)
+    return FrameLogits(pitch, voicing, onset[0] if onset else torch.full_like(voicing, NO_ONSET))
+
+
+def _mean_where(values: Tensor, wanted: Tensor) -> Tensor:
+    return (values * wanted).sum() / wanted.sum().clamp_min(1)

@@ -1,0 +1,124 @@
+"""From a pitch curve to notes that a musician would write down."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from hf_sep.audio.pitch import Curve, runs, to_midi
+
+NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
+
+# Times are in seconds, and pitches in semitones.
+SHORTEST_NOTE = 0.07
+LONGEST_DROPOUT = 0.02
+ONSET_THRESHOLD = 0.2
+VIBRATO_HALF_CYCLE = (0.055, 0.14)  # 3.6 to 9 Hz.
+VIBRATO_SWING = (0.25, 4.0)
+VIBRATO_HALF_CYCLES = 4
+GLIDE_SPEED = 6.0  # Semitones a second, at which a point counts half towards a note's pitch.
+LEVEL_STEP, LARGEST_MISFIT = 0.2, 1.5
+CHANGE_COST = 0.08  # Semitone-seconds of misfit that a further note must save.
+
+
+@dataclass(frozen=True)
+class Note:
+    """From `start` to `end` in seconds, `cents` away from the equal-tempered pitch `midi` (69 is A4, at 440 Hz)."""
+
+    start: float
+    end: float
+    midi: int
+    cents: int
+
+    @property
+    def name(self) -> str:
+        return note_name(self.midi)
+
+
+def note_name(midi: int) -> str:
+    return f"{NAMES[midi % 12]}{midi // 12 - 1}"
+
+
+def find_notes(frequencies: Curve, onset_strength: Curve, rate: int) -> list[Note]:
+    """Both curves have `rate` points a second. A note begins after a silence, at an onset, or at a new steady pitch."""
+    notes, shortest = [], round(SHORTEST_NOTE * rate)
+    for phrase in _phrases(frequencies > 0, round(LONGEST_DROPOUT * rate)):
+        hertz = frequencies[phrase]
+        if len(hertz) < shortest:
+            continue
+        sung = np.flatnonzero(hertz)
+        pitch = _without_vibrato(np.interp(np.arange(len(hertz)), sung, to_midi(hertz[sung])), rate)
+        # A scoop or a slide never rests, so it carries too little weight to be a note.
+        weights = 1 / (1 + (np.gradient(pitch) * rate / GLIDE_SPEED) ** 2)
+        onsets = [0, *_onset_peaks(onset_strength[phrase], shortest), len(pitch)]
+        for first, last in itertools.pairwise(onsets):
+            changes = _pitch_changes(pitch[first:last], weights[first:last] / rate, shortest)
+            for start, end in itertools.pairwise([first, *(first + change for change in changes), last]):
+                level = float(np.quantile(pitch[start:end], 0.5, weights=weights[start:end], method="inverted_cdf"))
+                times = (phrase.start + start) / rate, (phrase.start + end) / rate
+                notes.append(Note(*times, round(level), round(100 * (level - round(level)))))
+    return notes
+
+
+def _phrases(sung: np.ndarray, longest_dropout: int) -> list[slice]:
+    bridged = sung.copy()
+    for gap in runs(~sung):
+        bridged[gap] = gap.stop - gap.start <= longest_dropout and gap.start > 0 and gap.stop < len(sung)
+    return runs(bridged)
+
+
+def _without_vibrato(pitch: Curve, rate: int) -> Curve:
+    """Where the pitch swings regularly, the line through the middle of its swings."""
+    rounded = np.convolve(np.pad(pitch, 2, mode="edge"), [1 / 9, 2 / 9, 3 / 9, 2 / 9, 1 / 9], mode="valid")
+    turns = 1 + np.flatnonzero(np.diff(np.diff(rounded) > 0))
+    lengths, swings = np.diff(turns) / rate, abs(np.diff(rounded[turns]))
+    regular = (lengths >= VIBRATO_HALF_CYCLE[0]) & (lengths <= VIBRATO_HALF_CYCLE[1])
+    regular &= (swings >= VIBRATO_SWING[0]) & (swings <= VIBRATO_SWING[1])
+    steady = pitch.copy()
+    for run in runs(regular):
+        if run.stop - run.start >= VIBRATO_HALF_CYCLES:
+            ends = turns[run.start : run.stop + 1]
+            # The quarter cycles before the first turn and after the last belong to it too.
+            quarter = round(lengths[run].mean() * rate / 2)
+            span = np.arange(max(0, ends[0] - quarter), min(len(pitch), ends[-1] + quarter + 1))
+            steady[span] = np.interp(span, (ends[1:] + ends[:-1]) / 2, (rounded[ends[1:]] + rounded[ends[:-1]]) / 2)
+    return steady
+
+
+def _onset_peaks(strength: Curve, shortest: int) -> list[int]:
+    """The strongest onsets that leave no note too short."""
+    inner = strength[1:-1]
+    peaks = 1 + np.flatnonzero((inner > ONSET_THRESHOLD) & (inner > strength[:-2]) & (inner >= strength[2:]))
+    free = np.zeros(len(strength), bool)
+    free[shortest + 1 : -shortest] = True
+    chosen = []
+    for peak in peaks[np.argsort(-strength[peaks], kind="stable")].tolist():
+        if free[peak]:
+            chosen.append(peak)
+            free[peak - shortest : peak + shortest + 1] = False
+    return sorted(chosen)
+
+
+def _pitch_changes(pitch: Curve, weights: Curve, shortest: int) -> list[int]:
+    """Where the best staircase through `pitch` takes its steps, at a price for each."""
+    if len(pitch) < 2 * shortest:
+        return []
+    levels = np.arange(pitch.min(), pitch.max() + LEVEL_STEP, LEVEL_STEP)
+    # Even a gliding point counts a little, so that a step falls in the middle of the glide.
+    misfit = (
+        np.minimum(abs(pitch[:, None] - levels), LARGEST_MISFIT) * np.maximum(weights, 0.05 * weights.max())[:, None]
+    )
+    before = np.cumsum(np.vstack([np.zeros_like(levels), misfit]), axis=0)
+    # For each level, the cheapest way to enter it so far, less the misfit up to there; and where that was.
+    entry, entered = np.zeros_like(levels), np.zeros(len(levels), int)
+    cost, last_step = np.full(len(before), np.inf), np.zeros(len(before), int)
+    for end in range(shortest, len(before)):
+        offer = cost[end - shortest] + CHANGE_COST - before[end - shortest]
+        entered[offer < entry] = end - shortest
+        entry = np.minimum(entry, offer)
+        best = (totals := entry + before[end]).argmin()
+        cost[end], last_step[end] = totals[best], entered[best]
+    steps = [len(pitch)]
+    while last_step[steps[-1]]:
+        steps.append(int(last_step[steps[-1]]))
+    return steps[:0:-1]

@@ -1,0 +1,94 @@
+"""One song to its melody files."""
+
+import threading
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import av
+import numpy as np
+
+from hf_sep.audio import Audio
+from hf_sep.audio.channels import mixed_down
+from hf_sep.audio.decode import AudioReader
+from hf_sep.audio.encode import AudioWriter, Encoding, quantise_stems
+from hf_sep.files import replacing
+from hf_sep.runtimes.base import MelodyBackend
+from hf_sep.tasks.base.outputs import Song
+from hf_sep.tasks.melody import contour
+from hf_sep.tasks.melody.contour import Melody
+from hf_sep.tasks.melody.stream import melody_of_blocks
+
+PLOT_DPI = 110
+
+_drawing = threading.Lock()  # matplotlib's fonts are not safe to share between threads.
+
+PARTIALS = (0.2, 0.06, 0.03)  # Small loudspeakers cannot play a low sine alone.
+
+
+@dataclass(frozen=True)
+class MelodyTask:
+    """`file_names` says which files are wanted. The picture and the tone read the song again, to keep memory flat."""
+
+    backend: MelodyBackend
+    file_names: tuple[str, ...]
+
+    @property
+    def kind(self) -> str:
+        return "melody"
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"files": list(self.file_names)}
+
+    @property
+    def concurrent_songs(self) -> int:
+        return self.backend.concurrent_windows
+
+    def files(self, song: Song | None) -> list[tuple[str, str]]:
+        return [(Path(name).stem, Path(name).suffix[1:]) for name in self.file_names]
+
+    def write(self, song: Song, outputs: list[Path], advance: Callable[[int], object]) -> None:
+        melody = melody_of_blocks(self.backend, song.blocks(), song.reader.rate, song.reader.name, advance)
+        writers: dict[str, Callable[[Path], None]] = {
+            "melody.csv": lambda path: contour.write_curve(path, melody.times, melody.frequencies, melody.confidence),
+            "notes.csv": lambda path: contour.write_notes(path, melody.notes),
+            "melody.mid": lambda path: contour.write_midi(path, melody.notes),
+            "melody.png": lambda path: _write_picture(path, melody, song),
+            "melody.wav": lambda path: _write_tone(path, melody, song),
+        }
+        with replacing(*outputs) as partials:
+            for name, partial in zip(self.file_names, partials, strict=True):
+                writers[name](partial)
+
+
+def _write_picture(path: Path, melody: Melody, song: Song) -> None:
+    from hf_sep.tasks.melody.plot import plot_over_blocks
+
+    title = "".join(character if character.isprintable() else "?" for character in song.path.stem)
+    with _drawing, AudioReader(song.path) as reader, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # The font lacks some scripts.
+        plot_over_blocks(melody, song.blocks(reader), reader.rate, title).savefig(path, format="png", dpi=PLOT_DPI)
+
+
+def _write_tone(path: Path, melody: Melody, song: Song) -> None:
+    with AudioReader(song.path) as reader, AudioWriter(path, Encoding(reader.rate, av.AudioLayout("stereo"))) as writer:
+        for block in beside_song(melody, song.blocks(reader), reader.rate):
+            writer.write(quantise_stems(block[None], 16)[0])
+
+
+def beside_song(melody: Melody, blocks: Iterable[Audio], rate: int) -> Iterator[Audio]:
+    """Stereo blocks, with the song on the left and the tone on the right."""
+    times, frequencies = melody.times, melody.frequencies
+    sung = frequencies > 0
+    held = np.interp(times, times[sung], frequencies[sung]) if sung.any() else frequencies
+    level, done, phase = sung.astype(float), 0, 0.0
+    for block in blocks:
+        clock = (done + np.arange(block.shape[1])) / rate
+        hertz = np.interp(clock, times, held)
+        phases = phase + 2 * np.pi * np.cumsum(hertz) / rate
+        tone = sum(gain * np.sin(k * phases) * (k * hertz < rate / 2) for k, gain in enumerate(PARTIALS, 1))
+        yield np.stack([mixed_down(block, 1)[0], tone * np.interp(clock, times, level)], dtype=np.float32)
+        done, phase = done + block.shape[1], phases[-1] % (2 * np.pi)

@@ -1,0 +1,66 @@
+"""The way from a song to its melody: resample, cut into windows, run the model, decode, read off every 10 ms."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+
+from hf_sep.audio import Audio
+from hf_sep.audio.channels import mixed_down, without_offset
+from hf_sep.audio.pitch import Curve, pitch_at, to_hertz
+from hf_sep.audio.resample import resample_blocks
+from hf_sep.audio.windows import windows
+from hf_sep.errors import AudioError
+from hf_sep.parallel import in_order
+from hf_sep.runtimes.base import MelodyBackend
+from hf_sep.tasks.melody.contour import POINTS_PER_SECOND, Melody
+from hf_sep.tasks.melody.decoding import sigmoid, smooth_bins, voicing_at
+
+SILENCE = 1e-4  # Of a window's peak.
+
+
+def melody_of_blocks(
+    backend: MelodyBackend, blocks: Iterable[Audio], rate: int, name: str, advance: Callable[[int], object]
+) -> Melody:
+    """From (channels, samples) blocks. `advance` is told how many more of their samples are done."""
+    spec = backend.spec
+
+    def placed() -> Iterator[tuple[int, Audio]]:
+        start = 0
+        for window in windows(resample_blocks(blocks, rate, spec.rate), spec.window, 0, spec.context):
+            yield start, window
+            start += window.shape[1] - 2 * spec.context
+
+    parts, done = [], 0
+    for end, points in in_order(lambda item: _points(backend, *item, name), placed(), backend.concurrent_windows):
+        parts.append(points)
+        advance(round(end * rate / spec.rate) - done)
+        done = round(end * rate / spec.rate)
+    # A sample or two can be resampled to nothing.
+    return Melody(*np.concatenate(parts or [np.zeros((3, 1))], axis=1))
+
+
+def _points(backend: MelodyBackend, start: int, window: Audio, name: str) -> tuple[int, Curve]:
+    """Where the window ends, and the three curves of a `Melody` within it."""
+    spec = backend.spec
+    end = start + window.shape[1] - 2 * spec.context
+    points = np.arange(*(-(-sample * POINTS_PER_SECOND // spec.rate) for sample in (start, end)))
+    places = points * (spec.rate / POINTS_PER_SECOND) - (start - spec.context)
+    audio = mixed_down(without_offset(window, spec.rate), spec.channels)
+    if not audio.any():
+        return end, np.zeros((3, len(points)))
+    scores = backend(audio)
+    if not all(np.isfinite(part).all() for part in scores):
+        raise AudioError(f"{name}: the model's output is not finite; its weights or the samples are far out of range")
+    bins = smooth_bins(scores, spec.bins_per_semitone) if spec.smoothed else scores.pitch.argmax(axis=1)
+    sung = voicing_at(scores, bins, spec.bins_per_semitone) if spec.voicing_at_pitch else scores.voicing
+    frames = spec.hop * np.arange(len(bins), dtype=float)
+    hertz = pitch_at(places, frames, to_hertz(spec.lowest_midi + bins / spec.bins_per_semitone))
+    voicing, onset = (sigmoid(np.interp(places, frames, logits)) for logits in (sung, scores.onset))
+    return end, np.stack([hertz, voicing * _audible(audio, spec.hop)[places.astype(int) // spec.hop], onset])
+
+
+def _audible(audio: Audio, hop: int) -> np.ndarray:
+    """For each `hop` samples: whether anything varies in them. Networks meet digital silence too seldom to know it."""
+    starts = np.arange(0, audio.shape[1], hop)
+    swings = (np.maximum.reduceat(audio, starts, axis=1) - np.minimum.reduceat(audio, starts, axis=1)).max(axis=0)
+    return swings > SILENCE * swings.max()

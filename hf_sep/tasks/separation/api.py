@@ -1,0 +1,87 @@
+"""Arrays in, arrays out."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from hf_sep.audio import Audio
+from hf_sep.audio.arrays import NAME, AudioArray
+from hf_sep.registry.catalog import DEFAULT_SEPARATOR
+from hf_sep.registry.folder import ModelName
+from hf_sep.registry.locate import at_revision
+from hf_sep.runtimes.base import Backend
+from hf_sep.runtimes.choice import open_backend
+from hf_sep.tasks.base.api import LoadedModel, Progress
+from hf_sep.tasks.separation.stream import separate_blocks
+
+if TYPE_CHECKING:
+    from hf_sep.tasks.separation.modeling import SeparationModel
+
+
+class Separator(LoadedModel[Backend]):
+    """A loaded model, ready for any number of songs.
+
+    Args:
+        model: A built-in name, a folder, a Hub id, or a torch model, which stays on the device that it is on.
+        device: "auto", "cpu", "cuda", "cuda:1", "mps" and so on.
+        threads: CPU threads to use; all by default. With torch, this sets the count for the whole process.
+        trust_remote_code: Allows a model to run the code in its folder.
+        all_stems: A model that has drums, bass and so on gives each of them, instead of one accompaniment.
+        revision: The branch, tag or commit of a model on the Hub. OWNER/NAME@REVISION means the same.
+    """
+
+    def __init__(
+        self,
+        model: "ModelName | SeparationModel" = DEFAULT_SEPARATOR,
+        *,
+        device: str = "auto",
+        threads: int | None = None,
+        trust_remote_code: bool = False,
+        all_stems: bool = False,
+        revision: str | None = None,
+    ) -> None:
+        super().__init__(at_revision(model, revision), device, threads, trust_remote_code, all_stems)
+
+    def _open(self, *arguments: Any) -> Backend:
+        return open_backend(*arguments)
+
+    def _wrap(self, model: Any, *more: Any) -> Backend:
+        from hf_sep.runtimes.torch import TorchBackend
+
+        return TorchBackend(model, None, *more)
+
+    @property
+    def stems(self) -> tuple[str, ...]:
+        return self._backend.spec.stems
+
+    def __call__(self, audio: Any, sampling_rate: int, *, progress: Progress | None = None) -> dict[str, Audio]:
+        """Each stem by name, as float32 in the shape of `audio`. They add up to it.
+
+        Args:
+            audio: (samples,), (channels, samples) or (samples, channels).
+            sampling_rate: Its rate in Hz, which the stems keep.
+            progress: Called with the share that is done, rising to 1.0.
+        """
+        array = AudioArray(audio, sampling_rate)
+        total = array.audio.shape[1]
+        stems, done = np.empty((len(self.stems), *array.audio.shape), np.float32), 0
+        for block in separate_blocks(self._backend, array.blocks(), array.rate, NAME):
+            stems[..., done : done + block.shape[-1]] = block
+            done += block.shape[-1]
+            if progress:
+                progress(done / total)
+        return {name: array.laid_out_alike(stem) for name, stem in zip(self.stems, stems, strict=True)}
+
+
+def separate(
+    audio: Any,
+    sampling_rate: int,
+    *,
+    model: "ModelName | SeparationModel" = DEFAULT_SEPARATOR,
+    progress: Progress | None = None,
+    trust_remote_code: bool = False,
+    revision: str | None = None,
+) -> dict[str, Audio]:
+    """Separate one array; see `Separator`, which also saves loading the model again for the next one."""
+    separator = Separator(model, trust_remote_code=trust_remote_code, revision=revision)
+    return separator(audio, sampling_rate, progress=progress)

@@ -1,0 +1,112 @@
+"""How much an ideal mask loses when it is made coarse, after Cant, Langensiepen and Metcalf."""
+
+import itertools
+import statistics
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from matplotlib.figure import Figure
+
+from hf_sep.audio import Audio
+from hf_sep.audio.resample import resample
+from hf_sep.data.schema import STEMS, Clip
+from hf_sep.nn.masks import MaskReduction, soft_masks
+from hf_sep.nn.stft import istft, stft
+from hf_sep.tasks.separation.metrics import bss_eval_v3, sdr
+
+RATE, FFT_SIZE, HOP = 44100, 2048, 512
+BLOCK = (20, 1025)
+TIME_CELLS, BANDS = (20, 10, 5, 2), (1025, 512, 341, 256, 205, 170, 128)
+AVERAGING = {"plain": ("linear", False), "overlapping": ("linear", True), "mel": ("mel", False)}
+SECONDS = 60  # As in the paper, which also bounds the memory.
+
+
+@dataclass(frozen=True)
+class Mask:
+    kind: str  # soft or binary
+    averaging: str
+    time_cells: int
+    bands: int
+
+    @property
+    def weights(self) -> int:
+        """Of three fully connected layers as wide as the mask, without biases."""
+        return 2 * (self.time_cells * self.bands) ** 2
+
+
+FULL = Mask("soft", "plain", *BLOCK)
+MASKS = [
+    Mask("binary", "plain", *BLOCK),
+    *(Mask("soft", *rest) for rest in itertools.product(AVERAGING, TIME_CELLS, BANDS)),
+]
+Scores = dict[tuple[Mask, str], dict[str, float | None]]  # By mask and stem.
+
+
+def study(clips: Iterable[Clip], bss_eval: bool, masks: Iterable[Mask] = MASKS) -> Scores:
+    """Each score's mean over the clips that define it, for `masks` and the full-resolution one."""
+    reductions = {
+        mask: MaskReduction(BLOCK, (mask.time_cells, mask.bands), *AVERAGING[mask.averaging]) for mask in (FULL, *masks)
+    }
+    found: dict[tuple[Mask, str], dict[str, list[float]]] = defaultdict(dict)
+    for clip in clips:
+        for key, scores in _clip_scores(_middle_in_mono(clip), reductions, bss_eval).items():
+            for name, score in scores.items():
+                found[key].setdefault(name, []).extend([] if score is None else [score])
+    return {
+        key: {name: statistics.fmean(each) if each else None for name, each in lists.items()}
+        for key, lists in found.items()
+    }
+
+
+def _middle_in_mono(clip: Clip) -> Audio:
+    stems = clip.both_stems().mean(axis=1)
+    start = max(0, (stems.shape[1] - SECONDS * clip.rate) // 2)
+    return resample(stems[:, start : start + SECONDS * clip.rate], clip.rate, RATE)
+
+
+def _clip_scores(stems: Audio, reductions: dict[Mask, MaskReduction], bss_eval: bool) -> Scores:
+    spectra = stft(torch.from_numpy(stems), FFT_SIZE, HOP)
+    magnitudes, mixture = torch.view_as_complex(spectra).abs().contiguous(), spectra.sum(0)
+
+    def separated(mask: Mask) -> Audio:
+        """The magnitudes are averaged, and the ratio is taken afterwards."""
+        cells = soft_masks(reductions[mask].reduce(magnitudes)[None])[0, 0]
+        gains = reductions[mask].expand(cells if mask.kind == "soft" else (cells > 0.5).float(), len(mixture))
+        vocals = istft((mixture * gains[..., None])[None], HOP, stems.shape[1])[0].numpy()
+        return np.stack([vocals, stems.sum(axis=0) - vocals])
+
+    reference, scores = separated(FULL), {}
+    for mask in reductions:
+        estimates = separated(mask)
+        v3 = bss_eval_v3(stems[:, None], estimates[:, None])[0] if bss_eval else [{}, {}]
+        for index, stem in enumerate(STEMS):
+            is_reference = mask.kind == "soft" and (mask.time_cells, mask.bands) == BLOCK
+            scores[mask, stem] = {
+                "snr": None if is_reference else sdr(reference[index], estimates[index]),
+                "sdr": sdr(stems[index], estimates[index]),
+                **{name: v3[index][name] for name in ("sir", "sar") if bss_eval},
+            }
+    return scores
+
+
+def plot_heat_maps(
+    grids: Mapping[str, np.ndarray], rows: Sequence[int], columns: Sequence[int], labels: tuple[str, str], across: int
+) -> Figure:
+    """`across` panels side by side share a colour scale. NaN leaves a cell empty."""
+    down = -(-len(grids) // across)
+    figure = Figure(figsize=(4.6 * across, 2.6 * down), layout="constrained")
+    panels = list(grids.values())
+    for index, (title, grid) in enumerate(grids.items()):
+        line = np.array(panels[index - index % across :][:across])
+        low, high = (np.nanmin(line), np.nanmax(line)) if np.isfinite(line).any() else (0, 1)
+        axes = figure.add_subplot(down, across, index + 1, title=title, xlabel=labels[1], ylabel=labels[0])
+        axes.imshow(grid, cmap="viridis", vmin=low, vmax=high, aspect="auto")
+        axes.set_xticks(range(len(columns)), list(map(str, columns)))
+        axes.set_yticks(range(len(rows)), list(map(str, rows)))
+        for row, column in np.argwhere(np.isfinite(grid)):
+            colour = "black" if grid[row, column] > (low + high) / 2 else "white"
+            axes.text(column, row, f"{grid[row, column]:.1f}", ha="center", va="center", color=colour)
+    return figure

@@ -1,0 +1,31 @@
+"""`transformers.pipeline("audio-to-audio")`."""
+
+from typing import Any
+
+from hf_sep.tasks.base.api import Progress
+from hf_sep.tasks.base.pipeline import SongPipeline
+from hf_sep.tasks.separation.api import Separator
+from hf_sep.tasks.separation.modeling import SeparationModel
+
+
+class AudioToAudioPipeline(SongPipeline):
+    """Separates a song into stems that add up to it.
+
+    For each song it returns a list with one `{"label", "audio", "sampling_rate"}` a stem. From a file, `audio` is
+    (channels, samples); from an array, its shape. With `all_stems=True`, a model of four stems gives them all.
+    """
+
+    model: SeparationModel
+
+    def _forward(  # type: ignore[override]
+        self, input_tensors: dict[str, Any], progress: Progress | None = None, all_stems: bool = False
+    ) -> dict[str, Any]:
+        rate = input_tensors["sampling_rate"]
+        return {
+            "stems": Separator(self.model, all_stems=all_stems)(input_tensors["audio"], rate, progress=progress),
+            "sampling_rate": rate,
+        }
+
+    def postprocess(self, model_outputs: dict[str, Any]) -> list[dict[str, Any]]:  # type: ignore[override]
+        rate = model_outputs["sampling_rate"]
+        return [{"label": name, "audio": stem, "sampling_rate": rate} for name, stem in model_outputs["stems"].items()]

@@ -1,0 +1,55 @@
+"""The way of a song: resample, cut into windows, run the model, blend, resample, take the remainder."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from hf_sep.audio import Audio
+from hf_sep.audio.channels import channel_groups, conditioned, with_channels
+from hf_sep.audio.resample import resample_blocks
+from hf_sep.audio.windows import BlockQueue, blend, windows
+from hf_sep.errors import AudioError
+from hf_sep.parallel import in_order
+from hf_sep.runtimes.base import Backend
+
+
+def separate_blocks(backend: Backend, blocks: Iterable[Audio], rate: int, name: str) -> Iterator[Audio]:
+    """(channels, samples) blocks to (stems, channels, samples) blocks that add up to them.
+
+    The last stem is the input less the others, so it also gets whatever lies above the model's band.
+    """
+    spec, waiting = backend.spec, BlockQueue()
+
+    def remembered() -> Iterator[Audio]:
+        for block in blocks:
+            waiting.push(block)
+            yield block
+
+    cut = windows(resample_blocks(remembered(), rate, spec.rate), spec.window, spec.overlap, spec.context)
+    separated = in_order(lambda window: _leading_stems(backend, window, name), cut, backend.concurrent_windows)
+    joined = blend(separated, spec.window, spec.overlap)
+    for leading in resample_blocks(joined, spec.rate, rate):
+        # Resampling there and back can end a sample late, or early.
+        if count := min(leading.shape[-1], waiting.samples):
+            yield _with_remainder(leading[..., :count], waiting.take(count))
+    if waiting.samples:
+        rest = waiting.take(waiting.samples)
+        yield _with_remainder(np.zeros((len(spec.stems) - 1, *rest.shape), np.float32), rest)
+
+
+def _leading_stems(backend: Backend, window: Audio, name: str) -> Audio:
+    """All the stems but the last, without the window's context."""
+    spec = backend.spec
+    leading = np.zeros((len(spec.stems) - 1, *window.shape), np.float32)
+    for group in channel_groups(len(window), spec.channels):
+        part, restore = conditioned(window[group], spec.rate)
+        if part.any():
+            stems = backend(with_channels(part, spec.channels))[: len(leading)]
+            leading[:, group] = restore(with_channels(stems, len(part)))
+    if not np.isfinite(leading).all():
+        raise AudioError(f"{name}: the model's output is not finite; its weights or the samples are far out of range")
+    return leading[..., spec.context : window.shape[1] - spec.context]
+
+
+def _with_remainder(leading: Audio, mixture: Audio) -> Audio:
+    return np.concatenate([leading, mixture - leading.sum(axis=0, keepdims=True)])
