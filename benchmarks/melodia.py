@@ -22,7 +22,7 @@ def main() -> None:
     parser.add_argument("output", type=Path, help="the folder for the curves")
     parser.add_argument("--vocal-db", type=float, help="remix each clip as `hf-sep evaluate` does with this option")
     arguments = parser.parse_args()
-    corpus = load_corpus(arguments.data, melodies=True)
+    corpus = load_corpus(arguments.data, annotations=True)
     for clip in map(read_clip, corpus[default_split(corpus)]):
         stems = (clip if arguments.vocal_db is None else clip.remixed(arguments.vocal_db)).both_stems()
         mono = soxr.resample(stems.sum(axis=0).mean(axis=0), clip.rate, RATE)

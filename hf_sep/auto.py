@@ -12,23 +12,12 @@ from hf_sep.registry.catalog import (
     BUILT_IN_MODELS,
     DEFAULT_MODELS,
     DEFAULT_SEPARATOR,
-    MELODY,
-    SEPARATION,
 )
 from hf_sep.registry.folder import ModelName
 from hf_sep.registry.locate import at_revision, find_model
-from hf_sep.tasks.melody.modeling import MelodyFeatureExtractor
-from hf_sep.tasks.melody.pipeline import MelodyExtractionPipeline
-from hf_sep.tasks.separation.modeling import SeparationFeatureExtractor
-from hf_sep.tasks.separation.pipeline import AudioToAudioPipeline
+from hf_sep.tasks import all_tasks, get_task
 
 __all__ = ["pretrained"]
-
-_EXTRACTORS = {SEPARATION: SeparationFeatureExtractor, MELODY: MelodyFeatureExtractor}
-_PIPELINES = {
-    SEPARATION: ("audio-to-audio", AudioToAudioPipeline),
-    MELODY: ("melody-extraction", MelodyExtractionPipeline),
-}
 
 
 def pretrained(model: ModelName = DEFAULT_SEPARATOR, *, revision: str | None = None) -> str:
@@ -44,12 +33,14 @@ def _register() -> None:
         model = model_class(architecture.model_type)
         AutoConfig.register(architecture.model_type, model.config_class)
         AutoModel.register(model.config_class, model)
-        AutoFeatureExtractor.register(model.config_class, _EXTRACTORS[architecture.task])
-    for task, (name, pipeline) in _PIPELINES.items():
-        default = {"model": (str(BUILT_IN_MODELS[DEFAULT_MODELS[task]].folder), "main")}
-        PIPELINE_REGISTRY.register_pipeline(name, pipeline, pt_model=AutoModel, default=default, type="audio")
+        AutoFeatureExtractor.register(model.config_class, get_task(architecture.task).feature_extractor)
+    for task in all_tasks():
+        default = {"model": (str(BUILT_IN_MODELS[DEFAULT_MODELS[task.name]].folder), "main")}
+        PIPELINE_REGISTRY.register_pipeline(
+            task.pipeline_name, task.pipeline, pt_model=AutoModel, default=default, type="audio"
+        )
         # With this mark, saving a pipeline copies our source into the folder, which then loads only as remote code.
-        delattr(pipeline, "_registered_impl")
+        delattr(task.pipeline, "_registered_impl")
 
 
 _register()

@@ -55,3 +55,7 @@ def full_install_for(subject: object) -> Iterator[None]:
         raise NeedsFullInstallError(
             f"{subject}: needs {package}, which the slim install leaves out; {HOW_TO_GET_ALL}", name=package
         ) from None
+
+
+class NotFetchedError(ModelError):
+    """A checkpoint could not be downloaded from the Hub."""

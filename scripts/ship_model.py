@@ -16,8 +16,7 @@ from hf_sep.evaluation.report import MODEL_REPORTS
 from hf_sep.hub.cards import write_card
 from hf_sep.modeling.loading import load_model
 from hf_sep.registry.catalog import BUILT_IN_MODELS, MELODY, BuiltInModel
-from hf_sep.registry.folder import RECORD_FILE, read_config
-from hf_sep.specs import task_of
+from hf_sep.registry.folder import RECORD_FILE, read_config, task_name
 from hf_sep.training.recipe import load_recipe
 
 # Each table maps the name of an evaluation file to its corpus and the options of `hf-sep evaluate`.
@@ -51,7 +50,7 @@ def main(argv: list[str] | None = None) -> None:
 
 
 def ship(built_in: BuiltInModel, run: Path, data: list[Path]) -> None:
-    if (task := task_of(read_config(run))) != built_in.task:
+    if (task := task_name(read_config(run))) != built_in.task:
         raise ModelError(f"{run}: holds a {task} model, but {built_in.name} is for {built_in.task}")
     if not (run / RECORD_FILE).is_file():
         raise ModelError(f"{run}: has no {RECORD_FILE}, so nobody could tell how it was trained")

@@ -13,7 +13,7 @@ from hf_sep.hub.card_scores import current_reports
 from hf_sep.hub.cards import card_text, licence_text
 from hf_sep.modeling.shim import SOURCE
 from hf_sep.registry.catalog import BUILT_IN_MODELS
-from hf_sep.runtimes.onnx import ExportedNetwork
+from hf_sep.runtimes.onnx import OnnxRuntime
 from hf_sep.training.building import build_model
 from hf_sep.training.recipe import built_in_recipes, load_recipe
 from tests.support.commands import ROOT
@@ -35,7 +35,7 @@ def test_the_folder_is_up_to_date(model):
     assert (model.folder / "README.md").read_text(encoding="utf-8") == card_text(model.folder)
     assert (model.folder / "LICENSE").read_text(encoding="utf-8") == licence_text(model.folder)
     assert (model.folder / "hf_sep_shim.py").read_text() == SOURCE
-    assert bool(ExportedNetwork.from_folder(model.folder, 1)) == model.recommended
+    assert bool(OnnxRuntime.from_folder(model.folder, None, 1)) == model.recommended
 
 
 def test_the_cards_snippet_runs(model, capsys):

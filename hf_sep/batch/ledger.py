@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from hf_sep.files import name_key, remove_partials, write_json
+from hf_sep.tasks import all_tasks
 
 FORMAT_VERSION = 1
 LEDGER_FOLDER = ".hf-sep"
-KINDS = ("separate", "karaoke", "melody")
+KINDS = [kind for task in all_tasks() for kind in task.output_kinds]
 
 
 class Ledger:

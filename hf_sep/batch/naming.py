@@ -41,7 +41,7 @@ def _without_extension(name: str) -> str:
     return (stem if stem and extension else name).rstrip(". ") or "track"
 
 
-def clear_of_earlier_calls(source: Path, track: Path, owner_of: Callable[[Path], Path | None]) -> Path:
+def unclaimed_track(source: Path, track: Path, owner_of: Callable[[Path], Path | None]) -> Path:
     """A track that holds another song's results is left to that song."""
     owner = owner_of(track)
     if owner is None or _identity(owner) == _identity(source):

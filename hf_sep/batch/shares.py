@@ -4,14 +4,10 @@ import datetime
 import json
 import os
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.util import find_spec
-from typing import TypeVar
 
 from hf_sep.parallel import usable_cores
-
-Item = TypeVar("Item")
 
 # What torchrun and accelerate, Open MPI and other MPIs call the rank, the processes, and both again on one machine.
 LAUNCHERS = (
@@ -37,9 +33,10 @@ class Process:
                 return cls(*map(int, values))
         return cls()
 
-    def share(self, items: Sequence[Item], shard: tuple[int, int]) -> Sequence[Item]:
-        """Its part of shard I of N. Shard N is shard 0, so job arrays may count from either."""
-        return items[shard[0] % shard[1] :: shard[1]][self.rank :: self.count]
+    def shard(self, of_job: tuple[int, int]) -> tuple[int, int]:
+        """Return this process's part of a job's shard I of N, as a finer shard. Job arrays may count I from 0 or 1."""
+        index, count = of_job
+        return index % count + self.rank * count, count * self.count
 
     def device(self, requested: str) -> str:
         """Under a launcher, each process takes a GPU of its own, if there are any."""

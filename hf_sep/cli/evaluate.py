@@ -3,19 +3,16 @@
 import argparse
 import math
 from pathlib import Path
-from typing import Any
 
 from hf_sep.cli import options
 from hf_sep.cli.console import print_table, printable
 from hf_sep.cli.process import keep_freed_memory
 from hf_sep.errors import DataError
 from hf_sep.evaluation.report import check_replaceable, write_report
-from hf_sep.registry.catalog import DEFAULT_MODELS, MELODY, SEPARATION
-from hf_sep.tasks import ESTIMATES
-from hf_sep.tasks.separation import GHOST_SECONDS, INSTRUMENTAL_SECONDS
-
-LOADING_OPTIONS = ("device", "threads", "trust_remote_code")
-SEPARATION_OPTIONS = ("join_clips", "museval", "ideal_masks", "skip_v3")
+from hf_sep.registry.catalog import DEFAULT_MODELS, SEPARATION
+from hf_sep.registry.folder import read_config
+from hf_sep.registry.locate import find_model
+from hf_sep.tasks import all_tasks, get_task, task_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -48,44 +45,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from hf_sep.registry.folder import read_config
-    from hf_sep.registry.locate import find_model
-    from hf_sep.specs import task_of
-
     keep_freed_memory()
     check_replaceable(arguments.output)
-    if arguments.estimates:
-        name, folder, loading = str(arguments.estimates), arguments.estimates, None
-        task = arguments.task or SEPARATION
-    else:
-        name = arguments.model or DEFAULT_MODELS[arguments.task or SEPARATION]
-        folder, loading = find_model(name), {key: getattr(arguments, key) for key in LOADING_OPTIONS}
-        task = arguments.task or task_of(read_config(folder))
-    for option in SEPARATION_OPTIONS:
-        if getattr(arguments, option) and task != SEPARATION:
-            raise DataError(f"--{option.replace('_', '-')} is for {SEPARATION} scores, and {name} gets {task} scores")
+    task = get_task(arguments.task or SEPARATION)
+    name = arguments.estimates or arguments.model or DEFAULT_MODELS[task.name]
+    if not (arguments.task or arguments.estimates):
+        task = task_of(read_config(find_model(name)))
+    for other in all_tasks():
+        for option in other.scoring_options:
+            if getattr(arguments, option) and option not in task.scoring_options:
+                flag = f"--{option.replace('_', '-')}"
+                raise DataError(f"{flag} is for {other.name} scores, and {name} gets {task.name} scores")
 
-    from hf_sep.evaluation.run import System, evaluate
-    from hf_sep.tasks.melody.scoring import MelodyProtocol
-    from hf_sep.tasks.separation.scoring import Protocol
+    from hf_sep.evaluation.run import evaluate
 
-    protocol: Protocol | MelodyProtocol = MelodyProtocol(arguments.vocal_db, arguments.only)
-    if task == SEPARATION:
-        protocol = Protocol(
-            bss_eval_v3=not (arguments.skip_v3 or arguments.only),
-            museval=arguments.museval,
-            ideal_masks=arguments.ideal_masks,
-            vocal_db=arguments.vocal_db,
-            join_clips=arguments.join_clips,
-            only=arguments.only,
-        )
-    report = evaluate(System(name, folder, loading), arguments.data, arguments.split, protocol)
-    if task == SEPARATION:
-        _print_stem_scores(report["system"]["name"], report["overall"], len(report["clips"]))
-    else:
-        _print_melody_scores(report["system"]["name"], report["overall"][ESTIMATES][MELODY])
-    write_report(arguments.output, task, report)
-    print(f"\nScores are in {'%' if task == MELODY else 'dB'}; each clip's are in {printable(arguments.output)}")
+    scorer = task.scorer(**{key: getattr(arguments, key) for key in ("vocal_db", "only", *task.scoring_options)})
+    loading = {key: getattr(arguments, key) for key in ("device", "threads", "trust_remote_code")}
+    system = arguments.estimates or task.predictor(name, **loading)
+    report = evaluate(task, system, arguments.data, arguments.split, scorer)
+    table = scorer.table(report)
+    print_table(table.rows, table.text_columns)
+    for note in table.notes:
+        print(printable(note))
+    write_report(arguments.output, task.name, report)
+    print(f"\nScores are in {task.unit}; each clip's are in {printable(arguments.output)}")
     return 0
 
 
@@ -93,32 +76,3 @@ def _decibels(text: str) -> float:
     if not math.isfinite(value := float(text)) or abs(value) > 60:
         raise argparse.ArgumentTypeError("must lie between -60 and 60")
     return value
-
-
-def _print_melody_scores(name: str, scores: dict[str, Any]) -> None:
-    metrics = [metric for metric in scores if not metric.endswith("_clips")]
-    rows = [[metric.replace("_", " "), f"{scores[metric]:.2f}", str(scores[f"{metric}_clips"])] for metric in metrics]
-    print_table([["score", name, "clips"], *rows])
-
-
-def _print_stem_scores(name: str, overall: dict[str, dict[str, dict[str, Any]]], clips: int) -> None:
-    rows: list[list[str]] = []
-    notes: list[str] = []
-    for system, stems in overall.items():
-        label = name if not rows else system.replace("_", " ")
-        for stem, scores in stems.items():
-            metrics = [key for key in scores if not key.endswith(("_clips", "_seconds", "silent_references"))]
-            figures = ["-" if scores[key] is None else f"{scores[key]:.2f}" for key in metrics]
-            rows.append([label, stem, *figures, str(clips), str(scores["silent_references"])])
-            notes += [
-                f"{label}, {stem}: {key.removesuffix('_clips')} is defined on {count} of {clips} clips"
-                for key, count in scores.items()
-                if key.endswith("_clips") and count < clips
-            ]
-            if GHOST_SECONDS in scores:
-                ghosts, counted = scores[GHOST_SECONDS], scores[INSTRUMENTAL_SECONDS]
-                notes.append(f"{label}: ghost vocals in {ghosts} of the {counted} seconds of clips without a voice")
-    header = ["system", "stem", *(key.upper().replace("V4_", "v4 ") for key in metrics), "clips", "silent"]
-    print_table([header, *rows], text_columns=2)
-    for note in notes:
-        print(printable(note))

@@ -1,14 +1,9 @@
 """Find the sung melody of songs: a pitch curve and notes."""
 
 import argparse
-from pathlib import Path
-from typing import TYPE_CHECKING
 
 from hf_sep.cli import songs
 from hf_sep.registry.catalog import DEFAULT_MELODY_MODEL
-
-if TYPE_CHECKING:
-    from hf_sep.tasks.base.outputs import Task
 
 EXTRAS = {
     "midi": ("melody.mid", "the notes as MIDI"),
@@ -24,12 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    names = ("melody.csv", "notes.csv", *(name for flag, (name, _) in EXTRAS.items() if getattr(arguments, flag)))
+    from hf_sep.tasks.melody.api import MelodyExtractor
+    from hf_sep.tasks.melody.outputs import MelodyFiles
 
-    def task(folder: Path, device: str, threads: int | None) -> "Task":
-        from hf_sep.runtimes.choice import open_melody_backend
-        from hf_sep.tasks.melody.outputs import MelodyTask
-
-        return MelodyTask(open_melody_backend(folder, device, threads, arguments.trust_remote_code), names)
-
-    return songs.run(arguments, task)
+    return songs.run(arguments, MelodyExtractor, MelodyFiles(**{flag: getattr(arguments, flag) for flag in EXTRAS}))

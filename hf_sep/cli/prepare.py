@@ -17,7 +17,7 @@ def run(arguments: argparse.Namespace) -> int:
     from hf_sep.data.corpora import load_corpus
     from hf_sep.data.prepare import prepare
 
-    corpus = load_corpus(arguments.source, melodies=True)
+    corpus = load_corpus(arguments.source, annotations=True)
     prepare(corpus, arguments.output)
     print_table([["split", "clips"], *([split, str(len(clips))] for split, clips in corpus.items())])
     return 0

@@ -6,7 +6,6 @@ import json
 import sys
 from collections import Counter
 from collections.abc import Callable
-from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,14 +15,11 @@ from hf_sep.cli.process import keep_freed_memory
 from hf_sep.errors import AudioError, OutputError
 
 if TYPE_CHECKING:
-    from hf_sep.batch.runner import Outcome
-    from hf_sep.tasks.base.outputs import Task
+    from hf_sep.batch.library import SongResult
+    from hf_sep.tasks.base.api import Predictor
+    from hf_sep.tasks.base.outputs import OutputFiles
 
-TEMPLATE = "{track}/{stem}.{ext}"
 REPORT_VERSION = 1
-
-# From a model's folder, a device and a number of threads to a task.
-MakeTask = Callable[[Path, str, int | None], "Task"]
 
 
 def add_arguments(parser: argparse.ArgumentParser, default_model: str) -> None:
@@ -36,7 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser, default_model: str) -> None:
     add(
         "--name",
         metavar="TEMPLATE",
-        help=f"paths in DIR; also has {{folder}}, {{name}}, {{model}} (default: {TEMPLATE})",
+        help="paths in DIR; also has {folder}, {name}, {model} (default: {track}/{stem}.{ext})",
     )
     add("--start", type=options.seconds, default=0.0, metavar="TIME", help="in seconds, or as in 1:30")
     add("--duration", type=options.positive_seconds, metavar="TIME", help="(default: to the end)")
@@ -47,53 +43,45 @@ def add_arguments(parser: argparse.ArgumentParser, default_model: str) -> None:
     parser.set_defaults(usage_error=parser.error)
 
 
-def run(arguments: argparse.Namespace, make_task: MakeTask, template: str = TEMPLATE) -> int:
+def run(arguments: argparse.Namespace, load: Callable[..., "Predictor[Any]"], files: "OutputFiles[Any]") -> int:
+    """Process the inputs with the model that `load` returns, print each result, and return the exit code."""
     from tqdm import tqdm
 
-    from hf_sep.batch import naming
-    from hf_sep.batch.inputs import find_songs
-    from hf_sep.batch.ledger import Ledger
-    from hf_sep.batch.runner import DONE, FAILED, SKIPPED, Outcome, Runner
+    from hf_sep.batch.library import Library
     from hf_sep.batch.shares import Process
-    from hf_sep.registry.folder import fingerprint, read_config
-    from hf_sep.registry.locate import find_model
 
     keep_freed_memory()
-    found, process = find_songs(_inputs(arguments), arguments.output), Process.from_environment()
-    folder = find_model(arguments.model)
-    task = make_task(folder, process.device(arguments.device), process.threads(arguments.threads))
-    model_name = folder.resolve().name if Path(arguments.model).is_dir() else Path(arguments.model).name
-    names = naming.OutputNames(arguments.output, arguments.name or template, model_name)
-    windows = [read_config(folder).get(key) for key in ("window_seconds", "overlap_seconds")]
-    part = arguments.start, arguments.duration
-    settings = {"model": fingerprint(folder), "windows": windows, "part": list(part), "name": names.template}
-    ledger = Ledger(arguments.output, task.kind, settings | task.settings)
-    tracks = naming.track_names(found.folders)
-    names.check(tracks, task.files(None))
-    own = [
-        (source, naming.clear_of_earlier_calls(source, track, ledger.owner))
-        for source, track in process.share(list(tracks.items()), arguments.shard)
-    ]
+    process = Process.from_environment()
+    # Finding the songs comes first, so that a mistake in the inputs shows before a model is fetched.
+    library = Library(_inputs(arguments), arguments.output, shard=process.shard(arguments.shard))
+    device, threads = process.device(arguments.device), process.threads(arguments.threads)
+    model = load(arguments.model, device=device, threads=threads, trust_remote_code=arguments.trust_remote_code)
 
-    counts = Counter[str]()
-    layout = (
-        "{percentage:3.0f}%|{bar}| " + ("{n:.0f}/{total} songs, " if len(own) > 1 else "") + "{elapsed}<{remaining}"
-    )
-    # Rounding can take the sum of a song's shares past 1, of which the bar would complain.
-    with tqdm(total=len(own), bar_format=layout, leave=False, disable=True if process.rank else None) as bar:
-        guard = naming.InputGuard(list(tracks))
-        runner = Runner(task, names, ledger, guard, part, arguments.overwrite, lambda more: bar.update(more * 0.999999))
-        with closing(runner.run(own)) as outcomes:
-            unreadable = [Outcome(None, FAILED, error=str(p)) for p in process.share(found.problems, arguments.shard)]
-            for outcome in (each for group in (unreadable, outcomes) for each in group):
-                counts[outcome.status] += 1
-                with tqdm.external_write_mode():
-                    _report(outcome, arguments.json)
+    songs = "{n:.0f}/{total} songs, " if len(library) > 1 else ""
+    layout = "{percentage:3.0f}%|{bar}| " + songs + "{elapsed}<{remaining}"
+    with tqdm(total=len(library), bar_format=layout, leave=False, disable=True if process.rank else None) as bar:
+
+        def report(result: "SongResult") -> None:
+            with tqdm.external_write_mode():
+                _report(result, arguments.json)
+
+        results = library.process(
+            model,
+            files,
+            name=arguments.name,
+            start=arguments.start,
+            duration=arguments.duration,
+            overwrite=arguments.overwrite,
+            # The bar warns if rounding takes it past its total.
+            progress=lambda share: bar.update(0.999999 * share * len(library) - bar.n),
+            on_result=report,
+        )
+    counts = Counter[str](result.status for result in results)
     totals = process.totals(counts)
-    if totals is not None and (totals.total() != 1 or totals[SKIPPED]):
-        hint = " (finished before; --overwrite does them again)" if totals[SKIPPED] else ""
-        print(f"{totals[DONE]} done, {totals[SKIPPED]} skipped{hint}, {totals[FAILED]} failed", file=sys.stderr)
-    return 1 if (counts if totals is None else totals)[FAILED] else 0
+    if totals is not None and (totals.total() != 1 or totals["skipped"]):
+        hint = " (finished before; --overwrite does them again)" if totals["skipped"] else ""
+        print(f"{totals['done']} done, {totals['skipped']} skipped{hint}, {totals['failed']} failed", file=sys.stderr)
+    return 1 if (counts if totals is None else totals)["failed"] else 0
 
 
 def _inputs(arguments: argparse.Namespace) -> list[Path]:
@@ -102,8 +90,6 @@ def _inputs(arguments: argparse.Namespace) -> list[Path]:
 
     if arguments.example == bool(arguments.inputs or arguments.from_list):
         arguments.usage_error("give INPUT or --from-list, or else --example")
-    if arguments.output.exists() and not arguments.output.is_dir():
-        raise OutputError(f"{arguments.output}: is a file, not a folder")
     if arguments.example:
         return [_write_example(arguments.output)]
     inputs = [
@@ -115,14 +101,13 @@ def _inputs(arguments: argparse.Namespace) -> list[Path]:
     return inputs
 
 
-def _report(outcome: "Outcome", as_json: bool) -> None:
+def _report(result: "SongResult", as_json: bool) -> None:
     """In one write, since several processes may share the output."""
-    if outcome.error:
-        report_error(outcome.error)
-    lines: list[Any] = list(map(printable, outcome.outputs))
+    if result.error:
+        report_error(result.error)
+    lines: list[Any] = list(map(printable, result.outputs))
     if as_json:
-        fields = dataclasses.asdict(outcome)
-        lines = [json.dumps({"format_version": REPORT_VERSION, "input": fields.pop("source"), **fields}, default=str)]
+        lines = [json.dumps({"format_version": REPORT_VERSION, **dataclasses.asdict(result)}, default=str)]
     sys.stdout.write("".join(f"{line}\n" for line in lines))
     sys.stdout.flush()
 
@@ -131,6 +116,8 @@ def _write_example(folder: Path) -> Path:
     from hf_sep.audio.example import write_example
     from hf_sep.files import replacing
 
+    if folder.is_file():
+        raise OutputError(f"{folder}: is a file, not a folder")
     path = folder / "example.wav"
     with replacing(path) as (partial,):
         write_example(partial)

@@ -12,8 +12,8 @@ from hf_sep.convert.weights import read_metadata
 from hf_sep.errors import HfSepError, ModelError, cause
 from hf_sep.files import new_folder
 from hf_sep.registry.catalog import OPEN_CHECKPOINTS
-from hf_sep.specs import SeparationSpec
 from hf_sep.tasks.separation.modeling import SeparationModel
+from hf_sep.tasks.separation.spec import SeparationSpec
 
 # The authors' repo has the weights alone.
 KNOWN_SETTINGS: dict[str, dict[str, Any]] = {

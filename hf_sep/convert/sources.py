@@ -8,7 +8,7 @@ from pathlib import Path
 from huggingface_hub import HfApi, hf_hub_download, metadata_load
 
 from hf_sep.convert.demucs import bag_members
-from hf_sep.errors import HfSepError, ModelError, cause
+from hf_sep.errors import HfSepError, ModelError, NotFetchedError, cause
 
 WEIGHT_SUFFIXES = (".ckpt", ".chpt", ".pth", ".pt", ".bin", ".safetensors", ".th")
 YAML_SUFFIXES = (".yaml", ".yml")
@@ -52,10 +52,6 @@ def open_source(location: str) -> Source:
         raise
     except Exception as error:  # The client's errors and its transport's have no common class.
         raise NotFetchedError(f"{location}: not fetched from the Hub ({cause(error)[:200]})") from error
-
-
-class NotFetchedError(ModelError):
-    pass
 
 
 def _choose(

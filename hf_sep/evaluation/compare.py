@@ -7,9 +7,8 @@ from pathlib import Path
 import numpy as np
 
 from hf_sep.errors import DataError
-from hf_sep.evaluation.report import METRICS, read_report
-from hf_sep.tasks import ESTIMATES
-from hf_sep.tasks.separation import LENGTH_WEIGHTED
+from hf_sep.evaluation.report import read_report
+from hf_sep.tasks import ESTIMATES, get_task
 
 RESAMPLES = 10_000
 CONFIDENCE = 0.95
@@ -44,7 +43,12 @@ def compare(paths: Sequence[Path], stem: str, metric: str) -> Comparison:
     if not defined.any():
         raise DataError(f"{paths[0]}: no clip has a {metric} of the {stem} in every file")
     seconds = np.array([length for _, length in forms[0][1]])
-    values, weights = values[:, defined], (seconds if metric in LENGTH_WEIGHTED else np.ones_like(seconds))[defined]
+    values, weights = (
+        values[:, defined],
+        (seconds if metric in get_task(read_report(paths[0])["task"]).length_weighted else np.ones_like(seconds))[
+            defined
+        ],
+    )
 
     rng, count = np.random.default_rng(0), len(weights)
     draws = (rng.integers(count, size=(RESAMPLES // 100, count)) for _ in range(100))  # In parts, to bound the memory.
@@ -66,8 +70,10 @@ def _intervals(observed: np.ndarray, resampled: np.ndarray) -> list[Interval]:
 
 def _read_scores(path: Path, stem: str, metric: str) -> tuple[str, np.ndarray, tuple]:
     """The system's name, its score on each clip, and what must be equal for two files to be paired."""
-    report, key = read_report(path), LENGTH_WEIGHTED.get(metric, metric)
-    if metric not in METRICS[report["task"]]:
+    report = read_report(path)
+    task = get_task(report["task"])
+    key = task.length_weighted.get(metric, metric)
+    if metric not in task.metrics:
         raise DataError(f"{path}: holds {report['task']} scores, and no {metric}")
     try:
         clips = sorted(report["clips"], key=lambda clip: clip["name"])

@@ -6,24 +6,10 @@ from typing import Any
 
 from hf_sep.errors import DataError, OutputError
 from hf_sep.files import write_json
-from hf_sep.registry.catalog import MELODY, SEPARATION
-from hf_sep.tasks.separation import LENGTH_WEIGHTED
+from hf_sep.registry.catalog import DEFAULT_MODELS
 
 FORMAT_VERSION = 1
 MODEL_REPORTS = "evaluation"  # The folder, inside a model's own, that holds its scores.
-# By task. The first is what systems are compared by, unless another is asked for.
-METRICS = {
-    SEPARATION: (*LENGTH_WEIGHTED, "sdr"),
-    MELODY: (
-        "overall_accuracy",
-        "voicing_recall",
-        "voicing_false_alarm",
-        "raw_pitch_accuracy",
-        "raw_chroma_accuracy",
-        "note_f1_100ms",
-        "note_f1_50ms",
-    ),
-}
 
 
 def check_replaceable(path: Path) -> None:
@@ -40,7 +26,7 @@ def write_report(path: Path, task: str, content: dict[str, Any]) -> None:
 
 def read_report(path: Path) -> dict[str, Any]:
     report = _read(path)
-    if report is None or report["task"] not in (SEPARATION, MELODY) or not isinstance(report["format_version"], int):
+    if report is None or report["task"] not in list(DEFAULT_MODELS) or not isinstance(report["format_version"], int):
         raise DataError(f"{path}: not a file that `hf-sep evaluate` wrote")
     if report["format_version"] > FORMAT_VERSION:
         raise DataError(f"{path}: was written by a newer hf_sep; upgrade to read it")

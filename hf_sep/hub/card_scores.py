@@ -11,16 +11,13 @@ from huggingface_hub import EvalResult
 
 from hf_sep.errors import DataError
 from hf_sep.evaluation.compare import CONFIDENCE, Interval, compare
-from hf_sep.evaluation.report import METRICS, MODEL_REPORTS, read_report
+from hf_sep.evaluation.report import MODEL_REPORTS, read_report
 from hf_sep.hub import markdown
-from hf_sep.registry.catalog import MELODY, SEPARATION
 from hf_sep.registry.folder import fingerprint
-from hf_sep.tasks import ESTIMATES
+from hf_sep.tasks import ESTIMATES, Task, get_task
 from hf_sep.tasks.separation import GHOST_SECONDS, INSTRUMENTAL_SECONDS
 
-HUB_TASKS = {SEPARATION: "audio-to-audio", MELODY: "melody-extraction"}
 GHOSTS = "ghost_vocals"  # In percent.
-UNITS = {SEPARATION: "dB", MELODY: "%"}
 # Only the scores that systems are compared by get an interval, which keeps the table readable.
 WITH_INTERVAL = ("gnsdr", "sdr", "overall_accuracy", "note_f1_100ms")
 # These options of `hf-sep evaluate` change what a model is given, and so its scores.
@@ -53,14 +50,14 @@ def score_rows(folder: Path) -> list[ScoreRow]:
     rows = []
     for path, report in current_reports(folder).items():
         try:
-            data, task = report["data"], report["task"]
+            data, task = report["data"], get_task(report["task"])
             only, level = report["protocol"].get("only"), report["protocol"]["vocal_db"]
             played = f"{only} alone" if only else "as it is" if level is None else f"mixed at {level:g} dB"
             given = {key: report["protocol"].get(key) for key in PROTOCOL_OPTIONS}
             protocol = {key: value for key, value in given.items() if value is not None and value is not False}
             for stem, found in report["overall"][ESTIMATES].items():
-                scores = {metric: float(found[metric]) for metric in METRICS[task] if found.get(metric) is not None}
-                subject = played if task == MELODY or only else stem
+                scores = {metric: float(found[metric]) for metric in task.metrics if found.get(metric) is not None}
+                subject = stem if task.scored_by_stem and not only else played
                 if found.get(INSTRUMENTAL_SECONDS):
                     scores[GHOSTS] = 100 * found[GHOST_SECONDS] / found[INSTRUMENTAL_SECONDS]
                 if scores:
@@ -79,8 +76,8 @@ def _intervals(path: Path, stem: str, metrics: Iterable[str]) -> dict[str, Inter
     return {metric: result.scores[0] for metric, result in results.items() if result.clips > 1}
 
 
-def scores_section(rows: list[ScoreRow], task: str) -> str:
-    notes = [f"The scores are in {UNITS[task]}, from `hf-sep evaluate` with the options in the table."]
+def scores_section(rows: list[ScoreRow], task: Task) -> str:
+    notes = [f"The scores are in {task.unit}, from `hf-sep evaluate` with the options in the table."]
     notes += [note for key, note in PROTOCOL_OPTIONS.items() if any(key in row.protocol for row in rows)]
     if any(GHOSTS in row.scores for row in rows):
         notes.append(
@@ -91,9 +88,9 @@ def scores_section(rows: list[ScoreRow], task: str) -> str:
     return f"{' '.join(notes)}\n\n{_score_table(rows, task)}"
 
 
-def _score_table(rows: list[ScoreRow], task: str) -> str:
-    metrics = [metric for metric in (*METRICS[task], GHOSTS) if any(metric in row.scores for row in rows)]
-    header = ["Corpus", "Split", "Clips", "Options", "Stem" if task == SEPARATION else "Input", *map(_label, metrics)]
+def _score_table(rows: list[ScoreRow], task: Task) -> str:
+    metrics = [metric for metric in (*task.metrics, GHOSTS) if any(metric in row.scores for row in rows)]
+    header = ["Corpus", "Split", "Clips", "Options", "Stem" if task.scored_by_stem else "Input", *map(_label, metrics)]
     cells = [
         [
             *map(markdown.text, (row.corpus, row.split, row.clips, _options(row.protocol), row.subject)),
@@ -120,15 +117,15 @@ def _cell(row: ScoreRow, metric: str) -> str:
     return f"{row.scores[metric]:.2f}" + (f" ({interval.low:.1f} to {interval.high:.1f})" if interval else "")
 
 
-def model_index(rows: list[ScoreRow], task: str) -> list[EvalResult]:
+def model_index(rows: list[ScoreRow], task: Task) -> list[EvalResult]:
     return [
         EvalResult(
-            task_type=HUB_TASKS[task],
+            task_type=task.pipeline_name,
             dataset_type=_dataset_id(row.corpus),
             dataset_name=row.corpus,
             dataset_split=row.split,
             metric_type=metric,
-            metric_name=f"{_label(metric)}, {row.subject} ({'%' if metric == GHOSTS else UNITS[task]})",
+            metric_name=f"{_label(metric)}, {row.subject} ({'%' if metric == GHOSTS else task.unit})",
             metric_args=dict(row.protocol) or None,
             metric_value=round(score, 2),
         )

@@ -1,5 +1,6 @@
 """A model's card, generated from its config, the record of its training, and its evaluation files."""
 
+import importlib
 import json
 import math
 import re
@@ -12,11 +13,11 @@ from safetensors import SafetensorError, safe_open
 
 from hf_sep.errors import ModelError, cause
 from hf_sep.hub import markdown
-from hf_sep.hub.card_scores import HUB_TASKS, model_index, score_rows, scores_section
+from hf_sep.hub.card_scores import model_index, score_rows, scores_section
 from hf_sep.hub.card_training import training_section
 from hf_sep.hub.generated import is_users_own, renew, stamped
 from hf_sep.hub.licences import Licence, licence_of
-from hf_sep.registry.catalog import MELODY, SEPARATION
+from hf_sep.registry.catalog import find_architecture
 from hf_sep.registry.folder import (
     CARD_FILE,
     LICENCE_FILE,
@@ -27,15 +28,10 @@ from hf_sep.registry.folder import (
     own_code,
     read_config,
 )
-from hf_sep.specs import task_of
+from hf_sep.tasks import task_of
 
 FACTS = tomllib.loads(Path(__file__).with_name("card_facts.toml").read_text(encoding="utf-8"))
 RESEARCH_ONLY = "**The weights are for research and personal use**"
-TAGS = {SEPARATION: ["music-source-separation"], MELODY: ["melody-extraction", "pitch-tracking"]}
-RESULTS = {
-    SEPARATION: 'for stem in pipe(song, sampling_rate=44100):\n    print(stem["label"], stem["audio"].shape)',
-    MELODY: 'melody = pipe(song, sampling_rate=44100)\nprint(melody["frequency"].shape, melody["notes"])',
-}
 USAGE = """It needs the package hf_sep, which is on no index: install its repository{wheel}.
 
 ```python
@@ -73,12 +69,12 @@ def card_text(
     config, record, built_in = read_config(folder), _read_record(folder), ships_as or built_in_name(folder)
     task, rows = task_of(config), score_rows(folder)
     name = repo_id.rpartition("/")[2] if repo_id else built_in or folder.resolve().name
-    facts = FACTS["architectures"].get(config.get("model_type"), {})
+    design, citation = _design_and_citation(config.get("model_type"))
     bases, built_on = _base_models(config, record), [base for base in record.get("built_on", []) if base != built_in]
     data = ModelCardData(
         library_name="transformers",
-        pipeline_tag=HUB_TASKS[task] if task == SEPARATION else None,  # The Hub has no tag for melodies.
-        tags=["hf_sep", "singing-voice", *TAGS[task]],
+        pipeline_tag=task.pipeline_tag,
+        tags=["hf_sep", "singing-voice", *task.tags],
         model_name=name,
         base_model=bases or None,
         base_model_relation="finetune" if bases and "steps" in record else None,
@@ -87,10 +83,10 @@ def card_text(
     )
     usage = USAGE.format(
         wheel=", or the wheel among this model's files" if repo_id else "",
-        task=HUB_TASKS[task],
+        task=task.pipeline_name,
         location=json.dumps(repo_id or built_in or "path/to/this/folder"),
         trust=", trust_remote_code=True" if own_code(folder) else "",
-        result=RESULTS[task],
+        result=task.usage,
     )
     hosting = CUSTOM_CONTAINER if needs_container else DEFAULT_CONTAINER
     sections = {
@@ -100,9 +96,9 @@ def card_text(
         "Limits": _limits(config, built_in),
         "Training": _training(folder, record, [*bases, *built_on]),
         "Training data and terms": _data_and_terms(config, record, bool(built_in)),
-        "Citation": f"The design is from {FACTS['citations'][facts['citation']]}." if "citation" in facts else "",
+        "Citation": f"The design is from {citation}." if citation else "",
     }
-    parts = [f"# {markdown.text(name)}", _summary(folder, config, facts)]
+    parts = [f"# {markdown.text(name)}", _summary(folder, config, design)]
     parts += [f"## {heading}\n\n{content}" for heading, content in sections.items() if content]
     content = str(ModelCard(f"---\n{data.to_yaml(line_break=chr(10))}\n---\n\n" + "\n\n".join(parts) + "\n\n"))
     return stamped(CARD_FILE, content)
@@ -138,33 +134,31 @@ def _read_record(folder: Path) -> dict[str, Any]:
         raise ModelError(f"{path}: cannot be read ({cause(error)})") from error
 
 
-def _summary(folder: Path, config: dict[str, Any], facts: dict[str, str]) -> str:
+def _design_and_citation(model_type: object) -> tuple[str, str]:
+    """Return the facts that an architecture's package states about itself."""
+    architecture = find_architecture(model_type)
+    if architecture is None:
+        return f"An architecture of its own, {markdown.text(model_type)}", ""
+    package = importlib.import_module(architecture.package)
+    return package.DESIGN, package.CITATION
+
+
+def _summary(folder: Path, config: dict[str, Any], design: str) -> str:
     try:
         with safe_open(folder / WEIGHTS_FILE, "numpy") as weights:
             names = [name for name in list(weights.keys()) if not re.search(r"\.(running_|num_batches)", name)]
             parameters = sum(math.prod(weights.get_slice(name).get_shape()) for name in names)
     except SafetensorError as error:
         raise ModelError(f"{folder / WEIGHTS_FILE}: cannot be read ({cause(error)})") from error
-    if task_of(config) == MELODY:
-        purpose = "Finds a song's sung melody, as a pitch curve and as notes."
-    else:
-        stems = list(map(markdown.text, config["stems"]))
-        purpose = f"Splits a song into {', '.join(stems[:-1])} and {stems[-1]}."
-    design = facts.get("design") or f"An architecture of its own, {markdown.text(config.get('model_type'))}"
+    purpose = task_of(config).purpose(config, markdown.text)
     form = f"{config['sampling_rate'] / 1000:g} kHz {'stereo' if config['num_channels'] == 2 else 'mono'}"
     return f"{purpose} {design}, with {parameters:,} parameters. It works on {form}, and takes any other form."
 
 
 def _limits(config: dict[str, Any], built_in: str | None) -> str:
-    limits = (
-        FACTS["limits"].get(built_in, FACTS["limits"]["other"])
-        if built_in
-        else "It knows only music like what it learned from."
-    )
-    if task_of(config) == SEPARATION and config["sampling_rate"] < 40000:
-        last_stem = markdown.text(config["stems"][-1])
-        limits += f" Everything above {config['sampling_rate'] / 2000:g} kHz goes to the {last_stem}."
-    return limits
+    general = "It knows only music like what it learned from."
+    limits = FACTS["limits"].get(built_in, FACTS["limits"]["other"]) if built_in else general
+    return f"{limits} {task_of(config).limits(config, markdown.text)}".rstrip()
 
 
 def _training(folder: Path, record: dict[str, Any], bases: list[str]) -> str:

@@ -27,8 +27,9 @@ from hf_sep.registry.folder import (
     read_config,
 )
 from hf_sep.registry.locate import find_model
-from hf_sep.runtimes.onnx import ExportedNetwork
-from hf_sep.specs import spec_of
+from hf_sep.runtimes.base import Spec
+from hf_sep.runtimes.onnx import OnnxRuntime
+from hf_sep.tasks import task_of
 
 WHEELS = "hf_sep-*.whl"
 DATASET_CARD = """# {name}
@@ -59,7 +60,8 @@ def repo_of(source: str, repo_id: str, trust_remote_code: bool = False) -> Repo:
 
 def model_repo(folder: Path, repo_id: str, trust_remote_code: bool = False) -> Repo:
     """A model without an ONNX file is exported on the way. Its folder is left as it is."""
-    spec_of(read_config(folder), folder / CONFIG_FILE)
+    config = read_config(folder)
+    spec = task_of(config).spec.from_config(config, folder / CONFIG_FILE)
     paths = [*model_files(folder), *current_reports(folder), folder / RECORD_FILE]
     paths += [path for path in sorted(folder.glob(LICENCE_FILES)) if path.name != LICENCE_FILE]
     paths += [folder / name for name in (CARD_FILE, LICENCE_FILE) if is_users_own(folder / name)]
@@ -68,7 +70,7 @@ def model_repo(folder: Path, repo_id: str, trust_remote_code: bool = False) -> R
         raise ModelError(
             f"{folder / HANDLER_FILE}: Inference Endpoints need that name; call the model's code otherwise"
         )
-    if graph := _onnx_file(folder, trust_remote_code):
+    if graph := _onnx_file(folder, spec, trust_remote_code):
         files[ONNX_FILE] = graph
     if CARD_FILE not in files:
         files[CARD_FILE] = card_text(folder, repo_id, needs_container=not graph).encode(errors="replace")
@@ -78,9 +80,9 @@ def model_repo(folder: Path, repo_id: str, trust_remote_code: bool = False) -> R
     return Repo("model", files, (ONNX_FILE, RECORD_FILE, f"{MODEL_REPORTS}/*.json", WHEELS))
 
 
-def _onnx_file(folder: Path, trust_remote_code: bool) -> Path | bytes | None:
+def _onnx_file(folder: Path, spec: Spec, trust_remote_code: bool) -> Path | bytes | None:
     """None if the model cannot be exported. It is still worth publishing, so that is only a warning."""
-    if ExportedNetwork.from_folder(folder, threads=1):
+    if OnnxRuntime.from_folder(folder, spec, threads=1):
         return folder / ONNX_FILE
     from hf_sep.runtimes.export import exported_graph
 

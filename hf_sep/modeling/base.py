@@ -1,7 +1,8 @@
 """What separators and melody models share: how they are configured, loaded and saved."""
 
 import os
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, ClassVar, Literal, NamedTuple
 
 import torch
 from huggingface_hub.dataclasses import strict
@@ -11,8 +12,23 @@ from transformers import FeatureExtractionMixin, PreTrainedConfig, PreTrainedMod
 from hf_sep.errors import ModelError
 from hf_sep.modeling import shim
 from hf_sep.registry.catalog import BUILT_IN_MODELS
-from hf_sep.registry.folder import FORMAT_VERSION, built_in_folder, check_format_version
-from hf_sep.specs import task_of
+from hf_sep.registry.folder import FORMAT_VERSION, check_format_version, task_name
+from hf_sep.registry.locate import find_model
+
+
+class OnnxSignature(NamedTuple):
+    """Describes the graph that a model is exported as.
+
+    Attributes:
+        input: "audio" for (batch, channels, samples), or "spectrum" for what the model's `spectrum` method returns.
+        time_axes: The outputs' names, in order, each with the axis that counts its frames.
+        noise_floor: When the graph is checked against torch, an output counts as having at least this share of the
+            input's energy.
+    """
+
+    input: Literal["audio", "spectrum"]
+    time_axes: dict[str, int]
+    noise_floor: float = 0.0
 
 
 @strict
@@ -20,10 +36,13 @@ class AudioConfig(PreTrainedConfig):
     format_version: int = FORMAT_VERSION
     sampling_rate: int = 44100
     num_channels: int = 2
+    # Each task's base class gives the alias and the class under which `trust_remote_code=True` finds its pipeline.
+    _remote_pipeline: ClassVar[tuple[str, str]]
 
     def __post_init__(self, **kwargs: Any) -> None:
         super().__post_init__(**kwargs)
         check_format_version(self.format_version, self.name_or_path or "the model")
+        task_name(vars(self), self.name_or_path or "the model")
 
     @classmethod
     def register_for_auto_class(cls, auto_class: Any = "AutoConfig") -> None:
@@ -36,7 +55,7 @@ class AudioConfig(PreTrainedConfig):
         if shim.is_ours(type(self)):
             prefix = type(self).__name__.removesuffix("Config")
             settings["auto_map"] = {f"Auto{kind}": shim.reference(prefix + kind) for kind in ("Config", "Model")}
-        return settings | {"custom_pipelines": shim.custom_pipelines(task_of(settings))}
+        return settings | {"custom_pipelines": shim.custom_pipelines(*self._remote_pipeline)}
 
     def save_pretrained(self, save_directory: str | os.PathLike[str], *args: Any, **kwargs: Any) -> None:
         shim.write_shim(save_directory)
@@ -48,6 +67,7 @@ class AudioModel(PreTrainedModel):
     config_class: type[AudioConfig]
     main_input_name = "input_values"
     input_modalities = "audio"
+    onnx_signature: ClassVar[OnnxSignature | None] = None
 
     @classmethod
     def register_for_auto_class(cls, auto_class: Any = "AutoModel") -> None:
@@ -56,6 +76,19 @@ class AudioModel(PreTrainedModel):
 
     def feature_extractor(self) -> FeatureExtractionMixin:
         raise NotImplementedError
+
+    def window_outputs(self, windows: Tensor, spec: Any) -> Sequence[Tensor]:
+        """Return the outputs that the task's `spec` asks for, from (batch, channels, samples) windows of a song."""
+        raise NotImplementedError
+
+    def onnx_forward(self, values: Tensor) -> Sequence[Tensor]:
+        """Compute the outputs that `onnx_signature` names from its input. The exporter traces this method."""
+        raise NotImplementedError
+
+    @property
+    def extra_training_inputs(self) -> tuple[str, ...]:
+        """The optional arguments of `forward` that training must supply, besides the task's usual labels."""
+        return ()
 
     def adopt(self, part: str, trained: "AudioModel") -> None:
         """Before training, take over a part from another model: a recipe's `model.parts`."""
@@ -76,7 +109,7 @@ class AudioModel(PreTrainedModel):
         """
         source = pretrained_model_name_or_path
         if isinstance(source, str) and source in BUILT_IN_MODELS:
-            source = built_in_folder(source)
+            source = find_model(source)
         for key in ("dtype", "torch_dtype"):
             if kwargs.pop(key, None) not in (None, "auto", "float32", torch.float32):
                 raise ValueError("these models keep their weights in float32; use torch.autocast for lower precision")

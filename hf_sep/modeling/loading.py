@@ -1,7 +1,7 @@
 """From the name of an architecture, a user's file or a folder to a torch model."""
 
 import hashlib
-import importlib
+import pkgutil
 import sys
 import traceback
 from pathlib import Path
@@ -10,18 +10,18 @@ from typing import Any
 
 from hf_sep.errors import HfSepError, ModelError, cause
 from hf_sep.modeling.base import AudioModel
-from hf_sep.registry.catalog import ARCHITECTURES
+from hf_sep.registry.catalog import ARCHITECTURES, find_architecture
 from hf_sep.registry.folder import check_trusted, own_code, read_config
 
 
 def model_class(model_type: object) -> type[AudioModel]:
-    for architecture in ARCHITECTURES:
-        if architecture.model_type == model_type:
-            name = f"{architecture.class_prefix}Model"
-            found: type[AudioModel] = getattr(importlib.import_module(architecture.exports[name]), name)
-            return found
-    known = ", ".join(architecture.model_type for architecture in ARCHITECTURES)
-    raise ModelError(f"{model_type}: not one of the architectures ({known})")
+    """Import and return the model class of one of the package's own architectures."""
+    found = find_architecture(model_type)
+    if found is None:
+        known = ", ".join(architecture.model_type for architecture in ARCHITECTURES)
+        raise ModelError(f"{model_type}: not one of the architectures ({known})")
+    model: type[AudioModel] = pkgutil.resolve_name(f"{found.package}.modeling_{model_type}:{found.class_prefix}Model")
+    return model
 
 
 def model_class_in_file(path: Path, name: str | None = None) -> type[AudioModel]:
@@ -39,7 +39,7 @@ def model_class_in_file(path: Path, name: str | None = None) -> type[AudioModel]
     config = found[0].config_class
     if config.__module__ != module["__name__"] or not vars(config).get("model_type"):
         raise ModelError(f"{path}: must define the model's config class too, with a model_type")
-    if any(config.model_type == architecture.model_type for architecture in ARCHITECTURES):
+    if find_architecture(config.model_type):
         raise ModelError(f"{path}: the model_type {config.model_type} is taken; choose another")
     config.register_for_auto_class()
     found[0].register_for_auto_class()

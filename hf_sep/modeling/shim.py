@@ -4,7 +4,6 @@ import os
 from pathlib import Path
 from typing import Any
 
-from hf_sep.registry.catalog import MELODY, SEPARATION
 from hf_sep.registry.folder import SHIM_FILE
 
 # The import stands in a try, or transformers would tell people to install a stranger's package of this name.
@@ -22,11 +21,6 @@ except ModuleNotFoundError as error:
 def __getattr__(name):
     return getattr(hf_sep, name)
 '''
-# Under its real name, a task in `custom_pipelines` would need trust even from those who have imported the package.
-_PIPELINES = {
-    SEPARATION: ("source-separation", "AudioToAudioPipeline"),
-    MELODY: ("sung-melody", "MelodyExtractionPipeline"),
-}
 
 
 def is_ours(kind: type) -> bool:
@@ -42,6 +36,9 @@ def reference(class_name: str) -> str:
     return f"{Path(SHIM_FILE).stem}.{class_name}"
 
 
-def custom_pipelines(task: str) -> dict[str, Any]:
-    alias, class_name = _PIPELINES[task]
+def custom_pipelines(alias: str, class_name: str) -> dict[str, Any]:
+    """Return the `custom_pipelines` entry of a config.
+
+    It uses an alias, because under its real name the task would need trust even from users who have imported hf_sep.
+    """
     return {alias: {"impl": reference(class_name), "pt": ["AutoModel"], "type": "audio"}}

@@ -6,10 +6,11 @@ from pathlib import Path
 
 SEPARATION, MELODY = "separation", "melody"
 DEFAULT_SEPARATOR, DEFAULT_MELODY_MODEL = "vocals-fast", "melody-fast"
+# These are all the tasks, each with its default model. A task's code is in the package `hf_sep.tasks.<name>`.
 DEFAULT_MODELS = {SEPARATION: DEFAULT_SEPARATOR, MELODY: DEFAULT_MELODY_MODEL}
 AUDIO_EXTENSIONS = ("wav", "flac", "mp3", "m4a", "opus")
 SPACES = ("studio", "compare")
-PACKAGE = Path(__file__).parent
+PACKAGE = Path(__file__).parents[1]
 
 
 def bundled(*parts: str) -> Path:
@@ -19,20 +20,19 @@ def bundled(*parts: str) -> Path:
 
 @dataclass(frozen=True)
 class Architecture:
-    """Lives in `hf_sep/models/<model_type>/`, as the classes `<class_prefix>Config` and `<class_prefix>Model`."""
+    """Names an architecture's package, and its classes `<class_prefix>Config` and `<class_prefix>Model`.
+
+    The package's `__init__.py` has the `DESIGN` and the `CITATION` for a model's card.
+    """
 
     model_type: str
     class_prefix: str
     task: str = SEPARATION
 
     @property
-    def exports(self) -> dict[str, str]:
-        """The module of each class, by the class's name."""
-        package = f"hf_sep.models.{self.model_type}"
-        return {
-            f"{self.class_prefix}Config": f"{package}.configuration_{self.model_type}",
-            f"{self.class_prefix}Model": f"{package}.modeling_{self.model_type}",
-        }
+    def package(self) -> str:
+        """The name under which the package is imported."""
+        return f"hf_sep.models.{self.model_type}"
 
 
 @dataclass(frozen=True)
@@ -110,3 +110,8 @@ def built_in_models(task: str = SEPARATION) -> list[str]:
     """The names that this installation can load for "separation" or for "melody", the default model first."""
     needed = "model.safetensors" if find_spec("torch") else "model.onnx"
     return [name for name, model in BUILT_IN_MODELS.items() if model.task == task and (model.folder / needed).is_file()]
+
+
+def find_architecture(model_type: object) -> Architecture | None:
+    """Return the architecture with this `model_type`, or None if it is not one of the package's own."""
+    return next((each for each in ARCHITECTURES if each.model_type == model_type), None)

@@ -4,11 +4,12 @@ import hashlib
 import json
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hf_sep.errors import HOW_TO_GET_ALL, ModelError, cause
-from hf_sep.registry.catalog import ARCHITECTURES, BUILT_IN_MODELS
+from hf_sep.errors import ModelError, cause
+from hf_sep.registry.catalog import BUILT_IN_MODELS, DEFAULT_MODELS, SEPARATION, find_architecture
 
 FORMAT_VERSION = 1
 CONFIG_FILE = "config.json"
@@ -24,12 +25,6 @@ LICENCE_FILES = "LICEN[CS]E*"  # A pattern for the names that a user may give it
 ModelName = str | os.PathLike[str]
 
 
-def built_in_folder(name: str) -> Path:
-    if not (BUILT_IN_MODELS[name].folder / CONFIG_FILE).is_file():
-        raise ModelError(f"{name}: is not part of this install; {HOW_TO_GET_ALL}")
-    return BUILT_IN_MODELS[name].folder
-
-
 def read_config(folder: Path) -> dict[str, Any]:
     path = folder / CONFIG_FILE
     try:
@@ -41,7 +36,16 @@ def read_config(folder: Path) -> dict[str, Any]:
     if not isinstance(config, dict) or not isinstance(config.get("format_version"), int):
         raise ModelError(f"{path}: not the config of an hf_sep model")
     check_format_version(config["format_version"], path)
+    task_name(config, path)
     return config
+
+
+def task_name(config: Mapping[str, Any], origin: object = "the model") -> str:
+    """Return the name of a config's task. Separators' configs do not state theirs."""
+    name = config.get("task", SEPARATION)
+    if not isinstance(name, str) or name not in DEFAULT_MODELS:
+        raise ModelError(f"{origin}: has the unknown task {name!r}; this hf_sep knows {', '.join(DEFAULT_MODELS)}")
+    return name
 
 
 def check_format_version(version: int, origin: object) -> None:
@@ -52,7 +56,7 @@ def check_format_version(version: int, origin: object) -> None:
 def own_code(folder: Path) -> tuple[Path, str] | None:
     """For a model of a user's own architecture: the file in its folder that defines it, and the class's name."""
     config = read_config(folder)
-    if "auto_map" not in config or any(config.get("model_type") == known.model_type for known in ARCHITECTURES):
+    if "auto_map" not in config or find_architecture(config.get("model_type")):
         return None
     reference = config["auto_map"].get("AutoModel") if isinstance(config["auto_map"], dict) else None
     if not (match := re.fullmatch(r"([^./\\:]+)\.(\w+)", str(reference))):

@@ -1,11 +1,12 @@
 """From the name that a user gives to a model's folder. It imports nothing heavy unless it has to fetch."""
 
 import logging
+import pkgutil
 import re
 from pathlib import Path
 from typing import TypeVar
 
-from hf_sep.errors import ModelError, cause, full_install_for
+from hf_sep.errors import HOW_TO_GET_ALL, ModelError, NotFetchedError, cause, full_install_for
 from hf_sep.registry.catalog import BUILT_IN_MODELS, DEFAULT_SEPARATOR, OPEN_CHECKPOINTS
 from hf_sep.registry.folder import (
     CARD_FILE,
@@ -16,11 +17,12 @@ from hf_sep.registry.folder import (
     RECORD_FILE,
     WEIGHTS_FILE,
     ModelName,
-    built_in_folder,
 )
 
 AnyModel = TypeVar("AnyModel")
 HUB_NAME = re.compile(r"(?P<repo_id>[^./~@][^/@]*/[^/@]*)(@(?P<revision>.*))?")
+# The registry knows the converter only by name, as it does the tasks and the architectures, since they all build on it.
+CONVERTER = "hf_sep.convert.checkpoint:convert"
 
 logger = logging.getLogger(__name__)
 
@@ -28,7 +30,7 @@ logger = logging.getLogger(__name__)
 def find_model(model: ModelName) -> Path:
     """The folder of a built-in name, a path or a Hub id, tried in that order. A Hub id may end in @REVISION."""
     if isinstance(model, str) and model in BUILT_IN_MODELS:
-        return built_in_folder(model)
+        return _built_in_folder(model)
     if isinstance(model, str) and model in OPEN_CHECKPOINTS:
         return _converted_once(model)
     folder = Path(model).expanduser()
@@ -60,6 +62,12 @@ def at_revision(model: AnyModel, revision: str | None) -> AnyModel | str:
     return f"{model}@{revision}"
 
 
+def _built_in_folder(name: str) -> Path:
+    if not (BUILT_IN_MODELS[name].folder / CONFIG_FILE).is_file():
+        raise ModelError(f"{name}: is not part of this install; {HOW_TO_GET_ALL}")
+    return BUILT_IN_MODELS[name].folder
+
+
 def _download(name: str, repo_id: str, revision: str | None) -> Path:
     if revision == "":  # An unset variable in a script must not turn a pinned model into the newest one.
         raise ModelError(f"{name}: a branch, tag or commit must follow the @")
@@ -84,8 +92,7 @@ def _converted_once(name: str) -> Path:
     if (folder / CONFIG_FILE).is_file():
         return folder
     with full_install_for(name):
-        from hf_sep.convert.checkpoint import convert
-        from hf_sep.convert.sources import NotFetchedError
+        convert = pkgutil.resolve_name(CONVERTER)
 
     with FileLock(folder.with_name(f"{name}.lock")):  # Under torchrun, every process gets here at once.
         if not (folder / CONFIG_FILE).is_file():

@@ -1,4 +1,4 @@
-"""Writes a model folder's ONNX file, and checks it against torch before it takes its place."""
+"""Exports a model to ONNX, and checks the graph against torch before it is written."""
 
 import io
 import shutil
@@ -13,42 +13,13 @@ from torch import Tensor, nn
 from hf_sep.audio.arrays import energy
 from hf_sep.errors import ModelError, OutputError, cause
 from hf_sep.files import replacing
+from hf_sep.modeling.base import AudioModel, OnnxSignature
 from hf_sep.modeling.loading import folder_class, load_model
-from hf_sep.models.melody_fast.modeling_melody_fast import MelodyFastModel
 from hf_sep.registry.folder import ONNX_FILE, fingerprint, model_files
-from hf_sep.runtimes.onnx import AUDIO, FINGERPRINT_KEY, FORMAT_VERSION, SPECTRUM, VERSION_KEY, open_session
-from hf_sep.tasks.melody.modeling import FrameLogits, MelodyModel
-from hf_sep.tasks.separation.modeling import SpectralSeparationModel
+from hf_sep.runtimes.onnx import graph_metadata, open_session
 
 OPSET = 17
 REQUIRED_AGREEMENT_DB = 50
-FAINTEST_STEM = 1e-6  # Of the input's energy.
-
-
-class _Network(nn.Module):
-    """What of a model goes into the graph: all of it but the transforms."""
-
-    def __init__(self, model: SpectralSeparationModel | MelodyModel) -> None:
-        super().__init__()
-        self.model: Any = model
-        self.input_name = SPECTRUM if isinstance(model, SpectralSeparationModel | MelodyFastModel) else AUDIO
-        self.time_axes = {"stem_spectra": 3}
-        if isinstance(model, MelodyModel):
-            self.time_axes = {f"{name}_logits": 1 for name in FrameLogits._fields}
-
-    def forward(self, values: Tensor) -> tuple[Tensor, ...]:
-        if not isinstance(self.model, MelodyModel):
-            return (self.model.estimate_spectra(values),)
-        model: Any = self.model
-        return tuple(
-            model.estimate_from_spectrum(values) if self.input_name == SPECTRUM else model.frame_logits(values)
-        )
-
-    def noise(self, frames: int) -> Tensor:
-        config = self.model.config
-        samples = (frames - 1) * config.hop_length + 1 + 2 * round(config.context_seconds * config.sampling_rate)
-        audio = torch.randn(1, config.num_channels, samples, generator=torch.Generator().manual_seed(frames))
-        return self.model.spectrum(audio).contiguous() if self.input_name == SPECTRUM else audio
 
 
 def export_onnx(folder: Path, output: Path, trust_remote_code: bool = False) -> Path:
@@ -65,14 +36,14 @@ def export_onnx(folder: Path, output: Path, trust_remote_code: bool = False) -> 
 
 
 def exported_graph(folder: Path, trust_remote_code: bool) -> bytes:
-    """The content of the ONNX file for the model in `folder`."""
-    if not issubclass(folder_class(folder, trust_remote_code), SpectralSeparationModel | MelodyModel):
-        raise ModelError(f"{folder}: of the separators, only those that work on a spectrum can be exported")
-    model: Any = load_model(folder, trust_remote_code)
-    network, stamp = _Network(model).eval(), fingerprint(folder)
+    """Return the content of the ONNX file for the model in `folder`."""
+    signature = folder_class(folder, trust_remote_code).onnx_signature
+    if signature is None:
+        raise ModelError(f"{folder}: cannot be exported, since its network works on waveforms or on complex numbers")
+    network, metadata = _Network(load_model(folder, trust_remote_code), signature).eval(), graph_metadata(folder)
     try:
-        graph = _trace(network, network.noise(40), {VERSION_KEY: FORMAT_VERSION, FINGERPRINT_KEY: stamp})
-        # A trace can bake in the length that it saw.
+        graph = _trace(network, network.noise(40), metadata)
+        # A trace can bake in the length that it saw, so the check uses others.
         agrees = _agrees(graph, network, [network.noise(frames) for frames in (1, 64, 101)])
     except Exception as error:  # A user's network can fail in the exporter or in the runtime in any way.
         raise ModelError(f"{folder}: the network cannot be exported ({cause(error)[:200]})") from error
@@ -81,14 +52,32 @@ def exported_graph(folder: Path, trust_remote_code: bool) -> bytes:
     return graph
 
 
+class _Network(nn.Module):
+    """Wraps the part of a model that goes into the graph, since the exporter traces a module's `forward`."""
+
+    def __init__(self, model: AudioModel, signature: OnnxSignature) -> None:
+        super().__init__()
+        self.model: Any = model
+        self.signature = signature
+
+    def forward(self, values: Tensor) -> tuple[Tensor, ...]:
+        return tuple(self.model.onnx_forward(values))
+
+    def noise(self, frames: int) -> Tensor:
+        """Return an input of white noise that is `frames` frames long, plus the model's context."""
+        config = self.model.config
+        samples = (frames - 1) * config.hop_length + 1 + 2 * round(config.context_seconds * config.sampling_rate)
+        audio = torch.randn(1, config.num_channels, samples, generator=torch.Generator().manual_seed(frames))
+        return self.model.spectrum(audio).contiguous() if self.signature.input == "spectrum" else audio
+
+
 def _agrees(graph: bytes, network: _Network, inputs: list[Tensor]) -> bool:
     session = open_session(graph, threads=1)
     for values in inputs:
         with torch.inference_mode():
             outputs = network(values)
-        for expected, found in zip(outputs, session.run(None, {network.input_name: values.numpy()}), strict=True):
-            # A good separator finds next to no voice in noise, and what it does find is mostly rounding.
-            floor = FAINTEST_STEM * energy(values.numpy()) if isinstance(network.model, SpectralSeparationModel) else 0
+        for expected, found in zip(outputs, session.run(None, {network.signature.input: values.numpy()}), strict=True):
+            floor = network.signature.noise_floor * energy(values.numpy())
             allowed = max(energy(expected.numpy()), floor) * 10 ** (-REQUIRED_AGREEMENT_DB / 10)
             if found.shape != expected.shape or not energy(expected.numpy() - found) <= allowed:  # NaN fails too.
                 return False
@@ -97,8 +86,8 @@ def _agrees(graph: bytes, network: _Network, inputs: list[Tensor]) -> bool:
 
 def _trace(network: _Network, example: Tensor, metadata: dict[str, str]) -> bytes:
     buffer = io.BytesIO()
-    axes = {name: {axis: "frames"} for name, axis in network.time_axes.items()}
-    axes[network.input_name] = {2: "frames" if network.input_name == SPECTRUM else "samples"}
+    axes = {name: {axis: "frames"} for name, axis in network.signature.time_axes.items()}
+    axes[network.signature.input] = {2: "frames" if network.signature.input == "spectrum" else "samples"}
     with warnings.catch_warnings(), torch.no_grad():
         warnings.simplefilter("ignore")
         # The tracing exporter, since it keeps an LSTM of any length as one node.
@@ -108,8 +97,8 @@ def _trace(network: _Network, example: Tensor, metadata: dict[str, str]) -> byte
             buffer,  # type: ignore[arg-type]
             dynamo=False,
             opset_version=OPSET,
-            input_names=[network.input_name],
-            output_names=list(network.time_axes),
+            input_names=[network.signature.input],
+            output_names=list(network.signature.time_axes),
             dynamic_axes=axes,
         )
     graph = onnx.load_from_string(buffer.getvalue())

@@ -1,9 +1,8 @@
 """Runs a model with torch, on any device."""
 
-from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import torch
 
@@ -11,60 +10,36 @@ from hf_sep.audio import Audio
 from hf_sep.errors import ModelError, cause
 from hf_sep.modeling.base import AudioModel
 from hf_sep.modeling.loading import load_model
+from hf_sep.runtimes.base import AnySpec, Runtime
 from hf_sep.runtimes.batching import Batcher
-from hf_sep.specs import MelodySpec, SeparationSpec
-from hf_sep.tasks.melody.decoding import FrameScores
-from hf_sep.tasks.melody.modeling import MelodyModel
-from hf_sep.tasks.separation.modeling import SeparationModel
 
-BATCH_WINDOWS = 8  # On a GPU. A CPU gains nothing from a batch.
+GPU_BATCH_WINDOWS = 8  # A CPU gains nothing from a batch.
 
 
-class TorchBackend:
-    def __init__(self, model: AudioModel, batch_size: int | None = None, all_stems: bool = False) -> None:
-        self.spec = SeparationSpec.from_config(
-            model.config.to_dict(), model.name_or_path or type(model).__name__, all_stems
-        )
-        separator, count = cast(SeparationModel, model), len(self.spec.stems) - 1
-        self._run = _batcher(model, lambda audio: [separator.leading_stems(audio, count)], self.spec, batch_size)
-        self.concurrent_windows = self._run.size
+class TorchRuntime(Runtime[AnySpec]):
+    """Runs a torch model on the device that it is on. On a GPU, the windows of several threads share a batch."""
 
-    def __call__(self, window: Audio) -> Audio:
-        return self._run(window)[0][..., : window.shape[1]]
+    def __init__(self, model: AudioModel, spec: AnySpec, batch_size: int | None = None) -> None:
+        self._model, self.spec = model, spec
+        self.concurrent_windows = batch_size or (1 if model.device.type == "cpu" else GPU_BATCH_WINDOWS)
+        self._batcher = Batcher(self._run_batch, self.concurrent_windows, spec.rate, spec.window + 2 * spec.context)
 
+    def run(self, window: Audio) -> list[Audio]:
+        return self._batcher(window)
 
-class TorchMelodyBackend:
-    def __init__(self, model: AudioModel, batch_size: int | None = None) -> None:
-        self.spec = MelodySpec.from_config(model.config.to_dict(), model.name_or_path or type(model).__name__)
-        self._run = _batcher(model, cast(MelodyModel, model).frame_logits, self.spec, batch_size)
-        self.concurrent_windows = self._run.size
-
-    def __call__(self, window: Audio) -> FrameScores:
-        return FrameScores(*(logits[: window.shape[1] // self.spec.hop + 1] for logits in self._run(window)))
-
-
-def _batcher(
-    model: AudioModel,
-    network: Callable[[torch.Tensor], Sequence[torch.Tensor]],
-    spec: SeparationSpec | MelodySpec,
-    size: int | None,
-) -> Batcher:
-    def precision() -> AbstractContextManager[Any]:
-        device = model.device.type
-        wanted = getattr(model.config, "allow_bf16", False) and has_bf16(device)
-        return torch.autocast(device, torch.bfloat16) if wanted else nullcontext()
-
-    def run(batch: Audio) -> list[Audio]:
-        was_training = model.training
+    def _run_batch(self, batch: Audio) -> list[Audio]:
+        model, was_training = self._model, self._model.training
         try:
-            with torch.inference_mode(), precision():
-                model.eval()
-                return [output.float().cpu().numpy() for output in network(torch.from_numpy(batch).to(model.device))]
+            with torch.inference_mode(), self._precision():
+                outputs = model.eval().window_outputs(torch.from_numpy(batch).to(model.device), self.spec)
+                return [output.float().cpu().numpy() for output in outputs]
         finally:
             model.train(was_training)
 
-    size = size or (1 if model.device.type == "cpu" else BATCH_WINDOWS)
-    return Batcher(run, size, step=spec.rate, longest=spec.window + 2 * spec.context)
+    def _precision(self) -> AbstractContextManager[Any]:
+        device = self._model.device.type
+        wanted = getattr(self._model.config, "allow_bf16", False) and has_bf16(device)
+        return torch.autocast(device, torch.bfloat16) if wanted else nullcontext()
 
 
 def load_onto(folder: Path, device: str, threads: int | None, trust_remote_code: bool) -> AudioModel:

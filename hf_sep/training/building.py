@@ -10,12 +10,11 @@ from pathlib import Path
 import torch
 from transformers import PreTrainedConfig
 
-from hf_sep.data.schema import STEMS
 from hf_sep.errors import HfSepError, TrainingError, cause
 from hf_sep.modeling.base import AudioModel
 from hf_sep.modeling.loading import folder_class, load_model, model_class, model_class_in_file
 from hf_sep.registry.locate import find_model
-from hf_sep.specs import SeparationSpec, spec_of
+from hf_sep.tasks import task_of
 from hf_sep.training.muon import Muon
 from hf_sep.training.recipe import ModelSettings, TrainingSettings, reject_unknown
 
@@ -68,9 +67,8 @@ def build_model(settings: ModelSettings, trust_remote_code: bool = False, checkp
             model.adopt(part, load_model(find_model(str(source)), trust_remote_code))
         except ValueError as error:
             raise TrainingError(f"model.parts.{part}: {source}: {error}") from error
-    spec = spec_of(model.config.to_dict(), "model.config")
-    if isinstance(spec, SeparationSpec) and spec.stems != STEMS:
-        raise TrainingError(f"model.config.stems: training needs {' and '.join(STEMS)}, in that order")
+    config = model.config.to_dict()
+    task_of(config).spec.from_config(config, "model.config")  # A model that inference would refuse is not trained.
     return model
 
 

@@ -1,6 +1,5 @@
 """Runs a recipe, from the start or from its last checkpoint."""
 
-import inspect
 import logging
 import shutil
 from collections.abc import Sequence
@@ -10,12 +9,7 @@ import torch
 from transformers import PrinterCallback, TrainerState, TrainingArguments, set_seed
 
 from hf_sep.data.remix.excerpts import WeightedPool
-from hf_sep.data.remix.pool import ClipPool
-from hf_sep.data.remix.remixer import Remixer
-from hf_sep.errors import TrainingError
-from hf_sep.tasks.base.validation import MelodyValidation, Validation
-from hf_sep.tasks.melody.examples import MelodyRemixer
-from hf_sep.tasks.melody.modeling import MelodyModel
+from hf_sep.tasks import task_of
 from hf_sep.training.averaging import AveragedWeights
 from hf_sep.training.building import build_model, build_optimizer
 from hf_sep.training.hardware import training_device, uses_bf16
@@ -33,48 +27,44 @@ logger = logging.getLogger(__name__)
 def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_remote_code: bool) -> bool:
     """Leave the model that validates best in `output`. Returns whether this process is the one that writes there."""
     settings, folder = recipe.training, RunFolder(output, recipe, data)
-    join = recipe.mixing.join_clips
     folder.check_usable()
     checkpoint = folder.last_checkpoint()
     device = training_device(device)
     set_seed(settings.seed)
     model = build_model(recipe.model, trust_remote_code, checkpoint)
-    melodies = isinstance(model, MelodyModel)
-    if melodies and join:
-        raise TrainingError("mixing.join_clips is for separators only")
+    task = task_of(model.config.to_dict())
+    task.examples.check(model, recipe.mixing)
     arguments = _arguments(settings, folder, device)
     model.to(arguments.device)
     with arguments.main_process_first(local=False):
-        sources = open_sources(recipe.sources, data, melodies)
+        sources = open_sources(recipe.sources, data, task)
     folder.describe_inputs(sources)
     held_out = {source.name: source.validation for source in sources if source.validation}
-    validation = (MelodyValidation if melodies else Validation)(held_out, settings.validation_seconds, join)
+    validation = task.validation(held_out, settings.validation_seconds, recipe.mixing.join_clips)
     arguments.metric_for_best_model = validation.criterion
     with arguments.main_process_first(local=False):
         if arguments.should_save and checkpoint is None:
             shutil.rmtree(folder.decoded_clips, ignore_errors=True)  # A failed start's files may have been mended.
             folder.write_record()
         pools = [
-            WeightedPool(ClipPool(source.train, folder.decoded_clips, join, melodies), source.shares)
+            WeightedPool(task.examples.open_pool(source.train, folder.decoded_clips, recipe.mixing), source.shares)
             for source in sources
             if source.train
         ]
-    examples = arguments.max_steps * arguments.train_batch_size * settings.accumulation_steps * arguments.world_size
-    mixing = pools, recipe.mixing, model.config.sampling_rate, model.config.num_channels, settings.seed
-    with_vocals = "vocals" in inspect.signature(model.forward).parameters
-    remixer = MelodyRemixer(*mixing, model.config.hop_length, with_vocals) if melodies else Remixer(*mixing)
+    count = arguments.max_steps * arguments.train_batch_size * settings.accumulation_steps * arguments.world_size
+    examples = task.examples(pools, recipe.mixing, model.config, settings.seed, model.extra_training_inputs)
 
     optimizer = build_optimizer(settings, model)
     schedule = BudgetSchedule(optimizer, settings, arguments.device)
     averaged = AveragedWeights(model, settings.average_steps) if settings.average_steps else None
     callback = RunCallback(folder, schedule, averaged, settings)
     trainer = RemixTrainer(
-        remixer,
+        examples,
         validation,
         averaged,
         model=model,
         args=arguments,
-        train_dataset=range(examples),
+        train_dataset=range(count),
         optimizers=(optimizer, schedule),
         callbacks=[callback],
     )

@@ -13,8 +13,7 @@ from hf_sep.data.corpora import UNSPLIT, load_corpus, pick_split
 from hf_sep.data.remix.excerpts import LEAD
 from hf_sep.data.schema import ACCOMPANIMENT, VOCALS, audio_columns
 from hf_sep.errors import DataError, cause
-from hf_sep.tasks.melody.api import MelodyExtractor
-from hf_sep.tasks.melody.examples import model_labelled
+from hf_sep.tasks import Task
 from hf_sep.training.recipe import SourceSettings
 
 HELD_OUT_EVERY = 10
@@ -48,11 +47,11 @@ def _audio_hash(clips: datasets.Dataset) -> str:
     return digest.hexdigest()
 
 
-def open_sources(listed: dict[str, SourceSettings], data: Sequence[str], melodies: bool = False) -> list[Source]:
+def open_sources(listed: dict[str, SourceSettings], data: Sequence[str], task: Task) -> list[Source]:
     """The recipe's sources, looked up inside the `data` folders; or, if it lists none, each of `data` as a corpus."""
     if not listed:
         equal = SourceSettings(vocals=1, accompaniment=1, validate=True)
-        return [_open(f"data{number}", location, equal, melodies) for number, location in enumerate(data, 1)]
+        return [_open(f"data{number}", location, equal, task) for number, location in enumerate(data, 1)]
     sources = []
     for name, settings in listed.items():
         if not (settings.vocals or settings.accompaniment or settings.lead or settings.validate):
@@ -63,24 +62,23 @@ def open_sources(listed: dict[str, SourceSettings], data: Sequence[str], melodie
                 f"{', '.join(data)}: has no folder {settings.path}, which the recipe lists as a source; "
                 "for your own stems, use the recipe from-scratch or fine-tune"
             )
-        sources.append(_open(name, str(location), settings, melodies))
+        sources.append(_open(name, str(location), settings, task))
     if all(source.validation is None for source in sources):
         raise DataError("none of the recipe's sources has validate = true")
     return sources
 
 
-def _open(name: str, location: str, settings: SourceSettings, melodies: bool) -> Source:
+def _open(name: str, location: str, settings: SourceSettings, task: Task) -> Source:
     loose_stem = (VOCALS if settings.vocals else ACCOMPANIMENT) if settings.loose_files else None
     if Path(location).resolve().name.lower() == "test":
         raise DataError(f"{location}: is a test split, which is never trained on")
-    corpus = load_corpus(location, loose_stem, melodies and bool(settings.vocals or settings.validate))
+    corpus = load_corpus(location, loose_stem, task.needs_annotations and bool(settings.vocals or settings.validate))
     shares = {VOCALS: settings.vocals, ACCOMPANIMENT: settings.accompaniment, LEAD: settings.lead}
     train, validation = None, corpus.get("validation") if settings.validate else None
     if any(shares.values()) or validation is None:
         train = corpus[UNSPLIT] if UNSPLIT in corpus else pick_split(corpus, "train", location)
-    if labeller := settings.label_with if melodies else "":
-        extractor = MelodyExtractor(labeller)
-        train, validation = (each and model_labelled(each, extractor) for each in (train, validation))
+    if labeller := settings.label_with if task.needs_annotations else "":
+        train, validation = (each and task.examples.label(each, labeller) for each in (train, validation))
     if settings.validate and train and validation is None:
         train, validation = _hold_out(train, location)
     return Source(name, shares, train, validation, labeller)

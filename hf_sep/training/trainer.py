@@ -10,8 +10,8 @@ import numpy as np
 import torch
 from transformers import Trainer, TrainerCallback, TrainerControl, TrainerState, TrainingArguments
 
-from hf_sep.data.remix.remixer import Remixer
 from hf_sep.errors import TrainingError, cause
+from hf_sep.tasks.base.examples import Examples
 from hf_sep.tasks.base.validation import Validation
 from hf_sep.training.averaging import AveragedWeights
 from hf_sep.training.recipe import TrainingSettings
@@ -25,15 +25,15 @@ class RemixTrainer(Trainer):
     """Its dataset holds the examples' numbers. A GPU mixes them as a step starts; elsewhere the loader does."""
 
     def __init__(
-        self, remixer: Remixer, validation: Validation, averaged: AveragedWeights | None, **kwargs: Any
+        self, examples: Examples, validation: Validation, averaged: AveragedWeights | None, **kwargs: Any
     ) -> None:
         self._mixes_on_gpu = kwargs["args"].device.type == "cuda"
-        super().__init__(data_collator=_unmixed if self._mixes_on_gpu else remixer, **kwargs)
-        self._remixer, self._validation, self._averaged = remixer, validation, averaged
+        super().__init__(data_collator=_unmixed if self._mixes_on_gpu else examples, **kwargs)
+        self._examples, self._validation, self._averaged = examples, validation, averaged
 
     def training_step(self, model: Any, inputs: dict[str, Any], *args: Any, **kwargs: Any) -> torch.Tensor:
         if self._mixes_on_gpu:
-            inputs = self._remixer(inputs["numbers"], self.args.device)
+            inputs = self._examples(inputs["numbers"], self.args.device)
         return super().training_step(model, inputs, *args, **kwargs)
 
     def evaluate(self, *args: Any, **kwargs: Any) -> dict[str, float]:

@@ -151,4 +151,4 @@ def test_each_process_takes_its_own_gpu_and_its_share_of_the_cores(monkeypatch):
     monkeypatch.setattr("hf_sep.batch.shares.usable_cores", lambda: 32)
     process = Process.from_environment()
     assert (process.device("auto"), process.device("cpu"), process.threads(None)) == ("cuda:1", "cpu", 8)
-    assert list(process.share(range(40), (1, 2))) == [11, 27]
+    assert process.shard((1, 2)) == (11, 16)

@@ -76,6 +76,7 @@ def test_a_built_in_model_is_exported_as_a_copy(cli, tmp_path, folder):
         (lambda folder: (folder / "config.json").write_text('{"model_type": "bert"}'), "not the config of an hf_sep"),
         (lambda folder: edit_config(folder, format_version=99), "newer hf_sep"),
         (lambda folder: edit_config(folder, model_type="other"), "not one of the architectures"),
+        (lambda folder: edit_config(folder, task="lyrics"), "unknown task 'lyrics'"),
         (lambda folder: edit_config(folder, lstm_size=5), "do not fit the config"),
         (lambda folder: edit_config(folder, overlap_seconds=99), "overlap_seconds"),
         (lambda folder: edit_config(folder, stems=["../vocals", "rest"]), "stems must be"),
@@ -97,7 +98,7 @@ def test_auto_prefers_a_gpu_unless_onnx_serves_a_small_model(folder, monkeypatch
     monkeypatch.setattr(
         "hf_sep.runtimes.torch.load_onto", lambda _, device, *rest: devices.append(device) or tiny_model()
     )
-    assert type(hf_sep.Separator(folder)._backend).__name__ == "OnnxBackend"
+    assert type(hf_sep.Separator(folder).loaded.runtime).__name__ == "OnnxRuntime"
     (folder / "model.onnx").unlink()
     hf_sep.Separator(folder)
     assert devices == [expected]

@@ -79,5 +79,5 @@ def test_the_picture_and_the_tone(cli, tmp_path):
 def test_errors_leave_nothing(cli, tmp_path):
     (tmp_path / "junk.mp3").write_text("not a song")
     cli("melody", "junk.mp3").failed_with("junk.mp3: not an audio file")
-    cli("melody", "junk.mp3", "-m", "vocals-fast").failed_with("is a separator")
+    cli("melody", "junk.mp3", "-m", "vocals-fast").failed_with("is a separation model")
     assert files_in(tmp_path) == ["junk.mp3"]

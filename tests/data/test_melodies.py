@@ -1,25 +1,25 @@
 import numpy as np
 import pytest
 
-from hf_sep import HfSepError
+from hf_sep import HfSepError, MelodyConfig
 from hf_sep.data.corpora import load_corpus
 from hf_sep.data.melody_columns import annotations_of
 from hf_sep.data.remix.excerpts import WeightedPool
-from hf_sep.data.remix.pool import ClipPool
 from hf_sep.data.remix.settings import MixingSettings
 from hf_sep.data.schema import read_clip
-from hf_sep.tasks.melody.examples import MelodyRemixer
+from hf_sep.tasks.melody.examples import AnnotatedPool, MelodyExamples
 from tests.support.corpora import RATE, voice, write_clip, write_curve, write_karaoke
 from tests.support.signals import write
 
 
 def melodies(root):
-    clips = load_corpus(root, melodies=True).values()
+    clips = load_corpus(root, annotations=True).values()
     return {name: found for each in clips for name, found in zip(each["name"], annotations_of(each), strict=True)}
 
 
 def remixes(pool, settings, rate, hop, count):
-    remixer = MelodyRemixer([WeightedPool(pool, {"vocals": 1, "accompaniment": 1})], settings, rate, 1, 0, hop)
+    config = MelodyConfig(sampling_rate=rate, num_channels=1, hop_length=hop)
+    remixer = MelodyExamples([WeightedPool(pool, {"vocals": 1, "accompaniment": 1})], settings, config, 0)
     batch = remixer(range(count))
     return [{key: values[row].numpy() for key, values in batch.items()} for row in range(count)]
 
@@ -49,7 +49,7 @@ def test_songs_without_stems(cli, tmp_path, audio, annotation, name):
     cli("prepare", "corpus", "-o", "prepared").succeeded()
     for root in ("corpus", "prepared"):
         assert {key: set(found.frequencies) for key, found in melodies(root).items()} == {name: {200}}
-        assert read_clip(load_corpus(root, melodies=True)["unsplit"][0]).both_stems().sum(axis=0).shape == (1, RATE)
+        assert read_clip(load_corpus(root, annotations=True)["unsplit"][0]).both_stems().sum(axis=0).shape == (1, RATE)
         with pytest.raises(HfSepError, match="vocals"):
             load_corpus(root)
 
@@ -74,7 +74,7 @@ def test_labels_follow_the_voice_through_the_effects(tmp_path, effect):
     write(tmp_path / "song/vocals.wav", 0.3 * np.sin(2 * np.pi * np.cumsum(hertz) / RATE) * sung, RATE)
     np.savetxt(tmp_path / "song/pitch.csv", np.stack([clock, hertz * sung], 1)[::80])
     (tmp_path / "song/notes.csv").write_text("start,end,midi\n2,4,65\n")
-    pool = ClipPool(load_corpus(tmp_path, melodies=True)["unsplit"], tmp_path / ".cache", melodies=True)
+    pool = AnnotatedPool(load_corpus(tmp_path, annotations=True)["unsplit"], tmp_path / ".cache")
     plain = {name: 0 for name in vars(MixingSettings()) if name.endswith("_chance")} | {"production_chance": 1}
     settings = MixingSettings(**plain | effect, seconds=2, equaliser_db=0, vocal_tilt_db=0, vocal_transposition=2)
     onsets = 0
@@ -95,7 +95,7 @@ def test_labels_follow_the_voice_through_the_effects(tmp_path, effect):
 def test_nobody_sings_where_an_example_is_cut_off(tmp_path):
     write_clip(tmp_path / "song", seconds=3)
     write_curve(tmp_path / "song/melody.csv", 200, seconds=3)
-    pool = ClipPool(load_corpus(tmp_path, melodies=True)["unsplit"], tmp_path / ".cache", melodies=True)
+    pool = AnnotatedPool(load_corpus(tmp_path, annotations=True)["unsplit"], tmp_path / ".cache")
     settings = MixingSettings(seconds=1, cut_chance=1, no_voice_chance=0, plain_chance=1)
     ends = set()
     for example in remixes(pool, settings, RATE, 150, 8):

@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 import torch
 
+from hf_sep import SeparationConfig
 from hf_sep.data.corpora import load_corpus
 from hf_sep.data.remix.excerpts import WeightedPool
 from hf_sep.data.remix.pool import ClipPool
-from hf_sep.data.remix.remixer import Remixer
 from hf_sep.data.remix.settings import MixingSettings
 from hf_sep.errors import DataError
+from hf_sep.tasks.separation.examples import SeparationExamples
 from tests.support.devices import needs_cuda, one_device_only
 from tests.support.signals import noise, snr, tone, write
 
@@ -37,7 +38,9 @@ def pools(tmp_path_factory):
 
 
 def remixer(pools, channels=2, seed=0, **settings):
-    return Remixer(pools, MixingSettings(**{"seconds": 0.5, **settings}), 44100, channels, seed)
+    return SeparationExamples(
+        pools, MixingSettings(**{"seconds": 0.5, **settings}), SeparationConfig(num_channels=channels), seed
+    )
 
 
 def remixes(*arguments, **settings):

@@ -69,5 +69,5 @@ def test_errors(cli, scores, tmp_path):
     cli(*command).failed_with("no estimate", "song")
     cli(*command, "--museval").failed_with("--museval is for separation")
     cli(*command, "--only", "accompaniment").failed_with("no clip has an accompaniment")
-    cli("evaluate", "-m", "vocals-fast", "--task", "melody", "--data", "corpus").failed_with("is a separator")
+    cli("evaluate", "-m", "vocals-fast", "--task", "melody", "--data", "corpus").failed_with("is a separation model")
     assert not (tmp_path / "evaluation.json").exists()

@@ -32,7 +32,7 @@ SERVER = """
 import json, runpy, sys
 repo, song = sys.argv[1:]
 handler = runpy.run_path(f"{repo}/handler.py")["EndpointHandler"](repo)
-assert sys.modules["hf_sep"].__file__.startswith(repo)
+assert "hf_sep-wheel-" in sys.modules["hf_sep"].__file__
 print(json.dumps(handler({"inputs": open(song, "rb").read()})))
 """
 

@@ -2,6 +2,7 @@ import pickle
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import datasets
 import numpy as np
@@ -12,7 +13,7 @@ from transformers.pipelines.pt_utils import KeyDataset
 
 import hf_sep
 from hf_sep.runtimes.batching import Batcher
-from hf_sep.runtimes.torch import TorchBackend, TorchMelodyBackend
+from hf_sep.runtimes.torch import TorchRuntime
 from tests.support.models import tiny_model
 from tests.support.signals import noise, read, snr, write
 
@@ -102,13 +103,17 @@ def test_windows_that_wait_for_the_device_share_a_batch():
         assert np.array_equal(result.result()[0][:, : window.shape[1]], 2 * window)
 
 
-def test_batched_backends_give_each_window_its_own_length():
-    windows = [noise(2, n, seed=n) for n in (3000, 5000, 7000)]
-    separating, following = TorchBackend(tiny_model(), 4), TorchMelodyBackend(tiny_model("melody_fast"), 4)
+@pytest.mark.parametrize(("kind", "model_type"), [("Separator", "vocals_fast"), ("MelodyExtractor", "melody_fast")])
+def test_a_batch_gives_each_song_its_own_result(kind, model_type):
+    model, songs = tiny_model(model_type), [noise(2, n, seed=n) for n in (3000, 5000, 7000)]
+    plain, batching = (getattr(hf_sep, kind)(model) for _ in range(2))
+    batching.loaded = replace(plain.loaded, runtime=TorchRuntime(model, plain.loaded.runtime.spec, batch_size=4))
+
+    def result(predictor, song):
+        found = predictor(song, 44100)
+        return found["vocals"] if kind == "Separator" else found.confidence
+
     with ThreadPoolExecutor(3) as pool:
-        for window, stems, scores in zip(
-            windows, pool.map(separating, windows), pool.map(following, windows), strict=True
-        ):
-            assert stems.shape == (1, *window.shape)
-            assert snr(separating(window), stems) > 80
-            assert len(scores.voicing) == window.shape[1] // 1024 + 1
+        for song, found in zip(songs, pool.map(result, [batching] * 3, songs), strict=True):
+            assert found.shape == result(plain, song).shape
+            assert snr(result(batching, song), found) > 80

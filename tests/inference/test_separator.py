@@ -25,7 +25,7 @@ def test_it_finds_the_voice_in_mono_at_other_rates(separator, song_stems, rate):
 def test_onnx_and_torch_agree(separator, song):
     long_song = np.tile(song, 4)  # More than one window.
     with_torch = hf_sep.Separator(hf_sep.VocalsFastModel.from_pretrained("vocals-fast"))
-    assert type(separator._backend).__name__ == "OnnxBackend"
+    assert type(separator.loaded.runtime).__name__ == "OnnxRuntime"
     assert snr(with_torch(long_song, 44100)["vocals"], separator(long_song, 44100)["vocals"]) > 50
 
 

@@ -136,12 +136,12 @@ def test_silence_trains_without_nan(model, silent):
 def test_onnx_agrees_with_torch(model, tmp_path):
     model.save_pretrained(tmp_path)
     if not isinstance(model, hf_sep.SpectralSeparationModel):
-        with pytest.raises(hf_sep.HfSepError, match="can be exported"):
+        with pytest.raises(hf_sep.HfSepError, match="cannot be exported"):
             export_onnx(tmp_path, tmp_path)
         return
     export_onnx(tmp_path, tmp_path)
     exported, audio = hf_sep.Separator(tmp_path, device="cpu", threads=1), noise(2, 30000)
-    assert type(exported._backend).__name__ == "OnnxBackend"
+    assert type(exported.loaded.runtime).__name__ == "OnnxRuntime"
     assert snr(hf_sep.Separator(model)(audio, 48000)["vocals"], exported(audio, 48000)["vocals"]) > 50
 
 
@@ -181,7 +181,7 @@ def test_a_melody_is_the_same_through_onnx_and_at_any_level(melody_model, tmp_pa
     melody_model.save_pretrained(tmp_path)
     export_onnx(tmp_path, tmp_path)
     exported, audio = hf_sep.MelodyExtractor(tmp_path, device="cpu", threads=1), noise(2, 30000)
-    assert type(exported._backend).__name__ == "OnnxMelodyBackend"
+    assert type(exported.loaded.runtime).__name__ == "OnnxRuntime"
     expected = hf_sep.extract_melody(audio, 48000, model=melody_model)
     for found in (exported(audio, 48000), exported(audio / 1000, 48000)):
         np.testing.assert_allclose(found.confidence, expected.confidence, atol=1e-3)

@@ -2,7 +2,7 @@ import av
 import numpy as np
 import soundfile
 
-from hf_sep.specs import SeparationSpec
+from hf_sep.tasks.separation.spec import SeparationSpec
 
 
 def noise(*shape, seed=0, level=0.1):
@@ -42,15 +42,15 @@ def encode(path, audio, rate, codec, container=None):
     return path
 
 
-class GainBackend:
+class GainRuntime:
     """Calls a fixed share of each window the voice, so that the right answer is known."""
 
     concurrent_windows = 1
 
     def __init__(self, gains=(0.25,), rate=8000, channels=2, window=900, overlap=100, context=0):
-        self.spec = SeparationSpec(rate, channels, ("vocals", "accompaniment"), window, overlap, context)
+        self.spec = SeparationSpec(rate, channels, window, context, overlap, ("vocals", "accompaniment"))
         self.gains, self.windows = gains, []
 
-    def __call__(self, window):
+    def run(self, window):
         self.windows.append(window.shape)
-        return np.stack([window * gain for gain in self.gains])
+        return [np.stack([window * gain for gain in self.gains])]

@@ -8,6 +8,7 @@ import hf_sep
 from hf_sep.data.melody_columns import annotations_of
 from hf_sep.registry.catalog import BUILT_IN_MODELS
 from hf_sep.registry.folder import fingerprint
+from hf_sep.tasks import get_task
 from hf_sep.training.recipe import SourceSettings
 from hf_sep.training.sources import open_sources
 from tests.support.corpora import voice_hertz, write_clip, write_curve
@@ -38,7 +39,7 @@ def test_label_with_labels_only_the_voices_that_have_no_curve(cli, tmp_path):
         write_clip(tmp_path / "data/band" / clip, seed)
     write_curve(tmp_path / "data/band/train/a/melody.csv", 333)  # Not the voice's pitch, so that we can tell it.
     settings = SourceSettings("band", vocals=1, accompaniment=1, validate=True, label_with="melody-fast")
-    (source,) = open_sources({"band": settings}, ["data"], melodies=True)
+    (source,) = open_sources({"band": settings}, ["data"], get_task("melody"))
     curves = [each.frequencies for split in (source.train, source.validation) for each in annotations_of(split)]
     assert [np.median(curve) for curve in curves] == pytest.approx([333, voice_hertz(1), voice_hertz(2)], rel=0.01)
 

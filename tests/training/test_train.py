@@ -8,7 +8,7 @@ import torch
 from safetensors.torch import load_file
 
 import hf_sep
-from hf_sep.tasks.base.validation import Validation
+from hf_sep.tasks.separation.validation import SeparationValidation
 from hf_sep.training.trainer import RunCallback
 from tests.support.commands import files_in, python
 from tests.support.corpora import write_clip
@@ -49,7 +49,7 @@ def test_training_learns_and_leaves_a_model_that_separates(cli, tmp_path, stems_
 
 def test_the_best_checkpoint_is_kept_and_not_the_last(cli, tmp_path, stems_corpus, monkeypatch):
     scores = iter([1.0, 5.0, 2.0, 3.0, 4.0])
-    monkeypatch.setattr(Validation, "scores", lambda *_: {"sdr": next(scores)})
+    monkeypatch.setattr(SeparationValidation, "scores", lambda *_: {"sdr": next(scores)})
     cli(*command(stems_corpus, "run", steps=15)).succeeded()
     assert record(tmp_path / "run")["best_step"] == 6
     torch.testing.assert_close(weights(tmp_path / "run"), weights(tmp_path / "run", 6), atol=0, rtol=0)
@@ -60,8 +60,8 @@ def test_ghost_vocals_count_against_a_checkpoint(cli, tmp_path, stems_corpus, mo
     sources = [f"sources.band={{ path = '{stems_corpus.name}', vocals = 1, accompaniment = 1, validate = true }}"]
     sources.append("sources.quiet={ path = 'instrumentals', validate = true }")
     ghosts = [(1, 2), (0, 2)]  # Taken from the end. The SDR rises as they go.
-    monkeypatch.setattr("hf_sep.tasks.base.validation.ghost_seconds", lambda *_: ghosts.pop())
-    monkeypatch.setattr(Validation, "_score", lambda *_: 5.0 - 0.1 * len(ghosts))
+    monkeypatch.setattr("hf_sep.tasks.separation.validation.ghost_seconds", lambda *_: ghosts.pop())
+    monkeypatch.setattr(SeparationValidation, "_score", lambda *_: 5.0 - 0.1 * len(ghosts))
     cli(*command(stems_corpus.parent, "run", *sources), "--data", "more").succeeded()
     first, second = record(tmp_path / "run")["validation"]
     assert (first["ghost_percent"], second["ghost_percent"]) == (0, 50)

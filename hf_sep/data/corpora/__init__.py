@@ -15,31 +15,31 @@ UNSPLIT = stem_folders.UNSPLIT
 
 
 def load_corpus(
-    source: str | os.PathLike[str], loose_files_are: str | None = None, melodies: bool = False
+    source: str | os.PathLike[str], loose_files_are: str | None = None, annotations: bool = False
 ) -> dict[str, datasets.Dataset]:
     """A corpus's splits by name; one with no splits has the single split `UNSPLIT`.
 
-    With `loose_files_are`, every audio file below the folder is a clip of that one stem. With `melodies`, clips
+    With `loose_files_are`, every audio file below the folder is a clip of that one stem. With `annotations`, clips
     come with their annotations, and annotated songs without stems count too.
     """
     folder = Path(source)
     if not folder.exists():
-        return stored.load_from_hub(os.fspath(source), melodies)
+        return stored.load_from_hub(os.fspath(source), annotations)
     if not folder.is_dir():
         raise DataError(f"{folder}: is a file; give the corpus's folder")
     if stored.holds_dataset(folder):
-        return stored.load_from_folder(folder, melodies)
+        return stored.load_from_folder(folder, annotations)
     if loose_files_are:
         splits = stem_folders.find_loose_files(folder, loose_files_are)
     else:
         splits = karaoke.find(folder) or musdb.find_dsd100(folder) or musdb.with_validation(stem_folders.find(folder))
-    finder, loose = AnnotationFinder(folder) if melodies else None, bool(loose_files_are)
+    finder, loose = AnnotationFinder(folder) if annotations else None, bool(loose_files_are)
     if finder and not any(splits.values()):
         splits, loose = finder.annotated_songs(), True
     corpus = {split: dataset_from_files(clips) for split, clips in splits.items() if clips}
     if not corpus:
         wanted = "audio files" if loose_files_are else "clips: each needs a folder with vocals.wav and the other stems"
-        songs = ", or a file such as song.csv beside song.wav" if melodies and not loose_files_are else ""
+        songs = ", or a file such as song.csv beside song.wav" if annotations and not loose_files_are else ""
         raise DataError(f"{folder}: holds no {wanted}{songs}")
     if finder:
         for split, clips in corpus.items():

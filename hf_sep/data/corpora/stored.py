@@ -26,15 +26,15 @@ def holds_dataset(folder: Path) -> bool:
     return _saved_to_disk(folder) or any(folder.glob("*.parquet")) or any(folder.glob("data/*.parquet"))
 
 
-def load_from_folder(folder: Path, melodies: bool) -> dict[str, datasets.Dataset]:
+def load_from_folder(folder: Path, annotations: bool) -> dict[str, datasets.Dataset]:
     try:
         loaded = datasets.load_from_disk(folder) if _saved_to_disk(folder) else datasets.load_dataset(str(folder))
     except Exception as error:  # datasets and pyarrow have no common class for a damaged file.
         raise DataError(f"{folder}: cannot be read as a dataset ({cause(error)})") from error
-    return _conform_splits(loaded, str(folder), melodies)
+    return _conform_splits(loaded, str(folder), annotations)
 
 
-def load_from_hub(repo_id: str, melodies: bool) -> dict[str, datasets.Dataset]:
+def load_from_hub(repo_id: str, annotations: bool) -> dict[str, datasets.Dataset]:
     try:
         validate_repo_id(repo_id)
     except HFValidationError:
@@ -45,7 +45,7 @@ def load_from_hub(repo_id: str, melodies: bool) -> dict[str, datasets.Dataset]:
         loaded = datasets.load_dataset(repo_id)
     except Exception as error:
         raise DataError(f"{repo_id}: no such folder, and not a dataset on the Hub ({cause(error)})") from error
-    return _conform_splits(loaded, repo_id, melodies)
+    return _conform_splits(loaded, repo_id, annotations)
 
 
 def _saved_to_disk(folder: Path) -> bool:
@@ -53,11 +53,11 @@ def _saved_to_disk(folder: Path) -> bool:
 
 
 def _conform_splits(
-    loaded: datasets.Dataset | datasets.DatasetDict, source: str, melodies: bool
+    loaded: datasets.Dataset | datasets.DatasetDict, source: str, annotations: bool
 ) -> dict[str, datasets.Dataset]:
     splits = loaded if isinstance(loaded, datasets.DatasetDict) else {UNSPLIT: loaded}
     corpus = {
-        SPLIT_FOLDERS.get(name, str(name)): _conform(split, source, melodies)
+        SPLIT_FOLDERS.get(name, str(name)): _conform(split, source, annotations)
         for name, split in splits.items()
         if len(split)
     }
@@ -66,18 +66,18 @@ def _conform_splits(
     return corpus
 
 
-def _conform(dataset: datasets.Dataset, source: str, melodies: bool) -> datasets.Dataset:
+def _conform(dataset: datasets.Dataset, source: str, annotations: bool) -> datasets.Dataset:
     if VERSION_COLUMN in dataset.column_names and max(dataset[VERSION_COLUMN]) > FORMAT_VERSION:
         raise DataError(f"{source}: was prepared by a newer hf_sep; upgrade to read it")
     for alias, stem in STEM_ALIASES.items():
         if alias in audio_columns(dataset) and stem not in dataset.column_names:
             dataset = dataset.rename_column(alias, stem)
     columns = audio_columns(dataset)
-    melodies &= has_melodies(dataset)
-    if not {VOCALS, ACCOMPANIMENT, KARAOKE, *([MIXTURE] if melodies else [])} & set(columns):
+    annotations &= has_melodies(dataset)
+    if not {VOCALS, ACCOMPANIMENT, KARAOKE, *([MIXTURE] if annotations else [])} & set(columns):
         raise DataError(f"{source}: needs an Audio column named vocals; its columns are {', '.join(dataset.features)}")
     dataset = as_audio(dataset, columns)
-    columns += [column for column in MELODY_COLUMNS if melodies and column in dataset.column_names]
+    columns += [column for column in MELODY_COLUMNS if annotations and column in dataset.column_names]
     names = list(dataset["name"]) if "name" in dataset.column_names else []
     if all(isinstance(name, str) for name in names) and len(set(names)) == len(dataset):
         return dataset.select_columns(["name", *columns])

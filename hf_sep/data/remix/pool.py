@@ -10,8 +10,7 @@ import pyarrow as pa
 import torch
 from numpy.typing import NDArray
 
-from hf_sep.data.melody_columns import annotations_of
-from hf_sep.data.schema import STEMS, VOCALS, Clip, Row, clip_groups, join_clips, read_clip
+from hf_sep.data.schema import STEMS, Clip, Row, clip_groups, join_clips, read_clip
 
 PITCH_CLASSES = 120  # Steps in an octave, fine enough to tell tunings apart.
 PITCHED_HERTZ = (150, 1500)
@@ -34,9 +33,7 @@ class ClipPool:
     With `melodies`, so are voices without a pitch curve.
     """
 
-    def __init__(
-        self, corpus: datasets.Dataset, cache_folder: Path, join_songs: bool = False, melodies: bool = False
-    ) -> None:
+    def __init__(self, corpus: datasets.Dataset, cache_folder: Path, join_songs: bool = False) -> None:
         cache_folder.mkdir(parents=True, exist_ok=True)
         key = f"{corpus._fingerprint}{'-songs' if join_songs else ''}"
         groups = datasets.Dataset.from_dict({"rows": clip_groups(list(corpus["name"]), join_songs)})
@@ -58,9 +55,6 @@ class ClipPool:
         self._energies: dict[tuple[str, int], np.ndarray] = {}
         self._wide: dict[tuple[str, int], bool] = {}
         self._pitch_classes: dict[tuple[str, int], np.ndarray] = {}
-        self.annotations = annotations_of(corpus) if melodies else []
-        if melodies:
-            self._weights[VOCALS] *= [len(annotation.times) > 0 for annotation in self.annotations]
 
     def holds(self, stem: str, index: int | None = None) -> bool:
         return bool(self._weights[stem].any() if index is None else self._weights[stem][index])

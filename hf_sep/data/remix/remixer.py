@@ -15,7 +15,6 @@ from hf_sep.data.remix.signals import beside, with_unit_energy
 from hf_sep.data.schema import ACCOMPANIMENT, STEMS, VOCALS
 from hf_sep.errors import DataError
 
-CPU = torch.device("cpu")
 LEVEL = 0.05
 CHOIR_PARTS = 3  # Besides the first voice.
 LEAD_SEMITONES = 4
@@ -37,23 +36,22 @@ class Remixer:
     That makes a resumed run, loader workers and several processes all see the same examples.
     """
 
-    needed_stems: tuple[str, ...] = STEMS
-
     def __init__(
-        self, pools: Sequence[WeightedPool], settings: MixingSettings, rate: int, channels: int, seed: int
+        self,
+        pools: Sequence[WeightedPool],
+        settings: MixingSettings,
+        rate: int,
+        channels: int,
+        seed: int,
+        needed_stems: Sequence[str] = STEMS,
     ) -> None:
         self._settings, self._rate, self._channels, self._seed = settings, rate, channels, seed
-        self._samples = round(settings.seconds * rate)
-        self._excerpts = Excerpts(pools, rate, self._samples, settings.loop_clips)
-        self._fft_size = self._excerpts.fft_size
-        for role in (*self.needed_stems, *[LEAD] * bool(settings.lead_chance)):
+        self.samples = round(settings.seconds * rate)
+        self._excerpts = Excerpts(pools, rate, self.samples, settings.loop_clips)
+        self.fft_size = self._excerpts.fft_size
+        for role in (*needed_stems, *[LEAD] * bool(settings.lead_chance)):
             if not self._excerpts.has(role):
                 raise DataError(f"the training data holds no {role} that can be heard")
-
-    def __call__(self, indices: Sequence[int], device: torch.device = CPU) -> dict[str, Tensor]:
-        """The examples with these numbers: `input_values` are the mixtures, and `labels` their two stems."""
-        stems = self.remix(indices, device).stems
-        return {"input_values": stems.sum(1), "labels": stems}
 
     def remix(self, indices: Sequence[int], device: torch.device) -> Remix:
         settings, draws = self._settings, Draws.for_examples(self._seed, indices)
@@ -76,7 +74,7 @@ class Remixer:
         for name, source, own_bins in [(VOCALS, voice, voice_bins), (ACCOMPANIMENT, backing, backing_bins)]:
             self._add_treble(source, own_bins, treble, draws.named(f"treble of the {name}"))
         bins = np.where(treble, self._excerpts.bins, np.minimum(voice_bins, backing_bins))
-        cutoffs = draws.uniform("cutoff", *LOW_PASS_HERTZ)[:, 0] * self._fft_size / self._rate
+        cutoffs = draws.uniform("cutoff", *LOW_PASS_HERTZ)[:, 0] * self.fft_size / self._rate
         bins = np.where(draws.happens("low pass", settings.low_pass_chance), np.minimum(bins, cutoffs), bins)
         widened = varied & ~wide & draws.happens("width", settings.added_width_chance)
         _change(backing, widened, lambda some, rows: filters.widen(some, draws[rows].named("widening")))
@@ -107,14 +105,14 @@ class Remixer:
     ) -> tuple[Tensor, Tensor]:
         """The vocal stem's spectra, and the speeds at which its first voice plays."""
         settings, voice = self._settings, self._excerpts.spectra(voices, device)
-        speeds = torch.ones(len(voices), self._fft_size, device=device)
+        speeds = torch.ones(len(voices), self.fft_size, device=device)
 
         def chosen(name: str, chance: float) -> Flags:
             return produced & draws.happens(name, chance)
 
         def in_time(some: Tensor, rows: np.ndarray) -> Tensor:
             transposed_by = np.array([voices[row].semitones for row in rows])
-            audio, own_speeds = self._produce(torch.fft.irfft(some, self._fft_size), transposed_by, draws[rows])
+            audio, own_speeds = self._produce(torch.fft.irfft(some, self.fft_size), transposed_by, draws[rows])
             speeds[beside(speeds, rows, torch.long)] = own_speeds
             return with_unit_energy(torch.fft.rfft(audio))
 
@@ -128,7 +126,7 @@ class Remixer:
                 own = draws[rows].named(f"choir part {part}")
                 other = self._other_voice(own, [voices[row] for row in rows], device)
                 some = some + other * beside(some, own.uniform("gain", 0.4, 1))[..., None]
-            audio = torch.fft.irfft(some, self._fft_size)
+            audio = torch.fft.irfft(some, self.fft_size)
             for stack in ("section", "choir"):
                 audio = effects.double(audio, self._rate, draws[rows].named(stack))
             return torch.fft.rfft(audio)
@@ -173,7 +171,7 @@ class Remixer:
         """Another singer, in mono, anywhere between left and right."""
 
         def tuned(some: Tensor, rows: np.ndarray) -> Tensor:
-            audio = torch.fft.irfft(some, self._fft_size)
+            audio = torch.fft.irfft(some, self.fft_size)
             return torch.fft.rfft(effects.at_speeds(audio, effects.correcting_speeds(audio, self._rate, draws[rows])))
 
         other = self._excerpts.spectra(self._find_voices(draws, np.ones(len(draws)), keys), device)
@@ -222,11 +220,11 @@ class Remixer:
         no_voice = draws.happens("no voice", settings.no_voice_chance)
         no_backing = ~no_voice & draws.happens("no backing", settings.no_backing_chance)
         vocal_gains = 10 ** (draws.uniform("vocal level", settings.min_vocal_db, settings.max_vocal_db)[:, 0] / 20)
-        gains = np.stack([vocal_gains * ~no_voice, ~no_backing], 1) * (LEVEL * self._fft_size)
+        gains = np.stack([vocal_gains * ~no_voice, ~no_backing], 1) * (LEVEL * self.fft_size)
         audible = beside(voice, np.stack([np.ones_like(mono), ~mono], 1))[:, : self._channels, None]
         sources = [filters.low_pass(source[:, : self._channels] * audible, bins) for source in (voice, backing)]
         spectra = torch.stack([with_unit_energy(source) for source in sources], 1)
-        stems = torch.fft.irfft(spectra, self._fft_size)[..., : self._samples] * beside(voice, gains)[..., None, None]
+        stems = torch.fft.irfft(spectra, self.fft_size)[..., : self.samples] * beside(voice, gains)[..., None, None]
         if self._channels == 1:
             return stems
         mid, side = stems.unbind(2)
@@ -241,7 +239,7 @@ class Remixer:
         _change(
             source,
             flags,
-            lambda some, rows: filters.reverberate(some, self._fft_size, self._rate, own[rows], long[rows]),
+            lambda some, rows: filters.reverberate(some, self.fft_size, self._rate, own[rows], long[rows]),
         )
 
     def _apply(self, effect: Callable[[Tensor, int, Draws], Tensor], audio: Tensor, flags: Flags, draws: Draws) -> None:

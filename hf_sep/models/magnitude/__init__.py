@@ -1,1 +1,7 @@
 """Base classes of the published systems, which all mask the magnitude spectrum of 16 kHz mono."""
+
+VECTOR_PRODUCT_PAPER = (
+    "Zhe-Cheng Fan, Tak-Shing T. Chan, Yi-Hsuan Yang and Jyh-Shing R. Jang, *Music Signal Processing Using Vector"
+    " Product Neural Networks*, 2017"
+)
+DENSE_UNET_PAPER = "*Voice and Accompaniment Separation in Music Using Self-attention Convolutional Neural Networks*"

@@ -46,6 +46,7 @@ class Context(nn.Module):
 
 class MelodyFastModel(MelodyModel):
     config: MelodyFastConfig
+    onnx_signature = MelodyModel.onnx_signature._replace(input="spectrum")
 
     def __init__(self, config: MelodyFastConfig) -> None:
         super().__init__(config)
@@ -73,6 +74,13 @@ class MelodyFastModel(MelodyModel):
     def estimate_from_spectrum(self, spectrum: Tensor) -> tuple[Tensor, ...]:
         """The part that goes into an ONNX file."""
         return self._estimate(*self._listen(spectrum))
+
+    def onnx_forward(self, values: Tensor) -> tuple[Tensor, ...]:
+        return self.estimate_from_spectrum(values)
+
+    @property
+    def extra_training_inputs(self) -> tuple[str, ...]:
+        return ("vocals",) if self.config.separator_loss_weight else ()
 
     def forward(
         self,

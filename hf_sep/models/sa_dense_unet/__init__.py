@@ -1,1 +1,6 @@
 """The self-attention Dense-UNet."""
+
+from hf_sep.models.magnitude import DENSE_UNET_PAPER
+
+DESIGN = "A U-Net of dense blocks with self-attention over time"
+CITATION = DENSE_UNET_PAPER

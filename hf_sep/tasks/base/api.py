@@ -1,56 +1,85 @@
-"""What `Separator` and `MelodyExtractor` share: loading a model, and being sent to another process."""
+"""The base class of `Separator` and `MelodyExtractor`."""
 
+import functools
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Generic
 
 from hf_sep.errors import ModelError
-from hf_sep.registry.folder import ModelName, fingerprint
-from hf_sep.registry.locate import find_model
+from hf_sep.registry.folder import CONFIG_FILE, ModelName, fingerprint, read_config
+from hf_sep.registry.locate import at_revision, find_model
+from hf_sep.runtimes.base import AnySpec, Runtime
+from hf_sep.runtimes.choice import open_runtime
 
 if TYPE_CHECKING:
     from hf_sep.modeling.base import AudioModel
 
-AnyBackend = TypeVar("AnyBackend")
-
 Progress = Callable[[float], object]
 
 
-class LoadedModel(Generic[AnyBackend]):
-    """It pickles as the model's name and fingerprint, and loads again on the other side."""
+@dataclass(frozen=True)
+class LoadedModel(Generic[AnySpec]):
+    """A model that is ready to run. One that was given as a torch object has no `folder` and no `fingerprint`."""
+
+    name: str
+    runtime: Runtime[AnySpec]
+    folder: Path | None = None
+    fingerprint: str | None = None
+
+
+class Predictor(ABC, Generic[AnySpec]):
+    """Loads a model once, and applies it to any number of songs.
+
+    A predictor that was made from a name or a folder pickles as that name and a hash of the weights. The copy loads
+    the model when it is first used, because an error while a worker unpickles its job would hang the pool.
+    """
+
+    task: ClassVar[str]
 
     def __init__(
-        self, model: "ModelName | AudioModel", device: str, threads: int | None, trust: bool, *more: Any
+        self,
+        model: "ModelName | AudioModel",
+        *,
+        device: str = "auto",
+        threads: int | None = None,
+        trust_remote_code: bool = False,
+        revision: str | None = None,
     ) -> None:
-        name = os.fspath(model) if isinstance(model, os.PathLike) else model
-        self._arguments: tuple[Any, ...] = (name, device, threads, trust, *more)
-        self._fingerprint: str | None = None
+        model = at_revision(model, revision)
+        self._model = model
+        self._device, self._threads, self._trust_remote_code = device, threads, trust_remote_code
+        self.loaded = self._load()
+        self._fingerprint = self.loaded.fingerprint
+
+    @abstractmethod
+    def __call__(self, audio: Any, sampling_rate: int, *, progress: Progress | None = None) -> Any:
+        """Return the task's result for one array of audio."""
+
+    @functools.cached_property
+    def loaded(self) -> LoadedModel[AnySpec]:
+        """The running model, for the package's own use. Only an unpickled copy computes this property."""
+        loaded = self._load()
+        if loaded.fingerprint != self._fingerprint:
+            raise ModelError(f"{loaded.name}: has changed since it was loaded")
+        return loaded
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "loaded"}
+
+    @abstractmethod
+    def _read_spec(self, config: dict[str, Any], origin: object) -> AnySpec: ...
+
+    def _load(self) -> LoadedModel[AnySpec]:
+        model = self._model
         if isinstance(model, str | os.PathLike):
             folder = find_model(model)
-            self._backend = self._open(folder, device, threads, trust, *more)
-            self._fingerprint = fingerprint(folder)
-        else:
-            self._backend = self._wrap(model, *more)
+            spec = self._read_spec(read_config(folder), folder / CONFIG_FILE)  # A bad config fails before slow imports.
+            runtime = open_runtime(folder, spec, self._device, self._threads, self._trust_remote_code)
+            return LoadedModel(os.fspath(model), runtime, folder, fingerprint(folder))
+        from hf_sep.runtimes.torch import TorchRuntime
 
-    def _open(self, *arguments: Any) -> AnyBackend:
-        raise NotImplementedError
-
-    def _wrap(self, model: "AudioModel", *more: Any) -> AnyBackend:
-        raise NotImplementedError
-
-    def __getstate__(self) -> tuple[Any, ...]:
-        return self._arguments, self._fingerprint
-
-    def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._arguments, self._fingerprint = state
-
-    def __getattr__(self, name: str) -> Any:
-        """Loads on first use: an error while a worker unpickles its task would hang the pool."""
-        if name != "_backend":
-            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
-        fresh = object.__new__(type(self))
-        LoadedModel.__init__(fresh, *self._arguments)
-        if fresh._fingerprint != self._fingerprint:
-            raise ModelError(f"{self._arguments[0]}: has changed since it was loaded")
-        self._backend = fresh._backend
-        return self._backend
+        name = model.name_or_path or type(model).__name__
+        return LoadedModel(name, TorchRuntime(model, self._read_spec(model.config.to_dict(), name)))

@@ -1,17 +1,22 @@
-"""Goes through many songs: skips what is finished, and lets no bad file stop the rest."""
+"""The interfaces through which a task's results become files, dataset columns and an endpoint's responses."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any, ClassVar, Generic, TypeVar
 
 from hf_sep.audio import Audio
 from hf_sep.audio.decode import AudioReader, excerpt
+from hf_sep.tasks.base.api import Predictor
+
+AnyPredictor = TypeVar("AnyPredictor", bound=Predictor[Any])
+Advance = Callable[[int], object]  # It is called with the number of further samples of a song that are done.
 
 
 @dataclass(frozen=True)
 class Song:
-    """An open input, and the part of it that is wanted."""
+    """An open input file, and the part of it that is wanted, in seconds."""
 
     path: Path
     reader: AudioReader
@@ -19,31 +24,57 @@ class Song:
     duration: float | None
 
     def blocks(self, reader: AudioReader | None = None) -> Iterator[Audio]:
-        """A second pass needs a new `reader`."""
+        """Yield the wanted part as (channels, samples) blocks. A second pass needs a new `reader`."""
         return excerpt(reader or self.reader, self.reader.rate, self.start, self.duration, self.reader.name)
 
     @property
     def stated_samples(self) -> float | None:
+        """The length of the wanted part according to the file's header, if that states one."""
         rate, whole = self.reader.rate, self.reader.stated_samples
-        return whole and max(
-            1, min(whole - self.start * rate, whole if self.duration is None else self.duration * rate)
-        )
+        wanted = whole if self.duration is None else self.duration * rate
+        return max(1, min(whole - self.start * rate, wanted)) if whole and wanted else None
 
 
-class Task(Protocol):
-    """What is made of each song."""
+class OutputFiles(ABC, Generic[AnyPredictor]):
+    """Says which files are made from each song of a `Library`, and writes them.
 
-    @property
-    def kind(self) -> str: ...
+    Attributes:
+        task: The task of the models that can make these files.
+        kind: The name under which an output folder records this kind of work.
+        template: The files' paths in the output folder, unless the user gives others.
+    """
 
-    @property
-    def settings(self) -> dict[str, Any]: ...
+    task: ClassVar[str]
+    kind: ClassVar[str]
+    template: ClassVar[str] = "{track}/{stem}.{ext}"
 
-    @property
-    def concurrent_songs(self) -> int: ...
+    @abstractmethod
+    def settings(self, model: AnyPredictor) -> dict[str, Any]:
+        """Return the settings that decide the files' content. A finished song is done again when they change."""
 
-    def files(self, song: Song | None) -> list[tuple[str, str]]:
-        """The {stem} and the {ext} of each output: for this song, or with None for a typical one."""
+    @abstractmethod
+    def names(self, model: AnyPredictor, song: Song | None) -> list[tuple[str, str]]:
+        """Return the `{stem}` and the `{ext}` of each file of a song, or of a typical song if that is None."""
 
-    def write(self, song: Song, outputs: list[Path], advance: Callable[[int], object]) -> None:
-        """`advance` is told how many more of the song's samples are done."""
+    @abstractmethod
+    def write(self, model: AnyPredictor, song: Song, paths: list[Path], advance: Advance) -> None:
+        """Run the model on a song, and write one file to each of `paths`, in the order of `names`."""
+
+
+@dataclass(frozen=True)
+class Serializer(ABC, Generic[AnyPredictor]):
+    """Runs a model on (channels, samples) audio, and returns the result as plain data."""
+
+    model: AnyPredictor
+
+    @abstractmethod
+    def response(self, audio: Audio, rate: int) -> Any:
+        """Return an endpoint's answer, ready for JSON."""
+
+    @abstractmethod
+    def features(self) -> dict[str, Any]:
+        """Return the `datasets` feature of each column of `row`."""
+
+    @abstractmethod
+    def row(self, audio: Audio, rate: int) -> dict[str, Any]:
+        """Return the cells that are added to a dataset's row."""

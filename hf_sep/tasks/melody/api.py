@@ -3,21 +3,21 @@
 from typing import TYPE_CHECKING, Any
 
 from hf_sep.audio.arrays import NAME, AudioArray
-from hf_sep.registry.catalog import DEFAULT_MELODY_MODEL
+from hf_sep.registry.catalog import DEFAULT_MELODY_MODEL, MELODY
 from hf_sep.registry.folder import ModelName
-from hf_sep.registry.locate import at_revision
-from hf_sep.runtimes.base import MelodyBackend
-from hf_sep.runtimes.choice import open_melody_backend
-from hf_sep.tasks.base.api import LoadedModel, Progress
+from hf_sep.tasks.base.api import Predictor, Progress
 from hf_sep.tasks.melody.contour import Melody
+from hf_sep.tasks.melody.spec import MelodySpec
 from hf_sep.tasks.melody.stream import melody_of_blocks
 
 if TYPE_CHECKING:
     from hf_sep.tasks.melody.modeling import MelodyModel
 
 
-class MelodyExtractor(LoadedModel[MelodyBackend]):
+class MelodyExtractor(Predictor[MelodySpec]):
     """A loaded melody model, ready for any number of songs. Its arguments are as in `Separator`."""
+
+    task = MELODY
 
     def __init__(
         self,
@@ -28,15 +28,10 @@ class MelodyExtractor(LoadedModel[MelodyBackend]):
         trust_remote_code: bool = False,
         revision: str | None = None,
     ) -> None:
-        super().__init__(at_revision(model, revision), device, threads, trust_remote_code)
+        super().__init__(model, device=device, threads=threads, trust_remote_code=trust_remote_code, revision=revision)
 
-    def _open(self, *arguments: Any) -> MelodyBackend:
-        return open_melody_backend(*arguments)
-
-    def _wrap(self, model: Any, *more: Any) -> MelodyBackend:
-        from hf_sep.runtimes.torch import TorchMelodyBackend
-
-        return TorchMelodyBackend(model)
+    def _read_spec(self, config: dict[str, Any], origin: object) -> MelodySpec:
+        return MelodySpec.from_config(config, origin)
 
     def __call__(self, audio: Any, sampling_rate: int, *, progress: Progress | None = None) -> Melody:
         """
@@ -53,7 +48,7 @@ class MelodyExtractor(LoadedModel[MelodyBackend]):
             if done < array.audio.shape[1]:
                 report(done / array.audio.shape[1])
 
-        melody = melody_of_blocks(self._backend, array.blocks(), array.rate, NAME, advance)
+        melody = melody_of_blocks(self.loaded.runtime, array.blocks(), array.rate, NAME, advance)
         report(1.0)
         return melody
 

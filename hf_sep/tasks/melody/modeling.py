@@ -1,7 +1,7 @@
 """The settings that every melody model has."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import torch
 import torch.nn.functional as F
@@ -11,7 +11,7 @@ from transformers.utils import ModelOutput
 
 from hf_sep.audio import Audio
 from hf_sep.audio.channels import mixed_down
-from hf_sep.modeling.base import AudioConfig, AudioModel
+from hf_sep.modeling.base import AudioConfig, AudioModel, OnnxSignature
 from hf_sep.modeling.feature_extraction import AudioFeatureExtractor
 from hf_sep.registry.catalog import MELODY
 
@@ -46,6 +46,7 @@ class MelodyConfig(AudioConfig):
     voicing_at_pitch: bool = False
     window_seconds: float | int = 12.0
     context_seconds: float | int = 0.4
+    _remote_pipeline = "sung-melody", "MelodyExtractionPipeline"
 
 
 class MelodyFeatureExtractor(AudioFeatureExtractor):
@@ -82,6 +83,9 @@ class MelodyOutput(ModelOutput):
 class MelodyModel(AudioModel):
     config: MelodyConfig
     config_class: type[MelodyConfig]
+    onnx_signature: ClassVar[OnnxSignature] = OnnxSignature(
+        "audio", {f"{name}_logits": 1 for name in FrameLogits._fields}
+    )
 
     def estimate(self, audio: Tensor) -> tuple[Tensor, ...]:
         """(batch, channels, samples) to the `FrameLogits` of samples // hop_length + 1 frames. Onsets are optional."""
@@ -117,6 +121,12 @@ class MelodyModel(AudioModel):
 
     def frame_logits(self, audio: Tensor) -> FrameLogits:
         return _completed(self.estimate(audio))
+
+    def window_outputs(self, windows: Tensor, spec: object) -> FrameLogits:
+        return self.frame_logits(windows)
+
+    def onnx_forward(self, values: Tensor) -> tuple[Tensor, ...]:
+        return self.frame_logits(values)
 
     def feature_extractor(self) -> MelodyFeatureExtractor:
         return MelodyFeatureExtractor.from_config(self.config)

@@ -15,9 +15,10 @@ from hf_sep.audio.channels import mixed_down
 from hf_sep.audio.decode import AudioReader
 from hf_sep.audio.encode import AudioWriter, Encoding, quantise_stems
 from hf_sep.files import replacing
-from hf_sep.runtimes.base import MelodyBackend
-from hf_sep.tasks.base.outputs import Song
+from hf_sep.registry.catalog import MELODY
+from hf_sep.tasks.base.outputs import Advance, OutputFiles, Serializer, Song
 from hf_sep.tasks.melody import contour
+from hf_sep.tasks.melody.api import MelodyExtractor
 from hf_sep.tasks.melody.contour import Melody
 from hf_sep.tasks.melody.stream import melody_of_blocks
 
@@ -28,30 +29,32 @@ _drawing = threading.Lock()  # matplotlib's fonts are not safe to share between 
 PARTIALS = (0.2, 0.06, 0.03)  # Small loudspeakers cannot play a low sine alone.
 
 
-@dataclass(frozen=True)
-class MelodyTask:
-    """`file_names` says which files are wanted. The picture and the tone read the song again, to keep memory flat."""
+@dataclass(frozen=True, kw_only=True)
+class MelodyFiles(OutputFiles[MelodyExtractor]):
+    """Asks `Library.process` for each song's pitch curve and notes, as `melody.csv` and `notes.csv`.
 
-    backend: MelodyBackend
-    file_names: tuple[str, ...]
+    Args:
+        midi: Also write the notes to `melody.mid`.
+        plot: Also draw the curve and the notes over the spectrogram, in `melody.png`.
+        sonify: Also write `melody.wav`, with the song on the left and the curve as a tone on the right.
+    """
 
-    @property
-    def kind(self) -> str:
-        return "melody"
+    task = kind = MELODY
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        return {"files": list(self.file_names)}
+    midi: bool = False
+    plot: bool = False
+    sonify: bool = False
 
-    @property
-    def concurrent_songs(self) -> int:
-        return self.backend.concurrent_windows
+    def settings(self, model: MelodyExtractor) -> dict[str, Any]:
+        return {"files": list(map(".".join, self.names(model, None)))}
 
-    def files(self, song: Song | None) -> list[tuple[str, str]]:
-        return [(Path(name).stem, Path(name).suffix[1:]) for name in self.file_names]
+    def names(self, model: MelodyExtractor, song: Song | None) -> list[tuple[str, str]]:
+        extras = {"mid": self.midi, "png": self.plot, "wav": self.sonify}
+        return [("melody", "csv"), ("notes", "csv"), *(("melody", ext) for ext, wanted in extras.items() if wanted)]
 
-    def write(self, song: Song, outputs: list[Path], advance: Callable[[int], object]) -> None:
-        melody = melody_of_blocks(self.backend, song.blocks(), song.reader.rate, song.reader.name, advance)
+    def write(self, model: MelodyExtractor, song: Song, paths: list[Path], advance: Advance) -> None:
+        melody = melody_of_blocks(model.loaded.runtime, song.blocks(), song.reader.rate, song.reader.name, advance)
+        # The picture and the tone decode the song again, which keeps the memory flat.
         writers: dict[str, Callable[[Path], None]] = {
             "melody.csv": lambda path: contour.write_curve(path, melody.times, melody.frequencies, melody.confidence),
             "notes.csv": lambda path: contour.write_notes(path, melody.notes),
@@ -59,9 +62,27 @@ class MelodyTask:
             "melody.png": lambda path: _write_picture(path, melody, song),
             "melody.wav": lambda path: _write_tone(path, melody, song),
         }
-        with replacing(*outputs) as partials:
-            for name, partial in zip(self.file_names, partials, strict=True):
-                writers[name](partial)
+        with replacing(*paths) as partials:
+            for name, partial in zip(self.names(model, song), partials, strict=True):
+                writers[".".join(name)](partial)
+
+
+class MelodySerializer(Serializer[MelodyExtractor]):
+    """Returns the columns of `Melody.to_dict`."""
+
+    def response(self, audio: Audio, rate: int) -> dict[str, Any]:
+        columns = self.row(audio, rate)
+        return {name: values if name == "notes" else values.round(3).tolist() for name, values in columns.items()}
+
+    def features(self) -> dict[str, Any]:
+        import datasets
+
+        text, number, whole = map(datasets.Value, ("string", "float64", "int32"))
+        notes = datasets.List({"start": number, "end": number, "midi": whole, "cents": whole, "name": text})
+        return dict.fromkeys(["time", "frequency", "confidence"], datasets.List(number)) | {"notes": notes}
+
+    def row(self, audio: Audio, rate: int) -> dict[str, Any]:
+        return self.model(audio, rate).to_dict()
 
 
 def _write_picture(path: Path, melody: Melody, song: Song) -> None:

@@ -11,18 +11,19 @@ from hf_sep.audio.resample import resample_blocks
 from hf_sep.audio.windows import windows
 from hf_sep.errors import AudioError
 from hf_sep.parallel import in_order
-from hf_sep.runtimes.base import MelodyBackend
+from hf_sep.runtimes.base import Runtime
 from hf_sep.tasks.melody.contour import POINTS_PER_SECOND, Melody
-from hf_sep.tasks.melody.decoding import sigmoid, smooth_bins, voicing_at
+from hf_sep.tasks.melody.decoding import FrameScores, sigmoid, smooth_bins, voicing_at
+from hf_sep.tasks.melody.spec import MelodySpec
 
 SILENCE = 1e-4  # Of a window's peak.
 
 
 def melody_of_blocks(
-    backend: MelodyBackend, blocks: Iterable[Audio], rate: int, name: str, advance: Callable[[int], object]
+    runtime: Runtime[MelodySpec], blocks: Iterable[Audio], rate: int, name: str, advance: Callable[[int], object]
 ) -> Melody:
     """From (channels, samples) blocks. `advance` is told how many more of their samples are done."""
-    spec = backend.spec
+    spec = runtime.spec
 
     def placed() -> Iterator[tuple[int, Audio]]:
         start = 0
@@ -31,7 +32,7 @@ def melody_of_blocks(
             start += window.shape[1] - 2 * spec.context
 
     parts, done = [], 0
-    for end, points in in_order(lambda item: _points(backend, *item, name), placed(), backend.concurrent_windows):
+    for end, points in in_order(lambda item: _points(runtime, *item, name), placed(), runtime.concurrent_windows):
         parts.append(points)
         advance(round(end * rate / spec.rate) - done)
         done = round(end * rate / spec.rate)
@@ -39,16 +40,16 @@ def melody_of_blocks(
     return Melody(*np.concatenate(parts or [np.zeros((3, 1))], axis=1))
 
 
-def _points(backend: MelodyBackend, start: int, window: Audio, name: str) -> tuple[int, Curve]:
+def _points(runtime: Runtime[MelodySpec], start: int, window: Audio, name: str) -> tuple[int, Curve]:
     """Where the window ends, and the three curves of a `Melody` within it."""
-    spec = backend.spec
+    spec = runtime.spec
     end = start + window.shape[1] - 2 * spec.context
     points = np.arange(*(-(-sample * POINTS_PER_SECOND // spec.rate) for sample in (start, end)))
     places = points * (spec.rate / POINTS_PER_SECOND) - (start - spec.context)
     audio = mixed_down(without_offset(window, spec.rate), spec.channels)
     if not audio.any():
         return end, np.zeros((3, len(points)))
-    scores = backend(audio)
+    scores = FrameScores(*(logits[: audio.shape[1] // spec.hop + 1] for logits in runtime.run(audio)))
     if not all(np.isfinite(part).all() for part in scores):
         raise AudioError(f"{name}: the model's output is not finite; its weights or the samples are far out of range")
     bins = smooth_bins(scores, spec.bins_per_semitone) if spec.smoothed else scores.pitch.argmax(axis=1)

@@ -6,19 +6,17 @@ import numpy as np
 
 from hf_sep.audio import Audio
 from hf_sep.audio.arrays import NAME, AudioArray
-from hf_sep.registry.catalog import DEFAULT_SEPARATOR
+from hf_sep.registry.catalog import DEFAULT_SEPARATOR, SEPARATION
 from hf_sep.registry.folder import ModelName
-from hf_sep.registry.locate import at_revision
-from hf_sep.runtimes.base import Backend
-from hf_sep.runtimes.choice import open_backend
-from hf_sep.tasks.base.api import LoadedModel, Progress
+from hf_sep.tasks.base.api import Predictor, Progress
+from hf_sep.tasks.separation.spec import SeparationSpec
 from hf_sep.tasks.separation.stream import separate_blocks
 
 if TYPE_CHECKING:
     from hf_sep.tasks.separation.modeling import SeparationModel
 
 
-class Separator(LoadedModel[Backend]):
+class Separator(Predictor[SeparationSpec]):
     """A loaded model, ready for any number of songs.
 
     Args:
@@ -30,6 +28,8 @@ class Separator(LoadedModel[Backend]):
         revision: The branch, tag or commit of a model on the Hub. OWNER/NAME@REVISION means the same.
     """
 
+    task = SEPARATION
+
     def __init__(
         self,
         model: "ModelName | SeparationModel" = DEFAULT_SEPARATOR,
@@ -40,19 +40,15 @@ class Separator(LoadedModel[Backend]):
         all_stems: bool = False,
         revision: str | None = None,
     ) -> None:
-        super().__init__(at_revision(model, revision), device, threads, trust_remote_code, all_stems)
+        self._all_stems = all_stems
+        super().__init__(model, device=device, threads=threads, trust_remote_code=trust_remote_code, revision=revision)
 
-    def _open(self, *arguments: Any) -> Backend:
-        return open_backend(*arguments)
-
-    def _wrap(self, model: Any, *more: Any) -> Backend:
-        from hf_sep.runtimes.torch import TorchBackend
-
-        return TorchBackend(model, None, *more)
+    def _read_spec(self, config: dict[str, Any], origin: object) -> SeparationSpec:
+        return SeparationSpec.from_config(config, origin, self._all_stems)
 
     @property
     def stems(self) -> tuple[str, ...]:
-        return self._backend.spec.stems
+        return self.loaded.runtime.spec.stems
 
     def __call__(self, audio: Any, sampling_rate: int, *, progress: Progress | None = None) -> dict[str, Audio]:
         """Each stem by name, as float32 in the shape of `audio`. They add up to it.
@@ -65,7 +61,7 @@ class Separator(LoadedModel[Backend]):
         array = AudioArray(audio, sampling_rate)
         total = array.audio.shape[1]
         stems, done = np.empty((len(self.stems), *array.audio.shape), np.float32), 0
-        for block in separate_blocks(self._backend, array.blocks(), array.rate, NAME):
+        for block in separate_blocks(self.loaded.runtime, array.blocks(), array.rate, NAME):
             stems[..., done : done + block.shape[-1]] = block
             done += block.shape[-1]
             if progress:

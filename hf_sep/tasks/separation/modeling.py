@@ -11,9 +11,10 @@ from transformers.utils import ModelOutput
 
 from hf_sep.audio import Audio
 from hf_sep.audio.channels import with_channels
-from hf_sep.modeling.base import AudioConfig, AudioModel
+from hf_sep.modeling.base import AudioConfig, AudioModel, OnnxSignature
 from hf_sep.modeling.feature_extraction import AudioFeatureExtractor
 from hf_sep.nn.stft import istft, stft
+from hf_sep.tasks.separation.spec import SeparationSpec
 
 
 @strict
@@ -32,6 +33,7 @@ class SeparationConfig(AudioConfig):
     window_seconds: float | int = 12.0
     overlap_seconds: float | int = 0.75
     context_seconds: float | int = 0.0
+    _remote_pipeline = "source-separation", "AudioToAudioPipeline"
 
     @property
     def context_samples(self) -> int:
@@ -97,6 +99,10 @@ class SeparationModel(AudioModel):
         """The first `count` stems. An architecture may save the work on the others."""
         return self.estimate(mixture)[:, :count]
 
+    def window_outputs(self, windows: Tensor, spec: SeparationSpec) -> list[Tensor]:
+        """Return all of the spec's stems but the last, as one (batch, stems, channels, samples) tensor."""
+        return [self.leading_stems(windows, len(spec.stems) - 1)]
+
     def training_loss(self, mixture: Tensor, stems: Tensor) -> Tensor:
         """A scalar, averaged over the batch; by default the waveforms' L1 error. `stems` are the true ones.
 
@@ -129,10 +135,15 @@ class SpectralSeparationModel(SeparationModel):
     """A separator that works between an STFT and its inverse. That middle part is what goes into an ONNX file."""
 
     config: SpectralSeparationConfig
+    # A good separator finds next to no voice in the noise that its export is checked on, and that is mostly rounding.
+    onnx_signature = OnnxSignature("spectrum", {"stem_spectra": 3}, noise_floor=1e-6)
 
     def estimate_spectra(self, spectrum: Tensor) -> Tensor:
         """(batch, channels, frames, bins, 2) to (batch, stems, channels, frames, bins, 2)."""
         raise NotImplementedError
+
+    def onnx_forward(self, values: Tensor) -> list[Tensor]:
+        return [self.estimate_spectra(values)]
 
     def spectrum(self, audio: Tensor) -> Tensor:
         return stft(audio, self.config.fft_size, self.config.hop_length)

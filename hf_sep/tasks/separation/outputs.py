@@ -1,51 +1,49 @@
-"""One song to its stem files, or to one karaoke file, in flat memory."""
+"""Turns a song into stem files or a karaoke file in flat memory, and into dataset columns or an endpoint's answer."""
 
-from collections.abc import Callable, Iterator
+import base64
+import io
+from abc import abstractmethod
+from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import soundfile
 
 from hf_sep.audio import Audio
 from hf_sep.audio.decode import AudioReader
 from hf_sep.audio.encode import AUDIO_FORMATS, VIDEO_FORMATS, AudioWriter, Encoding, quantise_stems
 from hf_sep.audio.video import VideoWriter, video_extension
-from hf_sep.errors import AudioError
+from hf_sep.errors import AudioError, ModelError
 from hf_sep.files import replacing
-from hf_sep.runtimes.base import Backend
-from hf_sep.tasks.base.outputs import Song
+from hf_sep.registry.catalog import SEPARATION
+from hf_sep.tasks.base.outputs import Advance, OutputFiles, Serializer, Song
+from hf_sep.tasks.separation.api import Separator
 from hf_sep.tasks.separation.stream import separate_blocks
 
 
-@dataclass(frozen=True)
-class StemTask:
-    backend: Backend
-    stems: tuple[str, ...]
-    extension: str | None
-    kilobits: int | None
+@dataclass(frozen=True, kw_only=True)
+class _AudioFiles(OutputFiles[Separator]):
+    """Encodes audio files that are mixed from a song's stems."""
 
-    @property
-    def kind(self) -> str:
-        return "separate"
+    task = SEPARATION
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        return {"stems": list(self.stems), "format": self.extension or "wav", "kilobits": self.kilobits}
+    format: str | None = None
+    bitrate: int | None = None
 
-    @property
-    def concurrent_songs(self) -> int:
-        return self.backend.concurrent_windows
+    def __post_init__(self) -> None:
+        if self.format not in (None, *AUDIO_FORMATS):
+            raise ValueError(f"format must be one of {', '.join(AUDIO_FORMATS)}, not {self.format!r}")
+        if self.bitrate is not None and not 32 <= self.bitrate <= 1536:
+            raise ValueError(f"bitrate must be 32 to 1536 kbit/s, not {self.bitrate}")
 
-    def files(self, song: Song | None) -> list[tuple[str, str]]:
-        return [(stem, self.extension or "wav") for stem in self.stems]
-
-    def write(self, song: Song, outputs: list[Path], advance: Callable[[int], object]) -> None:
-        reader, extension = song.reader, self.files(song)[0][1]
-        form = (AUDIO_FORMATS | VIDEO_FORMATS)[extension]
-        encoding = Encoding(reader.rate, reader.layout, reader.bit_depth, form, self.kilobits, reader.tags)
-        with replacing(*outputs) as partials, ExitStack() as stack:
+    def write(self, model: Separator, song: Song, paths: list[Path], advance: Advance) -> None:
+        reader, extension = song.reader, self.names(model, song)[0][1]
+        file_format = (AUDIO_FORMATS | VIDEO_FORMATS)[extension]
+        encoding = Encoding(reader.rate, reader.layout, reader.bit_depth, file_format, self.bitrate, reader.tags)
+        with replacing(*paths) as partials, ExitStack() as stack:
             writers = [
                 stack.enter_context(
                     VideoWriter(path, encoding, stack.enter_context(AudioReader(song.path)))
@@ -54,39 +52,109 @@ class StemTask:
                 )
                 for path in partials
             ]
-            for stems in separate_blocks(self.backend, song.blocks(), reader.rate, reader.name):
-                for writer, samples in zip(writers, self._rounded(stems, encoding.bit_depth), strict=True):
+            for stems in separate_blocks(model.loaded.runtime, song.blocks(), reader.rate, reader.name):
+                for writer, samples in zip(writers, self._mix(model, stems, encoding.bit_depth), strict=True):
                     writer.write(samples)
                 advance(stems.shape[-1])
 
-    def _rounded(self, stems: Audio, bit_depth: int) -> Iterator[np.ndarray]:
-        """All are rounded, so that a stem is the same with or without the others."""
-        rounded = quantise_stems(stems, bit_depth)
-        return (rounded[self.backend.spec.stems.index(stem)] for stem in self.stems)
+    @abstractmethod
+    def _mix(self, model: Separator, stems: Audio, bit_depth: int) -> list[np.ndarray]:
+        """Return each file's quantised samples for a (stems, channels, samples) block."""
 
 
-@dataclass(frozen=True)
-class KaraokeTask(StemTask):
-    """`stems` is the one stem that is turned down."""
+@dataclass(frozen=True, kw_only=True)
+class StemFiles(_AudioFiles):
+    """Asks `Library.process` for one audio file for each stem of a song.
 
-    vocal_level: float
+    Args:
+        stems: The names of the stems to write. By default, all of the separator's are written.
+        format: "wav", "flac", "mp3", "m4a" or "opus". The default is "wav".
+        bitrate: The bit rate of a lossy format, in kbit/s. By default it suits the format and the channels.
+    """
 
-    @property
-    def kind(self) -> str:
-        return "karaoke"
+    kind = "separate"
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        return super().settings | {"format": self.extension, "vocal_level": self.vocal_level}
+    stems: Sequence[str] | None = None
 
-    def files(self, song: Song | None) -> list[tuple[str, str]]:
-        video = None if self.extension or song is None else video_extension(song.reader, song.path)
+    def settings(self, model: Separator) -> dict[str, Any]:
+        return {"stems": self._stems(model), "format": self.format or "wav", "kilobits": self.bitrate}
+
+    def names(self, model: Separator, song: Song | None) -> list[tuple[str, str]]:
+        return [(stem, self.format or "wav") for stem in self._stems(model)]
+
+    def _stems(self, model: Separator) -> list[str]:
+        return _checked_stems(model, [self.stems] if isinstance(self.stems, str) else self.stems or model.stems)
+
+    def _mix(self, model: Separator, stems: Audio, bit_depth: int) -> list[np.ndarray]:
+        quantised = quantise_stems(stems, bit_depth)  # All together, so that a stem is the same without the others.
+        return [quantised[model.stems.index(stem)] for stem in self._stems(model)]
+
+
+@dataclass(frozen=True, kw_only=True)
+class KaraokeFiles(_AudioFiles):
+    """Asks `Library.process` for one file for each song, with the voice turned down.
+
+    Args:
+        vocal_level: The share of the voice that stays, from 0 to 1.
+        format: "wav", "flac", "mp3", "m4a" or "opus". By default a video keeps its picture, and audio becomes "wav".
+        bitrate: The bit rate of a lossy format, in kbit/s. By default it suits the format and the channels.
+    """
+
+    kind = "karaoke"
+    template = "{track}.{stem}.{ext}"
+
+    vocal_level: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not 0 <= self.vocal_level <= 1:
+            raise ValueError(f"vocal_level must lie between 0 and 1, not {self.vocal_level}")
+
+    def settings(self, model: Separator) -> dict[str, Any]:
+        stems = _checked_stems(model, ["vocals"])
+        return {"stems": stems, "format": self.format, "kilobits": self.bitrate, "vocal_level": self.vocal_level}
+
+    def names(self, model: Separator, song: Song | None) -> list[tuple[str, str]]:
+        video = None if self.format or song is None else video_extension(song.reader, song.path)
         if song and video and (song.start or song.duration):
             raise AudioError(
                 f"{song.path}: a picture cannot be cut while it is copied; add --format for the sound alone"
             )
-        return [("karaoke", video or self.extension or "wav")]
+        return [("karaoke", video or self.format or "wav")]
 
-    def _rounded(self, stems: Audio, bit_depth: int) -> Iterator[np.ndarray]:
-        voice = stems[self.backend.spec.stems.index(self.stems[0])]
-        return iter(quantise_stems(stems.sum(axis=0, keepdims=True) - (1 - self.vocal_level) * voice, bit_depth))
+    def _mix(self, model: Separator, stems: Audio, bit_depth: int) -> list[np.ndarray]:
+        voice = stems[model.stems.index("vocals")]
+        return list(quantise_stems(stems.sum(axis=0, keepdims=True) - (1 - self.vocal_level) * voice, bit_depth))
+
+
+class StemSerializer(Serializer[Separator]):
+    """Returns each stem as a FLAC file: of 16 bits for an endpoint, and of 24 bits for a dataset."""
+
+    def response(self, audio: Audio, rate: int) -> list[dict[str, str]]:
+        return [
+            {"label": stem, "blob": base64.b64encode(file).decode(), "content-type": "audio/flac"}
+            for stem, file in self._flac_files(audio, rate, 16).items()
+        ]
+
+    def features(self) -> dict[str, Any]:
+        import datasets
+
+        return dict.fromkeys(self.model.stems, datasets.Audio(decode=False))
+
+    def row(self, audio: Audio, rate: int) -> dict[str, Any]:
+        files = self._flac_files(audio, rate, 24)
+        return {stem: {"bytes": file, "path": f"{stem}.flac"} for stem, file in files.items()}
+
+    def _flac_files(self, audio: Audio, rate: int, bit_depth: int) -> dict[str, bytes]:
+        stems, files = self.model(audio, rate), {}
+        for stem, samples in zip(stems, quantise_stems(np.stack(list(stems.values())), bit_depth), strict=True):
+            buffer, full_scale = io.BytesIO(), samples.T.astype(np.int32) << (32 - bit_depth)
+            soundfile.write(buffer, full_scale, rate, format="FLAC", subtype=f"PCM_{bit_depth}")
+            files[stem] = buffer.getvalue()
+        return files
+
+
+def _checked_stems(model: Separator, stems: Sequence[str]) -> list[str]:
+    if unknown := [stem for stem in stems if stem not in model.stems]:
+        raise ModelError(f"{model.loaded.name}: has no stem {unknown[0]!r}, only {', '.join(model.stems)}")
+    return list(dict.fromkeys(stems))

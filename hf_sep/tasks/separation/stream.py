@@ -10,15 +10,16 @@ from hf_sep.audio.resample import resample_blocks
 from hf_sep.audio.windows import BlockQueue, blend, windows
 from hf_sep.errors import AudioError
 from hf_sep.parallel import in_order
-from hf_sep.runtimes.base import Backend
+from hf_sep.runtimes.base import Runtime
+from hf_sep.tasks.separation.spec import SeparationSpec
 
 
-def separate_blocks(backend: Backend, blocks: Iterable[Audio], rate: int, name: str) -> Iterator[Audio]:
+def separate_blocks(runtime: Runtime[SeparationSpec], blocks: Iterable[Audio], rate: int, name: str) -> Iterator[Audio]:
     """(channels, samples) blocks to (stems, channels, samples) blocks that add up to them.
 
     The last stem is the input less the others, so it also gets whatever lies above the model's band.
     """
-    spec, waiting = backend.spec, BlockQueue()
+    spec, waiting = runtime.spec, BlockQueue()
 
     def remembered() -> Iterator[Audio]:
         for block in blocks:
@@ -26,7 +27,7 @@ def separate_blocks(backend: Backend, blocks: Iterable[Audio], rate: int, name: 
             yield block
 
     cut = windows(resample_blocks(remembered(), rate, spec.rate), spec.window, spec.overlap, spec.context)
-    separated = in_order(lambda window: _leading_stems(backend, window, name), cut, backend.concurrent_windows)
+    separated = in_order(lambda window: _leading_stems(runtime, window, name), cut, runtime.concurrent_windows)
     joined = blend(separated, spec.window, spec.overlap)
     for leading in resample_blocks(joined, spec.rate, rate):
         # Resampling there and back can end a sample late, or early.
@@ -37,14 +38,14 @@ def separate_blocks(backend: Backend, blocks: Iterable[Audio], rate: int, name: 
         yield _with_remainder(np.zeros((len(spec.stems) - 1, *rest.shape), np.float32), rest)
 
 
-def _leading_stems(backend: Backend, window: Audio, name: str) -> Audio:
+def _leading_stems(runtime: Runtime[SeparationSpec], window: Audio, name: str) -> Audio:
     """All the stems but the last, without the window's context."""
-    spec = backend.spec
+    spec = runtime.spec
     leading = np.zeros((len(spec.stems) - 1, *window.shape), np.float32)
     for group in channel_groups(len(window), spec.channels):
         part, restore = conditioned(window[group], spec.rate)
         if part.any():
-            stems = backend(with_channels(part, spec.channels))[: len(leading)]
+            stems = runtime.run(with_channels(part, spec.channels))[0][: len(leading), :, : part.shape[1]]
             leading[:, group] = restore(with_channels(stems, len(part)))
     if not np.isfinite(leading).all():
         raise AudioError(f"{name}: the model's output is not finite; its weights or the samples are far out of range")

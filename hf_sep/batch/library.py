@@ -1,0 +1,210 @@
+"""Processes a library of songs: it skips those that are finished, and no bad file stops the rest."""
+
+import itertools
+import math
+import os
+import threading
+import uuid
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Literal
+
+from hf_sep.audio.decode import AudioReader
+from hf_sep.batch.inputs import find_songs
+from hf_sep.batch.ledger import Ledger
+from hf_sep.batch.naming import InputGuard, OutputNames, track_names, unclaimed_track
+from hf_sep.errors import HfSepError, ModelError, OutputError, cause
+from hf_sep.parallel import in_order
+from hf_sep.registry.folder import read_config
+from hf_sep.tasks import get_task
+from hf_sep.tasks.base.api import LoadedModel, Predictor, Progress
+from hf_sep.tasks.base.outputs import OutputFiles, Song
+
+AnyPath = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class SongResult:
+    """Says what became of one song of a `Library`.
+
+    Attributes:
+        input: The song's file. It is None for a folder that could not be read.
+        status: "done", "skipped" if an earlier call had finished the song, or "failed".
+        outputs: The song's output files, unless it failed.
+        error: The reason, if it failed.
+    """
+
+    input: Path | None
+    status: Literal["done", "skipped", "failed"]
+    outputs: list[Path] = field(default_factory=list)
+    error: str | None = None
+
+
+class Library:
+    """The songs in some files and folders, and the folder that their results go to.
+
+    Making a library finds the songs, and `process` does the work. `len(library)` is the number of songs to process.
+
+    Args:
+        inputs: An audio or video file, a folder of them, or several of these. Folders are searched to any depth.
+        output: The folder for the results. It mirrors the inputs' tree.
+        shard: `(i, n)` takes only every nth song, from the ith on, so that n processes can share the work.
+
+    Raises:
+        HfSepError: The inputs hold no songs, or the output is a file or the only input.
+    """
+
+    def __init__(
+        self, inputs: AnyPath | Iterable[AnyPath], output: AnyPath = "separated", *, shard: tuple[int, int] = (0, 1)
+    ) -> None:
+        index, count = shard
+        if not 0 <= index < count:
+            raise ValueError(f"shard must be (i, n), with i from 0 to n - 1, not {shard}")
+        self._output = Path(output)
+        if self._output.exists() and not self._output.is_dir():
+            raise OutputError(f"{output}: is a file, not a folder")
+        found = find_songs(list(map(Path, [inputs] if isinstance(inputs, str | os.PathLike) else inputs)), self._output)
+        self._tracks = track_names(found.folders)  # These are all shards' songs, so that every shard names them alike.
+        self._songs, self._unreadable = list(self._tracks)[index::count], found.problems[index::count]
+
+    def __len__(self) -> int:
+        return len(self._songs)
+
+    def process(
+        self,
+        model: Predictor[Any],
+        files: OutputFiles[Any] | None = None,
+        *,
+        name: str | None = None,
+        start: float = 0.0,
+        duration: float | None = None,
+        overwrite: bool = False,
+        progress: Progress | None = None,
+        on_result: Callable[[SongResult], object] | None = None,
+    ) -> list[SongResult]:
+        """Run a model on every song, and write its files.
+
+        A song is skipped if an earlier call made its files from the same input, model and settings. That cannot be
+        known of a model that was given as a torch object, so with one, every song is done again.
+
+        Args:
+            model: A `Separator` or a `MelodyExtractor`.
+            files: `StemFiles` or `KaraokeFiles` for a separator, and `MelodyFiles` for a melody extractor. By default,
+                all the stems are written as WAV, or the curve and the notes as CSV.
+            name: A template for the files' paths in the output folder, such as "{stem}/{track}.{ext}".
+            start: The time in each song to start from, in seconds.
+            duration: The number of seconds to process. By default, each song is processed to its end.
+            overwrite: Do finished songs again.
+            progress: It is called with the share of the work that is done, rising to 1.0, from any thread.
+            on_result: It is called with each result as soon as that is known, in order, from the calling thread.
+
+        Returns:
+            One result for each song. A song that fails raises nothing; its result has the reason.
+        """
+        files = files or get_task(model.task).default_files()
+        if files.task != model.task:
+            raise ModelError(f"{model.loaded.name}: is a {model.task} model, and cannot make {type(files).__name__}")
+        if start < 0 or (duration is not None and duration <= 0):
+            raise ValueError("start cannot be negative, and duration must be above 0")
+        names = OutputNames(self._output, name or files.template, _short_name(model.loaded))
+        settings = _model_settings(model.loaded) | {"part": [start, duration], "name": names.template}
+        ledger = Ledger(self._output, files.kind, settings | files.settings(model))
+        names.check(self._tracks, files.names(model, None))
+        tracks = {song: unclaimed_track(song, self._tracks[song], ledger.owner) for song in self._songs}
+
+        meter = _ProgressMeter(len(tracks), progress)
+        worker = _Worker(model, files, names, ledger, InputGuard(list(self._tracks)), start, duration, overwrite, meter)
+        threads = min(model.loaded.runtime.concurrent_windows, len(tracks)) or 1
+        unreadable = [SongResult(None, "failed", error=str(problem)) for problem in self._unreadable]
+        results = []
+        with closing(in_order(lambda item: worker.attempt(*item), tracks.items(), threads, meter.stop)) as processed:
+            for result in itertools.chain(unreadable, processed):
+                results.append(result)
+                if on_result:
+                    on_result(result)
+        return results
+
+
+def _short_name(model: LoadedModel[Any]) -> str:
+    """Return the `{model}` of a name template."""
+    return (Path(model.name).resolve() if Path(model.name).is_dir() else Path(model.name)).name
+
+
+def _model_settings(model: LoadedModel[Any]) -> dict[str, Any]:
+    if model.folder is None:
+        return {"model": uuid.uuid4().hex}  # Weights in memory may change at any time, so no later call may match.
+    config = read_config(model.folder)
+    return {"model": model.fingerprint, "windows": [config.get("window_seconds"), config.get("overlap_seconds")]}
+
+
+class _Stopped(BaseException):
+    """Unwinds a song's thread once the main thread has been interrupted."""
+
+
+class _ProgressMeter:
+    """Adds up the progress of the songs that run at once, and stops their threads when asked."""
+
+    def __init__(self, songs: int, report: Progress | None) -> None:
+        self._songs, self._report = songs, report
+        self._finished = 0
+        self._running: dict[Path, float] = {}
+        self._lock, self._stopped = threading.Lock(), False
+
+    def stop(self) -> None:
+        self._stopped = True
+
+    def advance(self, song: Path, share: float) -> None:
+        if self._stopped:
+            raise _Stopped
+        with self._lock:
+            self._running[song] = min(1, self._running.get(song, 0) + share)
+            if self._report:
+                self._report((self._finished + sum(self._running.values())) / self._songs)
+
+    def finish(self, song: Path) -> None:
+        self.advance(song, 1)
+        with self._lock:
+            self._finished += 1
+            del self._running[song]
+
+
+@dataclass(frozen=True)
+class _Worker:
+    """Processes single songs with the settings of one call of `Library.process`."""
+
+    model: Predictor[Any]
+    files: OutputFiles[Any]
+    names: OutputNames
+    ledger: Ledger
+    guard: InputGuard
+    start: float
+    duration: float | None
+    overwrite: bool
+    meter: _ProgressMeter
+
+    def attempt(self, source: Path, track: Path) -> SongResult:
+        try:
+            if not self.overwrite and (outputs := self.ledger.finished(source, track)):
+                result = SongResult(source, "skipped", outputs)
+            else:
+                result = SongResult(source, "done", self._write(source, track))
+        except HfSepError as error:
+            result = SongResult(source, "failed", error=str(error))
+        except Exception as error:  # Whatever one file provokes, the other songs must still be done.
+            result = SongResult(source, "failed", error=f"{source}: {type(error).__name__}: {cause(error)}")
+        self.meter.finish(source)
+        return result
+
+    def _write(self, source: Path, track: Path) -> list[Path]:
+        with AudioReader(source) as reader:
+            song = Song(source, reader, self.start, self.duration)
+            length = song.stated_samples or math.inf
+            outputs = [self.names.path(track, *file) for file in self.files.names(self.model, song)]
+            self.guard.check(outputs)
+            with self.ledger.recording(source, track, outputs):
+                self.files.write(
+                    self.model, song, outputs, lambda samples: self.meter.advance(source, samples / length)
+                )
+        return outputs

@@ -1,0 +1,48 @@
+"""The interface through which a task is scored on a corpus."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import datasets
+
+ClipScores = dict[str, Any]  # One entry of an evaluation file's `clips`.
+
+
+class ScoreTable(NamedTuple):
+    """Overall scores as text: a header and rows, the number of leading columns that hold words, and footnotes."""
+
+    rows: list[list[str]]
+    text_columns: int = 1
+    notes: Sequence[str] = ()
+
+
+class Scorer(ABC):
+    """Scores a system on a corpus, under one protocol.
+
+    Its keyword arguments are `vocal_db`, `only` and the task's `scoring_options`, as `hf-sep evaluate` takes them.
+
+    Attributes:
+        protocol: The settings that an evaluation file records.
+        needs: What a clip must have in order to be scored, in words.
+    """
+
+    protocol: dict[str, Any]
+    needs: str
+
+    @abstractmethod
+    def score_model(self, corpus: datasets.Dataset, model: Any) -> Iterator[ClipScores]:
+        """Yield each clip's scores for one of the task's predictors."""
+
+    @abstractmethod
+    def score_folder(self, corpus: datasets.Dataset, folder: Path, split: str) -> Iterator[ClipScores]:
+        """Yield each clip's scores for the files that another tool wrote into `folder` or `folder / split`."""
+
+    @abstractmethod
+    def overall(self, clips: Sequence[ClipScores]) -> dict[str, Any]:
+        """Return the scores over all clips, by system, stem and metric."""
+
+    @abstractmethod
+    def table(self, report: dict[str, Any]) -> ScoreTable:
+        """Lay out the overall scores of an evaluation file's content."""

@@ -1,0 +1,31 @@
+"""Validates a melody model in training."""
+
+from typing import Any
+
+from hf_sep.data.annotations import Annotation
+from hf_sep.data.melody_columns import annotation_of
+from hf_sep.tasks.base.validation import HeldOutClip, Validation
+from hf_sep.tasks.melody.api import MelodyExtractor
+from hf_sep.tasks.melody.metrics import curve_scores
+from hf_sep.tasks.melody.scoring import as_annotation
+
+
+class MelodyValidation(Validation):
+    """Scores the pitch curve by its overall accuracy."""
+
+    metric = "overall_accuracy"
+    needs = "a pitch curve"
+
+    def _add_corpus(self, clips: list[HeldOutClip]) -> None:
+        self._clips += [clip for clip in clips if len(self._reference(clip).times) > 1]
+
+    def _score(self, model: Any, clip: HeldOutClip) -> float | None:
+        melody = MelodyExtractor(model)(clip.stems.sum(axis=0), clip.rate)
+        return curve_scores(self._reference(clip), as_annotation(melody, with_notes=False))[self.metric]
+
+    def _reference(self, clip: HeldOutClip) -> Annotation:
+        """Return the part of the clip's curve that is scored, with times from the start of that part."""
+        whole = annotation_of(clip.columns)
+        times = whole.times - clip.start
+        within = (times >= 0) & (times <= self._seconds)
+        return Annotation(times[within], whole.frequencies[within])
