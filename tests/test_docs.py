@@ -19,7 +19,9 @@ PAGES = [
 ]
 
 
-@pytest.mark.parametrize("page", ["docs/python.md", "docs/papers.md", "docs/melody.md", "docs/multires-melody.md"])
+@pytest.mark.parametrize(
+    "page", ["docs/python.md", "docs/batches.md", "docs/papers.md", "docs/melody.md", "docs/multires-melody.md"]
+)
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exec("".join(code_blocks(page, "python")), {})
