@@ -1,4 +1,4 @@
-"""Writing files so that they appear whole or not at all, and reading text in any encoding."""
+"""Writes files so that they appear whole or not at all."""
 
 import hashlib
 import json
@@ -90,10 +90,3 @@ def name_key(path: Path) -> str:
 def write_json(path: Path, content: Any) -> None:
     with replacing(path) as (partial,):
         partial.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", encoding="utf-8")
-
-
-def decode_text(content: bytes, errors: str = "replace") -> str:
-    """Windows editors add a byte order mark, and PowerShell and Excel write UTF-16."""
-    if content[:2] in (b"\xff\xfe", b"\xfe\xff"):
-        return content.decode("utf-16", "replace")
-    return content.decode("utf-8-sig", errors)

@@ -7,10 +7,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import webencodings
+
 from hf_sep.audio.decode import AudioReader
 from hf_sep.batch.ledger import LEDGER_FOLDER
 from hf_sep.errors import AudioError, OutputError, cause
-from hf_sep.files import decode_text
 
 SONG_SUFFIX = re.compile(
     r"\.(3gp|aac|ac3|aif[cf]?|amr|ape|asf|au|avi|caf|dts|flac|flv|m2ts|m4[abv]|mk[av]|mov|mp[234cg]|mpeg|mts|og[agv]"
@@ -31,27 +32,19 @@ def read_list(path: Path) -> list[Path]:
     """A path a line. One that does not exist from here is tried from the list's own folder."""
     try:
         content = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
-    except OSError as error:
+        text, _ = webencodings.decode(content, "utf-8", "surrogateescape")
+        text = os.fsdecode(text.encode(errors="surrogateescape"))  # Disks hold names in UTF-8, whatever the locale is.
+    except (OSError, UnicodeError) as error:
         raise AudioError(f"{path}: {cause(error)}") from error
-    text = decode_text(content, errors="surrogateescape")
     if "\0" in text:
         raise AudioError(f"{path}: is not a text file with a path on each line")
-    lines = [_as_on_disk(line) for line in text.replace("\r", "\n").split("\n") if line.strip()]
+    lines = [line for line in text.replace("\r", "\n").split("\n") if line.strip()]
     # Windows' "Copy as path" adds quotes.
     named = [Path(line if os.path.exists(line) else line.strip().strip('"')) for line in lines]
     return [
         path.parent / each if not os.path.exists(each) and os.path.exists(path.parent / each) else each
         for each in named
     ]
-
-
-def _as_on_disk(name: str) -> str:
-    """Where the locale cannot spell a name, the disk nearly always has it in UTF-8."""
-    try:
-        os.fsencode(name)
-    except UnicodeEncodeError:
-        return os.fsdecode(name.encode(errors="surrogateescape"))
-    return name
 
 
 def find_songs(inputs: Sequence[Path], output: Path) -> Found:

@@ -7,7 +7,6 @@ from typing import Any
 import yaml
 
 from hf_sep.errors import ModelError, cause
-from hf_sep.files import decode_text
 
 
 class _Loader(yaml.SafeLoader):
@@ -21,7 +20,7 @@ _Loader.add_constructor(
 
 def read_yaml(path: Path) -> dict[str, Any]:
     try:
-        content = yaml.load(decode_text(path.read_bytes()), _Loader)
+        content = yaml.load(path.read_bytes(), _Loader)
     except OSError as error:
         raise ModelError(f"{path}: {cause(error)}") from error
     except yaml.YAMLError as error:

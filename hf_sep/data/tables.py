@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import webencodings
 
 from hf_sep.errors import DataError, cause
-from hf_sep.files import decode_text
 
 MISSING = {"", "nan", "na", "n/a", "#n/a", "none", "null", "--", "--undefined--"}
 COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # But not a spreadsheet's error, such as #DIV/0!.
@@ -23,7 +23,7 @@ class Table:
 
 def read_table(path: Path) -> Table:
     try:
-        text = decode_text(path.read_bytes())
+        text, _ = webencodings.decode(path.read_bytes(), "utf-8")
     except OSError as error:
         raise DataError(f"{path}: {cause(error)}") from error
     if "\0" in text:

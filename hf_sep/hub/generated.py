@@ -3,7 +3,9 @@
 import hashlib
 from pathlib import Path
 
-from hf_sep.files import decode_text, replacing
+import webencodings
+
+from hf_sep.files import replacing
 from hf_sep.registry.folder import CARD_FILE, LICENCE_FILE
 
 STAMPS = {
@@ -20,7 +22,7 @@ def is_users_own(path: Path) -> bool:
     """Whether the file exists, and someone wrote or edited it."""
     if not path.is_file():
         return False
-    lines = decode_text(path.read_bytes()).replace("\r\n", "\n").splitlines(keepends=True)
+    lines = webencodings.decode(path.read_bytes(), "utf-8")[0].replace("\r\n", "\n").splitlines(keepends=True)
     return "".join(lines) != stamped(path.name, "".join(lines[:-1]))
 
 

@@ -11,12 +11,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Annotated, Any, Literal, NoReturn
 
+import webencodings
 from pydantic import Field, StrictBool, TypeAdapter, ValidationError, with_config
 from pydantic_core import ErrorDetails
 
 from hf_sep.data.remix.settings import Amount, Count, MixingSettings, Positive, PositiveCount, Share
 from hf_sep.errors import TrainingError, cause
-from hf_sep.files import decode_text
 
 BUILT_IN_RECIPES = Path(__file__).parent / "recipes"
 
@@ -172,7 +172,7 @@ def _merged(base: Any, changes: Any) -> Any:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        text = "\n".join(decode_text(path.read_bytes()).splitlines())
+        text = "\n".join(webencodings.decode(path.read_bytes(), "utf-8")[0].splitlines())
         return _recorded(path, text) if path.suffix.lower() == ".json" else tomllib.loads(text)
     except FileNotFoundError:
         raise TrainingError(f"{path}: not a file or a built-in recipe ({', '.join(built_in_recipes())})") from None
