@@ -3,7 +3,18 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-LEFT_OUT = {"accelerate", "datasets", "mir_eval", "onnx", "pydantic", "safetensors", "scipy", "torch", "transformers"}
+LEFT_OUT = {
+    "accelerate",
+    "datasets",
+    "mir_eval",
+    "onnx",
+    "pydantic",
+    "safetensors",
+    "scipy",
+    "torch",
+    "transformers",
+    "wheel",
+}
 HOW_TO_GET_ALL = (
     "in a clone of hf_sep, run `python scripts/quickstart.py --full`, or `pip install .` for an environment of your own"
 )

@@ -1,12 +1,13 @@
 """A wheel of the running package. Endpoints and Spaces need one, since hf_sep is on no package index."""
 
-import base64
-import hashlib
 import importlib.metadata
-import io
+import tempfile
 import zipfile
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
+
+from wheel.wheelfile import WheelFile
 
 from hf_sep.errors import HfSepError
 from hf_sep.registry.catalog import BUILT_IN_MODELS, PACKAGE
@@ -42,16 +43,21 @@ def build_wheel(models: Iterable[str] = ()) -> tuple[str, bytes]:
     for name in ("METADATA", "entry_points.txt", "licenses/LICENSE"):
         files[f"{info}/{name}"] = (installed.read_text(name) or "").encode()
     files[f"{info}/WHEEL"] = WHEEL.encode()
-    record = [f"{name},sha256={_digest(data)},{len(data)}\n" for name, data in files.items()]
-    files[f"{info}/RECORD"] = "".join([*record, f"{info}/RECORD,,\n"]).encode()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, f"hf_sep-{installed.version}-py3-none-any.whl")
+        with _UndatedWheel(path, "w") as wheel:
+            for name, data in files.items():
+                wheel.writestr(name, data)
+        return path.name, path.read_bytes()
 
-    buffer = io.BytesIO()
-    with zipfile.ZipFile(buffer, "w") as archive:
-        for name, data in files.items():
-            entry = zipfile.ZipInfo(name)
-            entry.external_attr = 0o100644 << 16
-            archive.writestr(entry, data, zipfile.ZIP_DEFLATED)
-    return f"hf_sep-{installed.version}-py3-none-any.whl", buffer.getvalue()
+
+class _UndatedWheel(WheelFile):
+    """Leaves out the time of writing, which would make every push a new commit."""
+
+    def writestr(self, name: Any, data: Any, *options: Any) -> None:  # type: ignore[override]
+        entry = zipfile.ZipInfo(name)
+        entry.external_attr = 0o100644 << 16
+        super().writestr(entry, data, zipfile.ZIP_DEFLATED)
 
 
 def files_below(folder: Path) -> dict[str, bytes]:
@@ -62,7 +68,3 @@ def files_below(folder: Path) -> dict[str, bytes]:
         for relative, path in paths.items()
         if not any(part.startswith(".") or part == "__pycache__" for part in relative.parts)
     }
-
-
-def _digest(data: bytes) -> str:
-    return base64.urlsafe_b64encode(hashlib.sha256(data).digest()).rstrip(b"=").decode()
