@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+import scipy.stats
 
 from hf_sep.errors import DataError
 from hf_sep.evaluation.report import read_report
@@ -50,22 +51,32 @@ def compare(paths: Sequence[Path], stem: str, metric: str) -> Comparison:
         ],
     )
 
-    rng, count = np.random.default_rng(0), len(weights)
-    draws = (rng.integers(count, size=(RESAMPLES // 100, count)) for _ in range(100))  # In parts, to bound the memory.
-    means = np.concatenate([(values * weights)[:, drawn].sum(-1) / weights[drawn].sum(-1) for drawn in draws], axis=1).T
-    observed = values @ weights / weights.sum()
+    intervals = _bootstrap(np.vstack([values, values - values[0]]), weights)
     return Comparison(
         [str(path) if names.count(name) > 1 else name for name, path in zip(names, paths, strict=True)],
-        _intervals(observed, means),
-        _intervals(observed - observed[0], means - means[:, :1]),
-        count,
+        intervals[: len(paths)],
+        intervals[len(paths) :],
+        len(weights),
         int((~defined).sum()),
     )
 
 
-def _intervals(observed: np.ndarray, resampled: np.ndarray) -> list[Interval]:
-    ends = np.quantile(resampled, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2], axis=0)
-    return [Interval(*row) for row in np.stack([observed, *ends], axis=1).tolist()]
+def _bootstrap(values: np.ndarray, weights: np.ndarray) -> list[Interval]:
+    """Return the weighted mean of each row of (rows, clips) values. All rows are resampled with the same clips."""
+    means = low = high = np.average(values, 1, weights)
+    if len(weights) > 1:
+        low, high = scipy.stats.bootstrap(
+            (values, np.broadcast_to(weights, values.shape)),
+            lambda drawn, drawn_weights, axis: np.average(drawn, axis, drawn_weights),
+            paired=True,
+            axis=-1,
+            n_resamples=RESAMPLES,
+            batch=100,  # This bounds the memory.
+            confidence_level=CONFIDENCE,
+            method="percentile",
+            random_state=np.random.default_rng(0),
+        ).confidence_interval
+    return [Interval(*row) for row in np.stack([means, low, high], axis=1).tolist()]
 
 
 def _read_scores(path: Path, stem: str, metric: str) -> tuple[str, np.ndarray, tuple]:

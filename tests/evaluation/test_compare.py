@@ -2,7 +2,6 @@ import json
 
 import numpy as np
 import pytest
-from scipy import stats
 
 from hf_sep.evaluation.compare import compare
 from hf_sep.evaluation.report import write_report
@@ -25,19 +24,19 @@ def report(tmp_path):
     return write
 
 
-def test_intervals_match_those_of_scipy(report):
-    other = SCORES + np.random.default_rng(2).normal(0.5, 1, 40)
+def test_intervals_are_about_two_standard_errors_wide_on_each_side(report):
+    other, shares = SCORES + np.random.default_rng(2).normal(0.5, 1, 40), SECONDS / SECONDS.sum()
     result = compare([report("a", SCORES), report("b", other)], "vocals", "gnsdr")
     for found, values in [(result.scores[1], other), (result.differences[1], other - SCORES)]:
-        expected = stats.bootstrap(
-            (values, SECONDS),
-            lambda values, weights, axis: np.average(values, axis, weights),
-            paired=True,
-            method="percentile",
-            random_state=0,
-        ).confidence_interval
-        assert found.value == pytest.approx(np.average(values, weights=SECONDS), abs=1e-3)
-        assert (found.low, found.high) == pytest.approx(expected, abs=0.05)
+        mean = values @ shares
+        reach = 1.96 * np.linalg.norm(shares * (values - mean))
+        assert found.value == pytest.approx(mean, abs=1e-3)
+        assert (found.low, found.high) == pytest.approx((mean - reach, mean + reach), abs=0.1 * reach)
+
+
+def test_one_clip_has_an_interval_of_no_width(report):
+    (score,) = compare([report("a", [5.0], [3.0])], "vocals", "gnsdr").scores
+    assert (score.low, score.value, score.high) == (5, 5, 5)
 
 
 def test_pairing_shows_a_small_steady_gain(cli, report):
