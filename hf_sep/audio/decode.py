@@ -24,6 +24,7 @@ CUT_OFF = "the file is cut off; it ends before its header says that it does"
 CONTAINERS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dts,eac3,flac,flv,matroska,mov,mp3,mpc,mpc8,mpeg,mpegts,ogg,tta,w64,wav,wv"
 )
+OPUS_RATES = (8000, 12000, 16000, 24000, 48000)
 
 
 class AudioReader:
@@ -82,6 +83,13 @@ class AudioReader:
         if not sample_format.name.startswith("s32"):
             return FLOAT
         return 32 if "32" in codec.name else 24  # FFmpeg hands out 24-bit samples as 32-bit integers.
+
+    @property
+    def recorded_rate(self) -> int:
+        """The sample rate that the audio was encoded from. It differs from `rate` for Opus, which decodes at 48 kHz."""
+        header = self._stream.codec_context.extradata or b""
+        stated = int.from_bytes(header[12:16], "little") if header.startswith(b"OpusHead") else 0
+        return min((rate for rate in OPUS_RATES if rate >= stated > 0), default=self.rate)
 
     @property
     def tags(self) -> Tags:

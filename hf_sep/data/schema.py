@@ -1,7 +1,6 @@
 """The one form that every corpus takes: a row a clip, with a `name` and an audio column for each stem."""
 
 import functools
-import io
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
@@ -11,12 +10,12 @@ from typing import Any
 
 import datasets
 import numpy as np
-import soundfile
 
 from hf_sep.audio import Audio
-from hf_sep.audio.arrays import check_finite, check_layout, energy, is_silent
+from hf_sep.audio.arrays import energy, is_silent
 from hf_sep.audio.channels import with_channels
-from hf_sep.audio.decode import read_audio
+from hf_sep.audio.decode import AudioReader
+from hf_sep.audio.resample import resample
 from hf_sep.data.melody_columns import TIMES
 from hf_sep.errors import DataError
 
@@ -137,19 +136,9 @@ def _aligned(parts: dict[str, Audio], name: str) -> dict[str, Audio]:
 
 
 def read_cell(cell: Mapping[str, Any], name: str) -> tuple[Audio, int]:
-    source = cell["bytes"] or cell["path"]
-    name = name if cell["bytes"] else cell["path"]
-    try:
-        # libsndfile first: it gives Opus at the rate that it was made from, which tells the mixer its bandwidth.
-        with soundfile.SoundFile(io.BytesIO(source) if cell["bytes"] else source) as file:
-            if file.format != "MP3" and file.frames:  # It can cut an mp3 short.
-                check_layout(name, file.samplerate, file.channels)
-                audio = file.read(dtype="float32", always_2d=True).T
-                check_finite(name, audio)
-                return audio, file.samplerate
-    except (soundfile.SoundFileError, ValueError):
-        pass
-    return read_audio(source, name)
+    """Decode a dataset's audio cell, at the rate that it was recorded at. That tells the remixer its bandwidth."""
+    with AudioReader(cell["bytes"] or cell["path"], name if cell["bytes"] else cell["path"]) as reader:
+        return resample(np.concatenate(list(reader), axis=1), reader.rate, reader.recorded_rate), reader.recorded_rate
 
 
 def clip_groups(names: Sequence[str], by_song: bool) -> list[list[int]]:

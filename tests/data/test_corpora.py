@@ -3,14 +3,16 @@ import shutil
 import datasets
 import numpy as np
 import pytest
+import soundfile
 
+from hf_sep import HfSepError
 from hf_sep.data.corpora import load_corpus
 from hf_sep.data.schema import read_clip
 from hf_sep.errors import DataError
 from tests.support.commands import files_in, python
 from tests.support.corpora import RATE, write_clip, write_karaoke
 from tests.support.hub import serving
-from tests.support.signals import noise, read, snr, write
+from tests.support.signals import noise, read, snr, tone, write
 
 FOUR_STEMS = ("drums", "bass", "other")
 
@@ -197,3 +199,18 @@ def test_a_bad_corpus_leaves_nothing(cli, tmp_path, damage, message):
 
 def test_prepare_replaces_nothing(cli, stems_corpus):
     cli("prepare", stems_corpus, "-o", stems_corpus).failed_with("exists already")
+
+
+@pytest.mark.parametrize("rate", [16000, 48000])
+def test_opus_keeps_the_rate_that_it_was_recorded_at(tmp_path, rate):
+    soundfile.write(tmp_path / "vocals.ogg", tone(440, rate), rate, "OPUS")
+    clip = read_clip(load_corpus(tmp_path)["unsplit"][0])
+    assert clip.rate == rate
+    assert snr(tone(440, rate), clip.stems["vocals"][0]) > 15
+
+
+def test_a_stem_that_is_cut_off_is_refused_as_any_song_is(tmp_path):
+    path = write(tmp_path / "vocals.wav", tone(440, 8000)[None], 8000)
+    path.write_bytes(path.read_bytes()[:5000])
+    with pytest.raises(HfSepError, match="cut off"):
+        read_clip(load_corpus(tmp_path)["unsplit"][0])
