@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 import hf_sep
+from hf_sep.cli.examples import EXAMPLES
 from hf_sep.cli.main import build_parser
 from hf_sep.data.remix.settings import MixingSettings
 from hf_sep.training.recipe import TrainingSettings
@@ -36,6 +37,15 @@ def test_commands_parse():
     assert len(commands) > 15
     for command in commands:
         build_parser().parse_args(shlex.split(command, comments=True))
+
+
+@pytest.mark.parametrize("command", EXAMPLES)
+def test_the_help_ends_with_examples_that_parse(command, capsys):
+    with pytest.raises(SystemExit):
+        build_parser().parse_args([*command.split(), "--help"])
+    examples = re.findall(r"^  hf-sep (.*)", capsys.readouterr().out.partition("\nexamples:\n")[2], re.MULTILINE)
+    commands = [build_parser().parse_args(shlex.split(example)).command for example in examples]
+    assert commands[0] == (command or "separate")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=str)

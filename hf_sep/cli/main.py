@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -21,6 +22,7 @@ from hf_sep.cli import (
     train,
 )
 from hf_sep.cli.console import report_error
+from hf_sep.cli.examples import epilog
 from hf_sep.cli.process import set_up_process
 from hf_sep.errors import HfSepError, cause, full_install_for
 
@@ -30,14 +32,24 @@ INTERRUPTED = 130
 
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
-        prog="hf-sep", description="Separate the singing voice from a song, and find its melody.", allow_abbrev=False
+        prog="hf-sep",
+        description="Separate the singing voice from a song, and find its melody.",
+        epilog=epilog(),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"hf-sep {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for command in COMMANDS:
         name = command.__name__.rpartition(".")[2].replace("_", "-")
-        # No abbreviated flags: a later flag could take over an abbreviation that a script relies on.
-        subparser = commands.add_parser(name, help=command.__doc__, description=command.__doc__, allow_abbrev=False)
+        subparser = commands.add_parser(
+            name,
+            help=command.__doc__,
+            description=textwrap.fill(command.__doc__ or "", 78),
+            epilog=epilog(name),
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,  # A later flag could take over an abbreviation that a script relies on.
+        )
         command.add_arguments(subparser)
         subparser.set_defaults(run=command.run, command=name)
     return parser

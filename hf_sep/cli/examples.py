@@ -1,0 +1,67 @@
+"""The examples at the end of each command's `--help`."""
+
+# By command, each example says what it does and then gives its arguments. The empty name is `hf-sep` itself.
+EXAMPLES = {
+    "": {
+        "Split a song into vocals and accompaniment": "separate song.mp3",
+        "Find its melody, and write it as MIDI too": "melody song.mp3 --midi",
+        "See which model to use": "models",
+    },
+    "separate": {
+        "Write separated/song/vocals.wav and accompaniment.wav": "separate song.mp3",
+        "Try it on a synthesised song": "separate --example",
+        "Make karaoke tracks of a whole folder": "separate Music -o Karaoke --karaoke --format mp3",
+        "Take 20 seconds of the voice": "separate song.flac --stems vocals --start 1:30 --duration 20",
+    },
+    "melody": {
+        "Write the pitch curve and the notes as CSV files": "melody song.mp3",
+        "Add a MIDI file, a picture, and a tone to check by ear": "melody song.mp3 --midi --plot --sonify",
+    },
+    "models": {
+        "List the models": "models",
+        "Use one of them": "separate song.mp3 -m htdemucs",
+    },
+    "evaluate": {
+        "Score the default separator": "evaluate --data MUSDB18-HQ -o ours.json",
+        "Score the stems that another tool wrote": "evaluate --estimates their-output --data MUSDB18-HQ -o theirs.json",
+        "Score a melody model": "evaluate -m melody-fast --data MIR-1K --vocal-db 0",
+    },
+    "compare": {
+        "See whether two systems really differ": "compare theirs.json ours.json",
+        "Compare their accompaniments by SDR": "compare theirs.json ours.json --stem accompaniment --metric sdr",
+    },
+    "train": {
+        "Adapt the default separator to your stems": "train fine-tune --data my-stems --minutes 30 -o runs/mine",
+        "Change a setting of the recipe": "train from-scratch --data my-stems --set training.batch_size=16",
+        "Repeat a run from its record": "train runs/mine/training.json --data my-stems -o runs/again",
+    },
+    "prepare": {
+        "Pack folders of stems into a dataset": "prepare my-stems -o prepared-stems",
+    },
+    "export": {
+        "Add model.onnx to a model that you trained": "export runs/mine",
+        "Export a copy of a built-in model": "export hybrid -o my-copy",
+    },
+    "convert": {
+        "Convert a RoFormer checkpoint": "convert model.ckpt --config model.yaml -o my-roformer",
+        "Separate with the result": "separate song.mp3 -m my-roformer",
+    },
+    "push": {
+        "List the files that would be uploaded": "push runs/mine OWNER/NAME --dry-run",
+        "Publish a model in a private repo": "push runs/mine OWNER/NAME --private",
+        "Publish a demo page as a Space": "push --space studio OWNER/NAME",
+    },
+    "demo": {
+        "Open the page with stems, karaoke and melody": "demo",
+        "Open the page that compares separators": "demo compare",
+    },
+    "mask-study": {
+        "Write the table and the heat maps into the folder study": "mask-study --data MUSDB18-HQ -o study",
+    },
+}
+
+
+def epilog(command: str = "") -> str:
+    """Return a command's examples as the last part of its help."""
+    examples = (f"  # {purpose}.\n  hf-sep {arguments}" for purpose, arguments in EXAMPLES[command].items())
+    return "examples:\n" + "\n\n".join(examples)
