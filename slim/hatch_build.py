@@ -13,5 +13,7 @@ class SlimFiles(BuildHookInterface):
         clone = Path(self.root).parent
         build_data["force_include"][str(clone / "hf_sep")] = "hf_sep"
         build_data["force_include"][str(clone / "spaces")] = "hf_sep/spaces"
+        for speeds in sorted(clone.glob("model_cards/speeds-*.json")):
+            build_data["force_include"][str(speeds)] = f"hf_sep/model_cards/{speeds.name}"
         for exported in sorted(clone.glob("model_cards/*/model.onnx")):
             build_data["force_include"][str(exported.parent)] = f"hf_sep/model_cards/{exported.parent.name}"

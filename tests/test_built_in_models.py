@@ -74,6 +74,18 @@ def test_the_list_of_models(cli):
     ]
 
 
+def test_the_list_advises_with_measured_speeds_and_keeps_the_papers_apart(cli, tmp_path, monkeypatch):
+    shutil.copytree(BUILT_IN_MODELS["vocals-fast"].folder, tmp_path / "hf_sep/model_cards/vocals-fast")
+    expected = [TABLES["score"]("vocals-fast", "songs", "sdr"), "12.5x"]
+    (tmp_path / "hf_sep/model_cards/speeds-separation.json").write_text('{"Spleeter": 3, "vocals-fast": 12.5}')
+    monkeypatch.setattr("hf_sep.registry.catalog.PACKAGE", tmp_path / "hf_sep")
+    advice, papers = cli("models").succeeded().out.split("Models from papers")
+    rows = {line.split()[0]: line.split() for line in advice.splitlines() if line}
+    assert (rows["vocals-fast"][-2:], rows["melody-fast"][-1]) == (expected, "-")
+    for name, model in BUILT_IN_MODELS.items():
+        assert (name in rows, f"\n{name} " in papers) == (model.recommended, not model.recommended)
+
+
 def test_all_weights_together_stay_small():
     assert sum(path.stat().st_size for path in ROOT.glob("model_cards/*/model.*")) < 110e6
 

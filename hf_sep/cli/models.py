@@ -1,6 +1,8 @@
-"""List the built-in models, with their scores and licences."""
+"""Show which model to use, with its scores and its speed, and list the other models."""
 
 import argparse
+import json
+import textwrap
 
 from hf_sep.cli.console import print_table
 from hf_sep.errors import HOW_TO_GET_ALL
@@ -11,32 +13,60 @@ from hf_sep.registry.catalog import (
     OPEN_CHECKPOINTS,
     BuiltInModel,
     built_in_models,
+    bundled,
 )
-from hf_sep.tasks import ESTIMATES, all_tasks
+from hf_sep.tasks import ESTIMATES, Task, all_tasks
+
+NOT_MEASURED = "-"
+WIDTH = 100
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """It takes none."""
+    """The command takes no arguments."""
 
 
 def run(arguments: argparse.Namespace) -> int:
+    print("Models to use. Choose one with -m NAME.\n")
     for task in all_tasks():
-        rows = [[f"{task.name} model", "what it is", "weights' licence", *task.headlines]]
-        for name, model in BUILT_IN_MODELS.items():
-            if model.task == task.name:
-                label = f"{name} (default)" if name == DEFAULT_MODELS[task.name] else name
-                scores = [_score(model, *key) for key in task.headlines.values()]
-                rows.append([label, model.summary, model.licence, *scores])
-        print_table(rows, text_columns=3)
-        print(task.legend, end="\n\n")
-    fetched = [[name, each.summary, each.licence] for name, each in OPEN_CHECKPOINTS.items()]
-    print_table([["fetched on first use", "what it is", "weights' licence"], *fetched], text_columns=3)
+        speeds = _speeds(task)
+        rows = [[*_row(model, task), speeds.get(model.name, NOT_MEASURED)] for model in _models(task, recommended=True)]
+        print_table([[task.name, "what it is for", *task.headlines, "speed"], *rows], text_columns=2)
+        print(textwrap.fill(task.legend, WIDTH), end="\n\n")
+    print("Higher is better. Speed is in times real time, as measured on two CPU cores.\n")
+
+    print("Other people's separators. They are much larger and slower, and are fetched on first use.\n")
+    rows = [[name, each.summary, each.licence] for name, each in OPEN_CHECKPOINTS.items()]
+    print_table([["separation", "what it is for", "the weights' terms"], *rows], text_columns=3)
+
+    print("\nModels from papers. They are for studying the methods, and not for everyday use.\n")
+    for task in all_tasks():
+        if rows := [_row(model, task) for model in _models(task, recommended=False)]:
+            print_table([[task.name, "what it is", *task.headlines], *rows], text_columns=2)
+            print()
+
+    terms = " or ".join(dict.fromkeys(model.licence for model in BUILT_IN_MODELS.values()))
+    print(f"The built-in weights are for {terms}. Each model's card has the details.")
     usable = [name for task in all_tasks() for name in built_in_models(task.name)]
     if len(usable) < len(BUILT_IN_MODELS):
-        print(f"\nThis install runs {', '.join(usable)}. For the others, {HOW_TO_GET_ALL}.")
+        print(f"This install runs {', '.join(usable)}. For the others, {HOW_TO_GET_ALL}.")
     return 0
+
+
+def _models(task: Task, recommended: bool) -> list[BuiltInModel]:
+    return [model for model in BUILT_IN_MODELS.values() if (model.task, model.recommended) == (task.name, recommended)]
+
+
+def _row(model: BuiltInModel, task: Task) -> list[str]:
+    label = f"{model.name} (default)" if model.name == DEFAULT_MODELS[task.name] else model.name
+    return [label, model.summary, *(_score(model, *key) for key in task.headlines.values())]
 
 
 def _score(model: BuiltInModel, corpus: str, stem: str, metric: str) -> str:
     path = model.folder / MODEL_REPORTS / f"{corpus}.json"
-    return f"{read_report(path)['overall'][ESTIMATES][stem][metric]:.2f}" if path.is_file() else "-"
+    return f"{read_report(path)['overall'][ESTIMATES][stem][metric]:.2f}" if path.is_file() else NOT_MEASURED
+
+
+def _speeds(task: Task) -> dict[str, str]:
+    """Return each model's speed from the file that `benchmarks/speed.py --save` wrote for this task."""
+    path = bundled("model_cards", f"speeds-{task.name}.json")
+    return {name: f"{speed:.1f}x" for name, speed in json.loads(path.read_bytes()).items()} if path.is_file() else {}

@@ -65,12 +65,14 @@ class OpenCheckpoint:
 
 _DEMUCS_TERMS = "research use only, according to its author"
 OPEN_CHECKPOINTS = {
-    "htdemucs": OpenCheckpoint("adefossez/HTDemucs/htdemucs.yaml", "HTDemucs, four stems", _DEMUCS_TERMS),
+    "htdemucs": OpenCheckpoint("adefossez/HTDemucs/htdemucs.yaml", "vocals, drums, bass and the rest", _DEMUCS_TERMS),
     "htdemucs-ft": OpenCheckpoint(
-        "adefossez/HTDemucs-ft/htdemucs_ft.yaml", "the same, fine-tuned for each", _DEMUCS_TERMS
+        "adefossez/HTDemucs-ft/htdemucs_ft.yaml", "the same, with a network for each", _DEMUCS_TERMS
     ),
     "mel-roformer": OpenCheckpoint(
-        "KimberleyJSN/melbandroformer/MelBandRoformer.ckpt", "Mel-Band RoFormer", "unknown; reported to be MIT"
+        "KimberleyJSN/melbandroformer/MelBandRoformer.ckpt",
+        "vocals, with a Mel-Band RoFormer",
+        "unknown; reported to be MIT",
     ),
 }
 

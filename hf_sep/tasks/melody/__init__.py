@@ -38,7 +38,10 @@ class MelodyTask(Task):
         "note_f1_50ms",
     )
     headlines = {corpus: (corpus.lower(), MELODY, "overall_accuracy") for corpus in ("MIR-1K", "ADC2004", "MIREX05")}
-    legend = "Overall accuracy, in %, on held-out singers of MIR-1K and on the sung clips of the other two."
+    legend = (
+        "The scores are the percentage of time with the right pitch, or rightly without one. "
+        "They are measured on held-out singers of MIR-1K and on the sung clips of the other two sets."
+    )
 
     def purpose(self, config: dict[str, Any], escape: Callable[[object], str]) -> str:
         return "Finds a song's sung melody, as a pitch curve and as notes."

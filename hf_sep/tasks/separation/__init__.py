@@ -36,7 +36,10 @@ class SeparationTask(Task):
     scored_by_stem = True
     scoring_options = ("join_clips", "museval", "ideal_masks", "skip_v3")
     headlines = {"MIR-1K GNSDR": ("mir-1k", "vocals", "gnsdr"), "songs SDR": ("songs", "vocals", "sdr")}
-    legend = "Vocals, in dB, on held-out singers of MIR-1K and on clips from MUSDB18's test set."
+    legend = (
+        "SDR is how far the error lies below the true vocals, in dB, and GNSDR is its gain over the unprocessed song. "
+        "They are measured on held-out singers of MIR-1K and on clips from MUSDB18's test set."
+    )
 
     def purpose(self, config: dict[str, Any], escape: Callable[[object], str]) -> str:
         *leading, last = map(escape, config["stems"])
