@@ -36,6 +36,10 @@ def pytest_collection():
         gc.enable()
 
 
+def pytest_unconfigure():
+    gc.unfreeze()  # At exit, a CUDA build of torch would report the frozen objects as leaks.
+
+
 @pytest.fixture(scope="session")
 def real_data():
     folder = Path(os.environ.get("HF_SEP_DATA", "no folder"))
