@@ -14,7 +14,7 @@ from hf_sep.errors import OutputError, cause
 
 
 @contextmanager
-def replacing(*paths: Path) -> Iterator[list[Path]]:
+def atomic_files(*paths: Path) -> Iterator[list[Path]]:
     """Yield a temporary path for each; they take the real names once the block has run without an error."""
     for path in paths:
         if os.path.isdir(path):
@@ -40,7 +40,7 @@ def replacing(*paths: Path) -> Iterator[list[Path]]:
 
 
 @contextmanager
-def new_folder(path: Path) -> Iterator[Path]:
+def atomic_folder(path: Path) -> Iterator[Path]:
     """Yield a temporary folder, which takes the name once the block has run without an error."""
     if path.is_file() or (path.is_dir() and any(path.iterdir())):
         raise OutputError(f"{path}: exists already; give a new folder")
@@ -88,5 +88,5 @@ def name_key(path: Path) -> str:
 
 
 def write_json(path: Path, content: Any) -> None:
-    with replacing(path) as (partial,):
+    with atomic_files(path) as (partial,):
         partial.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", encoding="utf-8")

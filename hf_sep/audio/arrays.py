@@ -39,7 +39,7 @@ class AudioArray:
     def blocks(self) -> Iterator[Audio]:
         return (self.audio[:, start : start + BLOCK_SAMPLES] for start in range(0, self.audio.shape[1], BLOCK_SAMPLES))
 
-    def laid_out_alike(self, audio: Audio) -> Audio:
+    def restore_layout(self, audio: Audio) -> Audio:
         """(channels, samples) audio in the layout that the caller used."""
         return audio[0] if self._flat else audio.T if self._samples_first else audio
 

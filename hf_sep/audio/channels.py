@@ -8,7 +8,7 @@ from hf_sep.audio import Audio
 
 OFFSET_SHARE = 0.01  # Of a window's power.
 DEAD_SHARE = 1e-5  # Of the other channel's power.
-OPPOSED = -0.5  # As a correlation.
+INVERTED_CORRELATION = -0.5  # As a correlation.
 
 
 def channel_groups(channels: int, model_channels: int) -> list[slice]:
@@ -25,7 +25,7 @@ def with_channels(audio: Audio, channels: int) -> Audio:
     return np.repeat(mono, channels, axis=-2)
 
 
-def without_offset(audio: Audio, rate: int) -> Audio:
+def remove_dc_offset(audio: Audio, rate: int) -> Audio:
     """In less than a tenth of a second, an offset cannot be told from a low note."""
     offsets = audio.mean(axis=1, keepdims=True)
     if audio.shape[1] < rate / 10 or np.vdot(offsets, offsets) * audio.shape[1] <= OFFSET_SHARE * _energy(audio).sum():
@@ -33,16 +33,16 @@ def without_offset(audio: Audio, rate: int) -> Audio:
     return audio - offsets
 
 
-def conditioned(audio: Audio, rate: int) -> tuple[Audio, Callable[[Audio], Audio]]:
+def repair_channels(audio: Audio, rate: int) -> tuple[Audio, Callable[[Audio], Audio]]:
     """One or two channels as a model should hear them, and the way back for the stems that it finds in them."""
-    audio = without_offset(audio, rate)
+    audio = remove_dc_offset(audio, rate)
     gains = _channel_gains(audio)
     if gains.min() == 1:
         return audio, lambda stems: stems
     return (audio * gains)[gains[:, 0] != 0], lambda stems: stems * gains
 
 
-def mixed_down(audio: Audio, channels: int) -> Audio:
+def downmix(audio: Audio, channels: int) -> Audio:
     """For analysis, which hears all channels together."""
     gains = _channel_gains(audio)
     return with_channels(audio if gains.min() == 1 else (audio * gains)[gains[:, 0] != 0], channels)
@@ -55,7 +55,7 @@ def _channel_gains(audio: Audio) -> Audio:
         energy = _energy(audio)
         if energy.min() < DEAD_SHARE * energy.max():
             gains[energy.argmin()] = 0
-        elif np.einsum("i,i", audio[0], audio[1]) < OPPOSED * energy.mean():
+        elif np.einsum("i,i", audio[0], audio[1]) < INVERTED_CORRELATION * energy.mean():
             gains[1] = -1
     return gains
 

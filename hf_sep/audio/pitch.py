@@ -8,25 +8,25 @@ Curve = NDArray[np.float64]
 LARGEST_GLIDE = 2.0  # Semitones from one point to the next. More is a leap, with nothing sung in between.
 
 
-def to_midi(hertz: ArrayLike) -> Curve:
+def hz_to_midi(hertz: ArrayLike) -> Curve:
     return 69 + 12 * np.log2(np.asarray(hertz, float) / 440)
 
 
-def to_hertz(midi: ArrayLike) -> Curve:
+def midi_to_hz(midi: ArrayLike) -> Curve:
     return 440 * 2 ** ((np.asarray(midi, float) - 69) / 12)
 
 
 def pitch_at(new_times: Curve, times: Curve, hertz: Curve) -> Curve:
     """A curve, which is 0 where nobody sings, at other times. Silences and leaps stay sharp."""
     place = np.interp(new_times, times, np.arange(len(times)))
-    midi = to_midi(np.maximum(hertz, 1e-3))
+    midi = hz_to_midi(np.maximum(hertz, 1e-3))
     before, after, nearest = (rule(place).astype(int) for rule in (np.floor, np.ceil, np.round))
     step = midi[after] - midi[before]
     between = np.where(abs(step) <= LARGEST_GLIDE, midi[before] + step * (place - before), midi[nearest])
-    return np.where(hertz[nearest] > 0, to_hertz(between), 0)
+    return np.where(hertz[nearest] > 0, midi_to_hz(between), 0)
 
 
-def runs(flags: NDArray[np.bool_]) -> list[slice]:
+def true_runs(flags: NDArray[np.bool_]) -> list[slice]:
     """Each stretch of true values."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return [slice(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True)]

@@ -12,7 +12,7 @@ import av
 PICTURE_TYPES = {"mjpeg": "image/jpeg", "png": "image/png"}
 FRONT_COVER = 3
 # These describe the input's coding or loudness, and would be wrong for a stem.
-OF_THE_CODING = re.compile(
+CODING_TAGS = re.compile(
     r"encoder|encoded|major_brand|minor_version|compatible_brands|handler_name|vendor_id|duration|time_reference|"
     r"itun(smpb|norm)|replaygain|r128|mp3gain|id3v2_priv|tlen$|bps|number_of|_statistics",
     re.IGNORECASE,
@@ -62,10 +62,12 @@ def is_cover(stream: Any) -> bool:
 def text_tags(container: Any, stream: Any) -> dict[str, str]:
     """Ogg keeps them on the stream, and other formats on the container."""
     found = stream.metadata if container.format.name == "ogg" else container.metadata
-    return {_valid(key): _valid(value) for key, value in found.items() if not OF_THE_CODING.match(key)}
+    return {
+        _without_escapes(key): _without_escapes(value) for key, value in found.items() if not CODING_TAGS.match(key)
+    }
 
 
-def _valid(text: str) -> str:
+def _without_escapes(text: str) -> str:
     """Drops the escaped bytes that were not UTF-8."""
     return text.encode(errors="ignore").decode()
 

@@ -25,7 +25,7 @@ def windows(blocks: Iterable[Audio], size: int, overlap: int, context: int) -> I
         yield queue.take(queue.samples)
 
 
-def blend(pieces: Iterable[Audio], size: int, overlap: int) -> Iterator[Audio]:
+def overlap_add(pieces: Iterable[Audio], size: int, overlap: int) -> Iterator[Audio]:
     """The inverse of `windows`, for pieces without their context: the mean of those that cover each sample.
 
     Each piece fades in and out, so that no join clicks, and its edges, where the model knows least, count least.

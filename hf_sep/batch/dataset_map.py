@@ -10,7 +10,7 @@ import numpy as np
 from hf_sep.audio.arrays import AudioArray
 from hf_sep.audio.decode import read_audio
 from hf_sep.errors import AudioError, DataError
-from hf_sep.parallel import in_order
+from hf_sep.parallel import ordered_map
 from hf_sep.tasks import get_task
 from hf_sep.tasks.base.api import Predictor
 from hf_sep.tasks.base.outputs import Serializer
@@ -66,7 +66,7 @@ class _Rows:
 
     def __call__(self, cells: list[Any]) -> dict[str, list[Any]]:
         """Several rows at once, so that the backend can batch their windows."""
-        rows = list(in_order(self._row, cells, self.serializer.model.loaded.runtime.concurrent_windows))
+        rows = list(ordered_map(self._row, cells, self.serializer.model.loaded.runtime.concurrent_windows))
         return {name: [row.get(name) for row in rows] for name in self.columns}
 
     def _row(self, cell: Any) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from hf_sep.batch.inputs import find_songs
 from hf_sep.batch.ledger import Ledger
 from hf_sep.batch.naming import InputGuard, OutputNames, track_names, unclaimed_track
 from hf_sep.errors import HfSepError, ModelError, OutputError, cause
-from hf_sep.parallel import in_order
+from hf_sep.parallel import ordered_map
 from hf_sep.registry.folder import read_config
 from hf_sep.tasks import get_task
 from hf_sep.tasks.base.api import LoadedModel, Predictor, Progress
@@ -119,7 +119,7 @@ class Library:
         threads = min(model.loaded.runtime.concurrent_windows, len(tracks)) or 1
         unreadable = [SongResult(None, "failed", error=str(problem)) for problem in self._unreadable]
         results = []
-        with closing(in_order(lambda item: worker.attempt(*item), tracks.items(), threads, meter.stop)) as processed:
+        with closing(ordered_map(lambda item: worker.attempt(*item), tracks.items(), threads, meter.stop)) as processed:
             for result in itertools.chain(unreadable, processed):
                 results.append(result)
                 if on_result:

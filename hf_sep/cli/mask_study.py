@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     from hf_sep.data.corpora import default_split, load_corpus, pick_split
     from hf_sep.data.schema import read_clip
-    from hf_sep.files import replacing
+    from hf_sep.files import atomic_files
     from hf_sep.tasks.separation.mask_study import MASKS, study
 
     keep_freed_memory()
@@ -40,7 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     rows = pick_split(corpus, arguments.split or default_split(corpus), arguments.data)
     scores = study(map(read_clip, tqdm(rows, unit="clip", leave=False, disable=None)), arguments.bss_eval, MASKS)
     table, paths = _table(scores), [arguments.output / f"mask-study.{kind}" for kind in ("csv", "png")]
-    with replacing(*paths) as (listing, picture):
+    with atomic_files(*paths) as (listing, picture):
         with listing.open("w", newline="", encoding="ascii") as file:
             versions = itertools.chain(["format_version"], itertools.repeat(FORMAT_VERSION))
             csv.writer(file, lineterminator="\n").writerows(

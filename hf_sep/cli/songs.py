@@ -114,12 +114,12 @@ def _report(result: "SongResult", as_json: bool) -> None:
 
 def _write_example(folder: Path) -> Path:
     from hf_sep.audio.example import write_example
-    from hf_sep.files import replacing
+    from hf_sep.files import atomic_files
 
     if folder.is_file():
         raise OutputError(f"{folder}: is a file, not a folder")
     path = folder / "example.wav"
-    with replacing(path) as (partial,):
+    with atomic_files(path) as (partial,):
         write_example(partial)
         if path.exists() and path.read_bytes() != partial.read_bytes():
             raise OutputError(f"{path}: exists, and is not the example; choose another output folder")

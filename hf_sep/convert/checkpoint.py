@@ -10,7 +10,7 @@ from hf_sep.convert.settings import read_yaml
 from hf_sep.convert.sources import YAML_SUFFIXES, Source, open_source
 from hf_sep.convert.weights import read_metadata
 from hf_sep.errors import HfSepError, ModelError, cause
-from hf_sep.files import new_folder
+from hf_sep.files import atomic_folder
 from hf_sep.registry.catalog import OPEN_CHECKPOINTS
 from hf_sep.tasks.separation.modeling import SeparationModel
 from hf_sep.tasks.separation.spec import SeparationSpec
@@ -30,7 +30,7 @@ KNOWN_SETTINGS: dict[str, dict[str, Any]] = {
 
 def convert(location: str, output: Path, yaml: Path | None = None) -> str:
     """`location` may also be the name of an open checkpoint. Returns the weights' licence."""
-    with new_folder(output) as partial:
+    with atomic_folder(output) as partial:
         known = OPEN_CHECKPOINTS.get(location)
         source = open_source(known.location if known else location)
         source = dataclasses.replace(

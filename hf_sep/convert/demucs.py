@@ -7,8 +7,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from hf_sep.convert.settings import read_yaml, stem_names, stem_order, translated
-from hf_sep.convert.weights import fill, read_metadata, read_tensors, renamed
+from hf_sep.convert.settings import read_yaml, stem_names, stem_order, translate_settings
+from hf_sep.convert.weights import load_weights, read_metadata, read_tensors, rename_keys
 from hf_sep.errors import ModelError
 from hf_sep.models.htdemucs.configuration_htdemucs import HTDemucsConfig
 from hf_sep.models.htdemucs.modeling_htdemucs import LEVELS, HTDemucsModel
@@ -87,9 +87,9 @@ def convert_demucs(path: Path, **provenance: Any) -> HTDemucsModel:
         model = HTDemucsModel(HTDemucsConfig(**settings, **provenance))
     tensors: dict[str, Tensor] = {}
     for place, file in enumerate([files[index] for index in order] if specialists else files):
-        own = _in_order(renamed(read_tensors(file), RENAMING), order)
+        own = _reorder_stems(rename_keys(read_tensors(file), RENAMING), order)
         tensors |= {f"networks.{place}.{name}": tensor for name, tensor in own.items()}
-    fill(model, tensors, path)
+    load_weights(model, tensors, path)
     return model
 
 
@@ -102,7 +102,7 @@ def _settings(path: Path) -> dict[str, Any]:
     options = dict(zip(["sources"], json.loads(metadata.get("args", "[]")), strict=False)) | json.loads(
         metadata["kwargs"]
     )
-    settings = translated(DEFAULTS | options, NAMES, FIXED, IGNORED, path)
+    settings = translate_settings(DEFAULTS | options, NAMES, FIXED, IGNORED, path)
     if settings["refined_decoder"] not in (1, 3):
         raise ModelError(f"{path}: dconv_mode = {settings['refined_decoder']!r} is not implemented, only 1 and 3")
     if isinstance(seconds := settings["window_seconds"], dict):
@@ -111,7 +111,7 @@ def _settings(path: Path) -> dict[str, Any]:
     return settings | windows | {"refined_decoder": settings["refined_decoder"] == 3}
 
 
-def _in_order(tensors: dict[str, Tensor], order: list[int]) -> dict[str, Tensor]:
+def _reorder_stems(tensors: dict[str, Tensor], order: list[int]) -> dict[str, Tensor]:
     """The last layers have a group of channels for each stem."""
     for name in [name for name in tensors if f"decoder.{LEVELS - 1}.up." in name]:
         axis = int(name.endswith("weight"))

@@ -7,8 +7,8 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from hf_sep.convert.settings import stem_names, stem_order, translated
-from hf_sep.convert.weights import fill, read_tensors, renamed
+from hf_sep.convert.settings import stem_names, stem_order, translate_settings
+from hf_sep.convert.weights import load_weights, read_tensors, rename_keys
 from hf_sep.errors import ModelError
 from hf_sep.models.bs_roformer.modeling_bs_roformer import BsRoformerModel
 from hf_sep.models.mel_band_roformer.modeling_mel_band_roformer import MelBandRoformerModel
@@ -62,7 +62,7 @@ def convert_roformer(path: Path, yaml: dict[str, Any], yaml_path: Path, **proven
         )
     is_mel, rate = "num_bands" in options, audio.get("sample_rate", options.get("sample_rate", 44100))
     fixed = FIXED | {"stft_win_length": options.get("stft_n_fft", 2048), "sample_rate": rate}
-    settings = translated(DEFAULTS | {"stft_win_length": 2048} | options, NAMES, fixed, IGNORED, yaml_path)
+    settings = translate_settings(DEFAULTS | {"stft_win_length": 2048} | options, NAMES, fixed, IGNORED, yaml_path)
     # For the same number, the band-split reference builds one hidden layer less than the mel one.
     settings["mask_layers"] = settings.get("mask_layers", 1 if is_mel else 2) - (not is_mel)
     stems, order = _stems(training, settings.get("masked_stems", 1), yaml_path)
@@ -72,7 +72,7 @@ def convert_roformer(path: Path, yaml: dict[str, Any], yaml_path: Path, **proven
     with torch.device("meta"):
         model = kind(kind.config_class(**settings, **provenance, window_seconds=seconds, overlap_seconds=seconds / 4))  # type: ignore[arg-type]
     moves = [(rf"^masks\.{old}\.", f"moved.{new}.") for new, old in enumerate(order)] + [("^moved", "masks")]
-    fill(model, _with_shared_speeds(renamed(read_tensors(path), RENAMING + moves), path), path)
+    load_weights(model, _with_shared_inv_freq(rename_keys(read_tensors(path), RENAMING + moves), path), path)
     return model
 
 
@@ -94,11 +94,11 @@ def _stems(training: dict[str, Any], masked: int, origin: Path) -> tuple[list[st
     return stem_names(names[::-1])[::-1] if names[1].lower() == "vocals" else stem_names(names), [0]
 
 
-def _with_shared_speeds(tensors: dict[str, Tensor], origin: Path) -> dict[str, Tensor]:
+def _with_shared_inv_freq(tensors: dict[str, Tensor], origin: Path) -> dict[str, Tensor]:
     """Every layer stores the one table of rotary speeds again."""
     for name in [name for name in tensors if re.fullmatch(r"over_\w+\.\d+\.layers\.\d+\.0\.rotary_embed\.freqs", name)]:
-        speeds = tensors.pop(name)
+        inv_freq = tensors.pop(name)
         shared = "time_speeds" if name.startswith("over_time") else "band_speeds"
-        if not torch.equal(tensors.setdefault(shared, speeds.clone()), speeds):
+        if not torch.equal(tensors.setdefault(shared, inv_freq.clone()), inv_freq):
             raise ModelError(f"{origin}: rotary frequencies that differ between layers are not implemented")
     return tensors

@@ -30,7 +30,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
     return content
 
 
-def translated(
+def translate_settings(
     options: Mapping[str, Any],
     names: Mapping[str, str],
     fixed: Mapping[str, Any],

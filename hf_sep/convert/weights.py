@@ -41,7 +41,7 @@ def read_tensors(path: Path) -> dict[str, Tensor]:
     return {str(name).removeprefix("module."): value for name, value in content.items()}
 
 
-def renamed(tensors: Mapping[str, Tensor], rules: Sequence[tuple[str, str]]) -> dict[str, Tensor]:
+def rename_keys(tensors: Mapping[str, Tensor], rules: Sequence[tuple[str, str]]) -> dict[str, Tensor]:
     """Each rule is a pattern and its replacement, and works on what the earlier ones left."""
     result = {}
     for name, tensor in tensors.items():
@@ -51,7 +51,7 @@ def renamed(tensors: Mapping[str, Tensor], rules: Sequence[tuple[str, str]]) -> 
     return result
 
 
-def fill(model: AudioModel, tensors: Mapping[str, Tensor], origin: Path) -> None:
+def load_weights(model: AudioModel, tensors: Mapping[str, Tensor], origin: Path) -> None:
     """Every weight of the model, which may be on the meta device, from `tensors`. Axes of length 1 may differ."""
     wanted = model.state_dict()
     misfits = [

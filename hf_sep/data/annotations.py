@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hf_sep.audio.pitch import Curve, to_hertz
+from hf_sep.audio.pitch import Curve, midi_to_hz
 from hf_sep.data.tables import Table, read_table
 from hf_sep.errors import DataError
 
@@ -51,7 +51,7 @@ def read_annotation(path: Path, pv_frames: tuple[float, float] = MIR_1K_FRAMES) 
             raise DataError(f"{path}: the second column is too low to be a frequency in Hz")
     else:
         _refuse(path, table, abs(pitch) > 127, "not a MIDI pitch")
-        pitch = np.where(pitch > 0, to_hertz(pitch), 0)
+        pitch = np.where(pitch > 0, midi_to_hz(pitch), 0)
     times = columns.get("time", pv_frames[0] + pv_frames[1] * np.arange(len(pitch)))
     _refuse(path, table, ~np.isfinite(times) | (times < 0), "not a time in seconds")
     _refuse(path, table, np.diff(times, prepend=0) < 0, "the time goes backwards")

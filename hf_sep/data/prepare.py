@@ -23,7 +23,7 @@ from hf_sep.data.schema import (
     read_clip,
     stored_features,
 )
-from hf_sep.files import new_folder
+from hf_sep.files import atomic_folder
 
 SHARD_BYTES = 300_000_000
 
@@ -35,7 +35,7 @@ def prepare(corpus: dict[str, datasets.Dataset], output: Path) -> None:
         found |= {VOCALS, ACCOMPANIMENT}
     columns = sorted(found - {KARAOKE})
     melodies = any(map(melody_columns.has_melodies, corpus.values()))
-    with new_folder(output) as partial:
+    with atomic_folder(output) as partial:
         (partial / "data").mkdir()
         for split, dataset in corpus.items():
             _write_split(dataset, columns, melodies, partial / "data", split)

@@ -15,7 +15,7 @@ from hf_sep.errors import ModelError, cause
 from hf_sep.hub import markdown
 from hf_sep.hub.card_scores import model_index, score_rows, scores_section
 from hf_sep.hub.card_training import training_section
-from hf_sep.hub.generated import is_users_own, renew, stamped
+from hf_sep.hub.generated import is_users_own, renew, with_stamp
 from hf_sep.hub.licences import Licence, licence_of
 from hf_sep.registry.catalog import find_architecture
 from hf_sep.registry.folder import (
@@ -101,7 +101,7 @@ def card_text(
     parts = [f"# {markdown.text(name)}", _summary(folder, config, design)]
     parts += [f"## {heading}\n\n{content}" for heading, content in sections.items() if content]
     content = str(ModelCard(f"---\n{data.to_yaml(line_break=chr(10))}\n---\n\n" + "\n\n".join(parts) + "\n\n"))
-    return stamped(CARD_FILE, content)
+    return with_stamp(CARD_FILE, content)
 
 
 def licence_text(folder: Path, ships_as: str | None = None) -> str | None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import webencodings
 
-from hf_sep.files import replacing
+from hf_sep.files import atomic_files
 from hf_sep.registry.folder import CARD_FILE, LICENCE_FILE
 
 STAMPS = {
@@ -14,7 +14,7 @@ STAMPS = {
 }
 
 
-def stamped(name: str, text: str) -> str:
+def with_stamp(name: str, text: str) -> str:
     return text + STAMPS[name].format(hashlib.sha256(text.encode(errors="replace")).hexdigest()[:12])
 
 
@@ -23,7 +23,7 @@ def is_users_own(path: Path) -> bool:
     if not path.is_file():
         return False
     lines = webencodings.decode(path.read_bytes(), "utf-8")[0].replace("\r\n", "\n").splitlines(keepends=True)
-    return "".join(lines) != stamped(path.name, "".join(lines[:-1]))
+    return "".join(lines) != with_stamp(path.name, "".join(lines[:-1]))
 
 
 def renew(path: Path, text: str | None) -> None:
@@ -33,5 +33,5 @@ def renew(path: Path, text: str | None) -> None:
     if text is None:
         path.unlink(missing_ok=True)
         return
-    with replacing(path) as (partial,):
+    with atomic_files(path) as (partial,):
         partial.write_bytes(text.encode(errors="replace"))

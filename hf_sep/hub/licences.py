@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from hf_sep.hub.generated import stamped
+from hf_sep.hub.generated import with_stamp
 from hf_sep.registry.folder import LICENCE_FILE
 
 # The identifiers on the Hub's list that name a licence for weights. Any other licence has to be declared as "other".
@@ -51,4 +51,4 @@ def licence_of(config: dict[str, Any], is_research_only: bool) -> Licence:
 
 def _other(name: str, terms: str) -> Licence:
     metadata = {"license": "other", "license_name": name, "license_link": LICENCE_FILE}
-    return Licence(metadata, stamped(LICENCE_FILE, f"{terms}\n\n{CODE_TERMS}\n\n"))
+    return Licence(metadata, with_stamp(LICENCE_FILE, f"{terms}\n\n{CODE_TERMS}\n\n"))

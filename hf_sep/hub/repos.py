@@ -8,7 +8,7 @@ from huggingface_hub import DatasetCard, DatasetCardData
 
 from hf_sep.errors import DataError, ModelError
 from hf_sep.evaluation.report import MODEL_REPORTS
-from hf_sep.files import new_folder
+from hf_sep.files import atomic_folder
 from hf_sep.hub import markdown
 from hf_sep.hub.card_scores import current_reports
 from hf_sep.hub.cards import card_text, licence_text
@@ -94,7 +94,7 @@ def _onnx_file(folder: Path, spec: Spec, trust_remote_code: bool) -> Path | byte
 
 
 def write_repo(repo: Repo, output: Path) -> None:
-    with new_folder(output) as partial:
+    with atomic_folder(output) as partial:
         for name, content in repo.files.items():
             (partial / name).parent.mkdir(parents=True, exist_ok=True)
             (partial / name).write_bytes(content if isinstance(content, bytes) else content.read_bytes())

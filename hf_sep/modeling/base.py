@@ -1,5 +1,6 @@
 """What separators and melody models share: how they are configured, loaded and saved."""
 
+import itertools
 import os
 from collections.abc import Sequence
 from typing import Any, ClassVar, Literal, NamedTuple
@@ -90,9 +91,20 @@ class AudioModel(PreTrainedModel):
         """The optional arguments of `forward` that training must supply, besides the task's usual labels."""
         return ()
 
-    def adopt(self, part: str, trained: "AudioModel") -> None:
+    def init_from(self, part: str, trained: "AudioModel") -> None:
         """Before training, take over a part from another model: a recipe's `model.parts`."""
         raise ValueError(f"{self.config.model_type} has no part called {part}")
+
+    adopt = init_from  # This is its name in release 0.1.
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        """Keep `init_from` and `adopt` the same method, whichever of the two a subclass overrides."""
+        super().__init_subclass__(**kwargs)
+        members = next(vars(base) for base in cls.__mro__ if vars(base).keys() & {"init_from", "adopt"})
+        for name, other in itertools.permutations(("init_from", "adopt")):
+            if name not in members:
+                setattr(cls, name, members[other])
+                break
 
     def _check_input(self, input_values: Tensor) -> None:
         if input_values.ndim != 3 or input_values.shape[1] != self.config.num_channels:

@@ -78,6 +78,6 @@ def soft_masks(magnitudes: Tensor) -> Tensor:
     return magnitudes / magnitudes.sum(1, keepdim=True)
 
 
-def share_remainder(masks: Tensor) -> Tensor:
+def mixture_consistency(masks: Tensor) -> Tensor:
     """Make (batch, stems, ...) masks add up to one, by giving each an equal part of what is missing."""
     return masks + (1 - masks.sum(1, keepdim=True)) / masks.shape[1]

@@ -12,7 +12,7 @@ from torch import Tensor, nn
 
 from hf_sep.audio.arrays import energy
 from hf_sep.errors import ModelError, OutputError, cause
-from hf_sep.files import replacing
+from hf_sep.files import atomic_files
 from hf_sep.modeling.base import AudioModel, OnnxSignature
 from hf_sep.modeling.loading import folder_class, load_model
 from hf_sep.registry.folder import ONNX_FILE, fingerprint, model_files
@@ -28,7 +28,7 @@ def export_onnx(folder: Path, output: Path, trust_remote_code: bool = False) -> 
     if any((output / path.name).exists() for path in copied) and fingerprint(output) != fingerprint(folder):
         raise OutputError(f"{output}: holds another model; export into a new folder")
     graph = exported_graph(folder, trust_remote_code)
-    with replacing(output / ONNX_FILE, *(output / path.name for path in copied)) as (graph_file, *copies):
+    with atomic_files(output / ONNX_FILE, *(output / path.name for path in copied)) as (graph_file, *copies):
         graph_file.write_bytes(graph)
         for path, copy in zip(copied, copies, strict=True):
             shutil.copyfile(path, copy)

@@ -64,7 +64,7 @@ def build_model(settings: ModelSettings, trust_remote_code: bool = False, checkp
         if start:
             logger.warning(REPLACED_PART, part, settings.start_from, source)
         try:
-            model.adopt(part, load_model(find_model(str(source)), trust_remote_code))
+            model.init_from(part, load_model(find_model(str(source)), trust_remote_code))
         except ValueError as error:
             raise TrainingError(f"model.parts.{part}: {source}: {error}") from error
     config = model.config.to_dict()

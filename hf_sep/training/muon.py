@@ -10,7 +10,7 @@ from typing import Any
 import torch
 from torch import Tensor
 
-from hf_sep.training.hardware import uses_bf16
+from hf_sep.runtimes.torch import has_bf16
 
 MOMENTUM = 0.95
 ADAM_BETAS, ADAM_EPSILON = (0.9, 0.99), 1e-8
@@ -43,7 +43,7 @@ def orthogonalise(matrix: Tensor) -> Tensor:
     """Push every singular value to about 1."""
     tall = matrix.shape[0] > matrix.shape[1]
     wide: Tensor = (matrix.T if tall else matrix) / (matrix.norm() + 1e-12)
-    if len(wide) >= LARGE_MATRIX and uses_bf16("auto", wide.device.type):
+    if len(wide) >= LARGE_MATRIX and has_bf16(wide.device.type):
         wide = wide.bfloat16()
     linear, cubic, quintic = NEWTON_SCHULZ_COEFFICIENTS
     for _ in range(NEWTON_SCHULZ_STEPS):

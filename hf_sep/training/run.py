@@ -9,10 +9,11 @@ import torch
 from transformers import PrinterCallback, TrainerState, TrainingArguments, set_seed
 
 from hf_sep.data.remix.excerpts import WeightedPool
+from hf_sep.errors import TrainingError
+from hf_sep.runtimes.torch import has_bf16
 from hf_sep.tasks import task_of
 from hf_sep.training.averaging import AveragedWeights
 from hf_sep.training.building import build_model, build_optimizer
-from hf_sep.training.hardware import training_device, uses_bf16
 from hf_sep.training.recipe import Recipe, TrainingSettings
 from hf_sep.training.run_folder import STATE_FILE, RunFolder
 from hf_sep.training.schedule import BudgetSchedule
@@ -115,3 +116,19 @@ def _arguments(settings: TrainingSettings, folder: RunFolder, device: str) -> Tr
     # Given several GPUs and one process, Trainer would multiply the batch and split it with DataParallel.
     arguments._n_gpu = min(1, arguments.n_gpu)
     return arguments
+
+
+def training_device(requested: str) -> str:
+    available = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available(), "cpu": True}
+    if requested == "auto":
+        return next(name for name, present in available.items() if present)
+    if not available[requested]:
+        raise TrainingError(f"device {requested}: not available")
+    return requested
+
+
+def uses_bf16(precision: str, device: str) -> bool:
+    supported = has_bf16(device)
+    if precision == "bf16" and not supported:
+        raise TrainingError(f"training.precision is bf16, which this {device} device does not have")
+    return supported and precision != "fp32"

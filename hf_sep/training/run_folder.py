@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hf_sep.errors import TrainingError, cause
-from hf_sep.files import replacing, write_json
+from hf_sep.files import atomic_files, write_json
 from hf_sep.registry.folder import RECORD_FILE, WEIGHTS_FILE, model_files
 from hf_sep.training.averaging import AVERAGED_FOLDER
 from hf_sep.training.lineage import origins, report_parents
@@ -106,7 +106,7 @@ class RunFolder:
             checkpoint /= AVERAGED_FOLDER
         if checkpoint.is_dir():
             paths = model_files(checkpoint)
-            with replacing(*(self.path / path.name for path in paths)) as partials:
+            with atomic_files(*(self.path / path.name for path in paths)) as partials:
                 for path, partial in zip(paths, partials, strict=True):
                     shutil.copyfile(path, partial)
 

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import pytest
 
-from hf_sep.tasks.melody.decoding import LEAP_COST, FrameScores, likeliest_path, voicing_at
+from hf_sep.tasks.melody.decoding import LEAP_COST, FrameScores, viterbi, voicing_at
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -14,7 +14,7 @@ def test_no_path_is_likelier(seed):
         return evidence[range(4), path].sum() - np.minimum(LEAP_COST, cost_per_bin * abs(np.diff(path))).sum()
 
     best = max(itertools.product(range(7), repeat=4), key=likelihood)
-    assert tuple(likeliest_path(evidence, cost_per_bin)) == best
+    assert tuple(viterbi(evidence, cost_per_bin)) == best
 
 
 @pytest.mark.parametrize(("place", "share"), [(2, 0.6), (2.5, 0.55), (7, 0.4), (10, 0)])

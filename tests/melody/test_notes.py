@@ -5,9 +5,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hf_sep import Melody, Note
-from hf_sep.audio.pitch import pitch_at, to_hertz
+from hf_sep.audio.pitch import midi_to_hz, pitch_at
 from hf_sep.tasks.melody.decoding import FrameScores, smooth_bins
-from hf_sep.tasks.melody.outputs import beside_song
+from hf_sep.tasks.melody.outputs import sonify
 
 
 def melody_of(*parts, onsets=()):
@@ -15,7 +15,7 @@ def melody_of(*parts, onsets=()):
     midi = np.concatenate(parts)
     strength = np.zeros(len(midi))
     strength[list(onsets)] = 0.9
-    return Melody(to_hertz(midi), 1.0 * (midi > 0), strength)
+    return Melody(midi_to_hz(midi), 1.0 * (midi > 0), strength)
 
 
 def held(midi, seconds):
@@ -87,9 +87,7 @@ def test_the_files(tmp_path):
 
 def test_the_tone_follows_the_curve_across_blocks():
     song = np.full((2, 8000), 0.1, np.float32)
-    left, right = np.concatenate(
-        list(beside_song(melody_of(held(0, 0.5), held(69, 0.5)), np.split(song, 8, 1), 8000)), 1
-    )
+    left, right = np.concatenate(list(sonify(melody_of(held(0, 0.5), held(69, 0.5)), np.split(song, 8, 1), 8000)), 1)
     assert np.array_equal(left, song[0])
     assert not right[:3900].any()
     assert abs(np.fft.rfft(right[4000:])).argmax() * 2 == 440

@@ -6,7 +6,7 @@ import torch.nn.functional as F
 
 import hf_sep
 from hf_sep.models.melody_fast.features import SHORTENING, HarmonicFeatures
-from hf_sep.models.melody_fast.modeling_melody_fast import masks_only
+from hf_sep.models.melody_fast.modeling_melody_fast import mask_only_separator
 from hf_sep.models.vocals_fast.features import STEADINESS, spectral_features
 from hf_sep.nn.layers import ConvToOneMap
 from hf_sep.nn.stft import stft
@@ -97,9 +97,9 @@ def test_a_separator_learns_from_the_vocals_only_in_the_run_that_asks_for_it(tmp
 
 
 def test_a_narrowed_separator_keeps_what_it_knew_of_the_low_bins():
-    whole = masks_only(hf_sep.VocalsFastModel.from_pretrained("vocals-fast"), narrow=False).eval()
+    whole = mask_only_separator(hf_sep.VocalsFastModel.from_pretrained("vocals-fast"), narrow=False).eval()
     narrow, spectrum = (
-        masks_only(whole, narrow=True).eval(),
+        mask_only_separator(whole, narrow=True).eval(),
         whole.spectrum(torch.from_numpy(hf_sep.example_stems().sum(axis=0))[None]),
     )
     with torch.no_grad():

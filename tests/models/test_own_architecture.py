@@ -8,6 +8,7 @@ from transformers import AutoModel, pipeline
 import hf_sep
 from tests.support.commands import files_in, python
 from tests.support.docs import code_blocks
+from tests.support.models import tiny_model
 from tests.support.signals import noise, read, snr, write
 
 PAGE = "docs/own-architecture.md"
@@ -86,3 +87,18 @@ def test_code_outside_the_folder_is_not_followed(cli, folder):
 def test_a_faulty_file_gets_one_line(cli, tmp_path, stems_corpus, source, message):
     (tmp_path / "net.py").write_text(source)
     cli("train", "from-scratch", "--data", stems_corpus, "--set", "model.architecture=net.py").failed_with(message)
+
+
+@pytest.mark.parametrize("overridden", ["adopt", "init_from"])
+@pytest.mark.parametrize("called", ["adopt", "init_from"])
+def test_init_from_and_its_released_name_reach_an_override_of_either(overridden, called):
+    def override(self, part, trained):
+        parts.append(part)
+        getattr(super(subclass, self), overridden)(part, trained)
+
+    parts, trained = [], tiny_model(seed=1)
+    subclass = type("Mine", (hf_sep.VocalsFastModel,), {overridden: override})
+    model = subclass(trained.config)
+    getattr(model, called)("pitch", trained)
+    assert parts == ["pitch"]
+    assert model.pitch.last.weight.equal(trained.pitch.last.weight)

@@ -5,7 +5,7 @@ import torch
 
 import hf_sep
 from hf_sep.nn.dense_unet import TimeAttention
-from hf_sep.nn.masks import share_remainder, soft_masks
+from hf_sep.nn.masks import mixture_consistency, soft_masks
 from hf_sep.nn.vector_product import VectorProductLinear, from_colour, neighbouring_frames, to_colour
 from hf_sep.training.building import build_model
 from hf_sep.training.recipe import load_recipe
@@ -92,7 +92,7 @@ def test_a_perfect_frame_network_has_no_loss_and_gives_the_ideal_soft_mask(model
 
 def test_masks_add_up():
     assert soft_masks(torch.tensor([[3.0, 1.0], [0.0, 0.0]])).tolist() == [[0.75, 0.25], [0.5, 0.5]]
-    assert share_remainder(torch.tensor([[0.5, 0.0], [2.0, 1.0]])).tolist() == [[0.75, 0.25], [1, 0]]
+    assert mixture_consistency(torch.tensor([[0.5, 0.0], [2.0, 1.0]])).tolist() == [[0.75, 0.25], [1, 0]]
 
 
 def test_the_hybrid_has_the_layers_of_the_table_in_its_paper():

@@ -44,5 +44,5 @@ def tiny_like_vocals_best():
 
 def tiny_melody_fast(**changes):
     model = tiny_model("melody_fast", **changes)
-    model.adopt("separator", tiny_with_taps())
+    model.init_from("separator", tiny_with_taps())
     return model

@@ -2,9 +2,9 @@ import pytest
 import torch
 
 from hf_sep.errors import TrainingError
-from hf_sep.training.hardware import uses_bf16
 from hf_sep.training.muon import Muon, orthogonalise
 from hf_sep.training.recipe import TrainingSettings
+from hf_sep.training.run import uses_bf16
 from hf_sep.training.schedule import BudgetSchedule
 from tests.support.models import tiny_model
 from tests.support.signals import noise

@@ -9,7 +9,7 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from hf_sep.data.remix.draws import Draws, Values
-from hf_sep.data.remix.signals import beside, short_time_power, stretched
+from hf_sep.data.remix.signals import interpolate, on_device_of, short_time_power
 from hf_sep.nn.stft import istft, stft
 
 HARMONY_INTERVALS = (-12, -9, -8, -7, -5, -4, -3, 3, 4, 5, 7, 12)
@@ -26,9 +26,11 @@ def double(voice: Tensor, rate: int, draws: Draws) -> Tensor:
     samples, takes = voice.shape[-1], []
     for side in (draws.named("left"), draws.named("right")):
         delays = side.uniform("delay", 0.003, 0.03) + side.normal("wander", 0.0016, max(2, round(3.5 * samples / rate)))
-        takes.append(_read(voice[:, :1], stretched(beside(voice, -rate * delays), samples)))
+        takes.append(_read(voice[:, :1], interpolate(on_device_of(voice, -rate * delays), samples)))
     doubled = torch.cat([takes[0] + takes[1], takes[0] - takes[1]], 1)
-    wet, dry = (beside(voice, gain)[..., None] for gain in (draws.uniform("wet", 0.25, 0.75), draws.uniform("dry")))
+    wet, dry = (
+        on_device_of(voice, gain)[..., None] for gain in (draws.uniform("wet", 0.25, 0.75), draws.uniform("dry"))
+    )
     return doubled * wet + voice * dry
 
 
@@ -40,10 +42,10 @@ def harmonise(voice: Tensor, rate: int, draws: Draws) -> Tensor:
     choir = voice.clone()
     for number, chance in enumerate(HARMONY_PART_CHANCES):
         if len(rows := np.flatnonzero(draws.happens(f"has part {number}", chance))):
-            index, own = beside(voice, rows, torch.long), draws[rows].named(f"part {number}")
+            index, own = on_device_of(voice, rows, torch.long), draws[rows].named(f"part {number}")
             part = _harmony_part(steadied[index], periods[index], rate, intervals[rows, number, None], own)
             place = np.hstack([np.ones((len(rows), 1)), own.uniform("pan", -1, 1)]) * own.uniform("gain", 0.25, 0.95)
-            choir.index_add_(0, index, part * beside(voice, place)[..., None])
+            choir.index_add_(0, index, part * on_device_of(voice, place)[..., None])
     return choir
 
 
@@ -58,12 +60,12 @@ def _harmony_part(voice: Tensor, periods: Tensor, rate: int, semitones: np.ndarr
     seams = (torch.arange(count, device=voice.device) * (grain * (periods.shape[1] - 1) / samples)).round().long()
     at_seams, lead = periods[:, seams], -12 * _running_median(periods, 15).log2()
     lead = lead[:, (seams + round(50 * GRAIN_SECONDS)).clamp_max(lead.shape[1] - 1)]  # In the middle of each grain.
-    spacing = beside(voice, np.where(draws.uniform("holds") < 0.6, CHORD_SPACING, 1e-3))
-    notes = ((lead + beside(voice, semitones)) / spacing).round() * spacing
+    spacing = on_device_of(voice, np.where(draws.uniform("holds") < 0.6, CHORD_SPACING, 1e-3))
+    notes = ((lead + on_device_of(voice, semitones)) / spacing).round() * spacing
     slopes = torch.exp2((notes - lead).round() / 12) - 1
     before = F.pad(slopes[:, :-1], (1, 0))
     jumps = (grain * (slopes + before) / 2 / at_seams).round() * at_seams
-    starts = (grain * before - jumps).cumsum(1) - rate * beside(voice, draws.uniform("delay", 0, 0.03))
+    starts = (grain * before - jumps).cumsum(1) - rate * on_device_of(voice, draws.uniform("delay", 0, 0.03))
     within = torch.arange(grain, device=voice.device)
     entering, leaving = (
         (start[..., None] + slope[..., None] * within).flatten(1)[:, :samples]
@@ -82,9 +84,9 @@ def vibrato_speeds(voice: Tensor, rate: int, draws: Draws) -> Tensor:
     """The speeds of a vibrato that swells and fades, up to the width of an opera singer's."""
     samples = voice.shape[-1]
     widths = draws.uniform("swell", 0.2, 1, 2 + 2 * samples // rate) * draws.uniform("width", 0.3, 1.8) / 12
-    cycles = torch.arange(samples, device=voice.device) * beside(voice, draws.uniform("hertz", 4.5, 7.5) / rate)
-    wave = torch.sin(2 * math.pi * (cycles + beside(voice, draws.uniform("phase"))))
-    return torch.exp2(stretched(beside(voice, widths), samples) * wave)
+    cycles = torch.arange(samples, device=voice.device) * on_device_of(voice, draws.uniform("hertz", 4.5, 7.5) / rate)
+    wave = torch.sin(2 * math.pi * (cycles + on_device_of(voice, draws.uniform("phase"))))
+    return torch.exp2(interpolate(on_device_of(voice, widths), samples) * wave)
 
 
 def correcting_speeds(voice: Tensor, rate: int, draws: Draws) -> Tensor:
@@ -95,8 +97,10 @@ def correcting_speeds(voice: Tensor, rate: int, draws: Draws) -> Tensor:
     turns = 2 * math.pi * centres
     tuning = torch.atan2((turns.sin() * voiced).sum(1), (turns.cos() * voiced).sum(1))[:, None] / (2 * math.pi)
     errors = (centres - tuning).round() + tuning - semitones
-    shifts = torch.where(voiced & (errors.abs() < 1.2), errors, 0) * beside(voice, draws.uniform("strength", 0.6, 1))
-    return torch.exp2(stretched(shifts / 12, voice.shape[-1], through_ends=True))
+    shifts = torch.where(voiced & (errors.abs() < 1.2), errors, 0) * on_device_of(
+        voice, draws.uniform("strength", 0.6, 1)
+    )
+    return torch.exp2(interpolate(shifts / 12, voice.shape[-1], through_ends=True))
 
 
 class _PitchTrack(NamedTuple):
@@ -149,7 +153,7 @@ def move_formants(voice: Tensor, rate: int, draws: Draws, transposed_by: Values)
     quefrencies = torch.arange(1, kept, device=voice.device)[:, None]
     angles = torch.linspace(0, math.pi, power.shape[-1], device=voice.device)
     semitones = draws.uniform("shift", -FORMANT_SEMITONES, FORMANT_SEMITONES) - transposed_by[:, None]
-    sources = (angles * beside(voice, 2 ** (-semitones / 12))).clamp_max(math.pi)[:, None]
+    sources = (angles * on_device_of(voice, 2 ** (-semitones / 12))).clamp_max(math.pi)[:, None]
     # The envelope is a sum of cosines, so it can be read at any frequency.
     change = cepstrum[..., 1:kept] @ (2 * ((quefrencies * sources).cos() - (quefrencies * angles).cos()))
     gains = change.clamp(-LARGEST_FORMANT_GAIN, LARGEST_FORMANT_GAIN).exp()
@@ -158,19 +162,19 @@ def move_formants(voice: Tensor, rate: int, draws: Draws, transposed_by: Values)
 
 def compress(voice: Tensor, rate: int, draws: Draws) -> Tensor:
     """Even out the level, then round off the peaks."""
-    gains = (short_time_power(voice[:, 0], rate // 50) + 0.05) ** beside(voice, -draws.uniform("ratio", 0.1, 0.4))
-    return _saturate(voice * stretched(gains, voice.shape[-1])[:, None], draws.uniform("ceiling", 1.5, 6))
+    gains = (short_time_power(voice[:, 0], rate // 50) + 0.05) ** on_device_of(voice, -draws.uniform("ratio", 0.1, 0.4))
+    return _saturate(voice * interpolate(gains, voice.shape[-1])[:, None], draws.uniform("ceiling", 1.5, 6))
 
 
 def distort(voice: Tensor, rate: int, draws: Draws) -> Tensor:
     """Overdrive the voice. Its treble is raised first, as an amplifier's is."""
-    brightened = voice - beside(voice, draws.uniform("brightness", 0, 0.98))[..., None] * voice.roll(1, -1)
+    brightened = voice - on_device_of(voice, draws.uniform("brightness", 0, 0.98))[..., None] * voice.roll(1, -1)
     return _saturate(brightened, draws.uniform("ceiling", 0.25, 1.2))
 
 
 def _saturate(voice: Tensor, ceilings: Values) -> Tensor:
     """The ceilings are multiples of each example's RMS."""
-    ceiling = (voice[:, :1].std(-1, correction=0, keepdim=True) + 1e-12) * beside(voice, ceilings)[..., None]
+    ceiling = (voice[:, :1].std(-1, correction=0, keepdim=True) + 1e-12) * on_device_of(voice, ceilings)[..., None]
     return torch.tanh(voice / ceiling) * ceiling
 
 

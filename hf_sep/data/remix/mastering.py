@@ -9,7 +9,7 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from hf_sep.data.remix.draws import Draws
-from hf_sep.data.remix.signals import beside, short_time_power, stretched
+from hf_sep.data.remix.signals import interpolate, on_device_of, short_time_power
 
 LONGEST_CUT = 0.12  # Of an example.
 FADE_SECONDS = 0.08
@@ -18,16 +18,18 @@ FADE_SECONDS = 0.08
 def rest(stems: Tensor, rate: int, draws: Draws) -> Tensor:
     """Silence one stem, mostly the voice, for a long stretch at the start or the end."""
     samples = stems.shape[-1]
-    clock = torch.arange(samples, device=stems.device) - beside(stems, draws.uniform("edge", 0.25, 0.75) * samples)
+    clock = torch.arange(samples, device=stems.device) - on_device_of(
+        stems, draws.uniform("edge", 0.25, 0.75) * samples
+    )
     slopes = np.sign(draws.uniform("end", -1, 1)) / (FADE_SECONDS * rate)
-    resting = beside(stems, np.eye(2)[draws.happens("backing", 0.25).astype(int)])
-    return stems * (1 - resting[..., None] * (clock * beside(stems, slopes)).clamp(0, 1)[:, None])[:, :, None]
+    resting = on_device_of(stems, np.eye(2)[draws.happens("backing", 0.25).astype(int)])
+    return stems * (1 - resting[..., None] * (clock * on_device_of(stems, slopes)).clamp(0, 1)[:, None])[:, :, None]
 
 
 def duck(stems: Tensor, rate: int, draws: Draws) -> Tensor:
     """Turn the backing down by up to 4 dB while the voice is loud."""
     loudness = short_time_power(stems[:, 0, 0], rate // 8).clamp_max(1)
-    gains = stretched(10 ** (loudness * beside(stems, draws.uniform("depth", -4, -1) / 20)), stems.shape[-1])
+    gains = interpolate(10 ** (loudness * on_device_of(stems, draws.uniform("depth", -4, -1) / 20)), stems.shape[-1])
     return torch.stack([stems[:, 0], stems[:, 1] * gains[:, None]], 1)
 
 
@@ -36,8 +38,8 @@ def limit(stems: Tensor, rate: int, draws: Draws) -> Tensor:
     mixture, samples = stems.sum(1), stems.shape[-1]
     peaks = F.max_pool1d(mixture.abs(), min(samples, max(1, rate // 200))).amax(1, keepdim=True)
     held = F.max_pool1d(peaks, 5, 1, 2)[:, 0]
-    ceiling = mixture.std((1, 2), correction=0)[:, None] * beside(stems, draws.uniform("ceiling", 2, 4)) + 1e-12
-    return stems * stretched(ceiling / torch.maximum(held, ceiling), samples)[:, None, None]
+    ceiling = mixture.std((1, 2), correction=0)[:, None] * on_device_of(stems, draws.uniform("ceiling", 2, 4)) + 1e-12
+    return stems * interpolate(ceiling / torch.maximum(held, ceiling), samples)[:, None, None]
 
 
 def cut(stems: Tensor, rate: int, draws: Draws) -> Tensor:
@@ -45,6 +47,6 @@ def cut(stems: Tensor, rate: int, draws: Draws) -> Tensor:
     samples = stems.shape[-1]
     silent = np.round(draws.uniform("length", 0.5, 1) * LONGEST_CUT * samples)
     at_start = draws.happens("at the start", 0.5)[:, None]
-    first, end = beside(stems, silent * at_start), beside(stems, samples - silent * ~at_start)
+    first, end = on_device_of(stems, silent * at_start), on_device_of(stems, samples - silent * ~at_start)
     clock = torch.arange(samples, device=stems.device)
     return stems * ((clock >= first) & (clock < end))[:, None, None]

@@ -11,7 +11,7 @@ from hf_sep.data.remix import effects, filters, mastering
 from hf_sep.data.remix.draws import Draws, Flags
 from hf_sep.data.remix.excerpts import LEAD, Excerpt, Excerpts, WeightedPool
 from hf_sep.data.remix.settings import MixingSettings
-from hf_sep.data.remix.signals import beside, with_unit_energy
+from hf_sep.data.remix.signals import on_device_of, with_unit_energy
 from hf_sep.data.schema import ACCOMPANIMENT, STEMS, VOCALS
 from hf_sep.errors import DataError
 
@@ -113,19 +113,21 @@ class Remixer:
         def in_time(some: Tensor, rows: np.ndarray) -> Tensor:
             transposed_by = np.array([voices[row].semitones for row in rows])
             audio, own_speeds = self._produce(torch.fft.irfft(some, self.fft_size), transposed_by, draws[rows])
-            speeds[beside(speeds, rows, torch.long)] = own_speeds
+            speeds[on_device_of(speeds, rows, torch.long)] = own_speeds
             return with_unit_energy(torch.fft.rfft(audio))
 
         def with_second_voice(some: Tensor, rows: np.ndarray) -> Tensor:
             own = draws[rows].named("second voice")
             other = self._other_voice(own, [keys[row] for row in rows], device)
-            return some + other * beside(some, settings.second_voice_gain * own.uniform("gain", 1 / 3, 1))[..., None]
+            return (
+                some + other * on_device_of(some, settings.second_voice_gain * own.uniform("gain", 1 / 3, 1))[..., None]
+            )
 
         def with_choir(some: Tensor, rows: np.ndarray) -> Tensor:
             for part in range(CHOIR_PARTS):
                 own = draws[rows].named(f"choir part {part}")
                 other = self._other_voice(own, [voices[row] for row in rows], device)
-                some = some + other * beside(some, own.uniform("gain", 0.4, 1))[..., None]
+                some = some + other * on_device_of(some, own.uniform("gain", 0.4, 1))[..., None]
             audio = torch.fft.irfft(some, self.fft_size)
             for stack in ("section", "choir"):
                 audio = effects.double(audio, self._rate, draws[rows].named(stack))
@@ -155,7 +157,7 @@ class Remixer:
         wavering = ~corrected & draws.happens("vibrato", settings.vibrato_chance)
         for flags, find_speeds in [(corrected, effects.correcting_speeds), (wavering, effects.vibrato_speeds)]:
             if len(rows := np.flatnonzero(flags)):
-                index = beside(audio, rows, torch.long)
+                index = on_device_of(audio, rows, torch.long)
                 own_speeds = find_speeds(audio[index], self._rate, draws[rows].named("speeds"))
                 audio[index], speeds[index] = effects.at_speeds(audio[index], own_speeds), own_speeds
         for name, chance, effect in [
@@ -207,7 +209,10 @@ class Remixer:
             # It is placed as a voice is, or the network would know it by its dry sound.
             lead = filters.pan(lead, own.uniform("place", -0.8, 0.8) * own.happens("panning", 0.3)[:, None])
             self._reverberate(lead, own.happens("reverb", 0.6), own.happens("long reverb", 0.1), own)
-            return some + with_unit_energy(lead) * beside(some, 10 ** (own.uniform("level", *LEAD_DB) / 20))[..., None]
+            return (
+                some
+                + with_unit_energy(lead) * on_device_of(some, 10 ** (own.uniform("level", *LEAD_DB) / 20))[..., None]
+            )
 
         backing = layer(first, draws)
         _change(backing, varied & draws.happens("second", settings.second_backing_chance), with_second_backing)
@@ -221,10 +226,12 @@ class Remixer:
         no_backing = ~no_voice & draws.happens("no backing", settings.no_backing_chance)
         vocal_gains = 10 ** (draws.uniform("vocal level", settings.min_vocal_db, settings.max_vocal_db)[:, 0] / 20)
         gains = np.stack([vocal_gains * ~no_voice, ~no_backing], 1) * (LEVEL * self.fft_size)
-        audible = beside(voice, np.stack([np.ones_like(mono), ~mono], 1))[:, : self._channels, None]
+        audible = on_device_of(voice, np.stack([np.ones_like(mono), ~mono], 1))[:, : self._channels, None]
         sources = [filters.low_pass(source[:, : self._channels] * audible, bins) for source in (voice, backing)]
         spectra = torch.stack([with_unit_energy(source) for source in sources], 1)
-        stems = torch.fft.irfft(spectra, self.fft_size)[..., : self.samples] * beside(voice, gains)[..., None, None]
+        stems = (
+            torch.fft.irfft(spectra, self.fft_size)[..., : self.samples] * on_device_of(voice, gains)[..., None, None]
+        )
         if self._channels == 1:
             return stems
         mid, side = stems.unbind(2)
@@ -249,5 +256,5 @@ class Remixer:
 def _change(batch: Tensor, flags: Flags, change: Callable[[Tensor, np.ndarray], Tensor]) -> None:
     """Replace the flagged examples in place. `change` gets them, and their row numbers."""
     if len(rows := np.flatnonzero(flags)):
-        index = beside(batch, rows, torch.long)
+        index = on_device_of(batch, rows, torch.long)
         batch.index_copy_(0, index, change(batch.index_select(0, index), rows))

@@ -6,12 +6,12 @@ from numpy.typing import ArrayLike
 from torch import Tensor
 
 
-def beside(signal: Tensor, values: ArrayLike, dtype: torch.dtype = torch.float32) -> Tensor:
+def on_device_of(signal: Tensor, values: ArrayLike, dtype: torch.dtype = torch.float32) -> Tensor:
     """The values on the signal's device. The host does not wait for the copy."""
     return torch.as_tensor(values, dtype=dtype).to(signal.device, non_blocking=True)
 
 
-def stretched(knots: Tensor, samples: int, through_ends: bool = False) -> Tensor:
+def interpolate(knots: Tensor, samples: int, through_ends: bool = False) -> Tensor:
     """(examples, knots) to (examples, samples), in straight lines. A knot lies in the middle of its share of time."""
     return F.interpolate(knots[:, None], samples, mode="linear", align_corners=through_ends)[:, 0]
 

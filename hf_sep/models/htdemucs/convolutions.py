@@ -12,7 +12,7 @@ KERNEL, STRIDE, TRIM = 8, 4, 2
 DILATIONS, NARROWING = (1, 2), 8
 
 
-class RowNorm(nn.Module):
+class GroupNorm(nn.Module):
     """Normalises over all steps and channels together."""
 
     def __init__(self, channels: int) -> None:
@@ -24,14 +24,14 @@ class RowNorm(nn.Module):
         return torch.addcmul(self.bias.to(values.dtype), normalised, self.weight.to(values.dtype))
 
 
-class Refinement(nn.Module):
+class DConvLayer(nn.Module):
     """A narrow, gated residual layer along the steps."""
 
     def __init__(self, channels: int, dilation: int) -> None:
         super().__init__()
         self.dilation, narrow = dilation, channels // NARROWING
-        self.narrow, self.narrow_norm = nn.Conv1d(channels, narrow, 3), RowNorm(narrow)
-        self.widen, self.widen_norm = nn.Linear(narrow, 2 * channels), RowNorm(2 * channels)
+        self.narrow, self.narrow_norm = nn.Conv1d(channels, narrow, 3), GroupNorm(narrow)
+        self.widen, self.widen_norm = nn.Linear(narrow, 2 * channels), GroupNorm(2 * channels)
         self.scale = nn.Parameter(torch.full((channels,), 1e-3))
 
     def forward(self, values: Tensor) -> Tensor:
@@ -41,7 +41,7 @@ class Refinement(nn.Module):
         steps, shift = values.shape[2], self.dilation
         hidden = before[:, :, :steps] + here[:, :, shift : shift + steps] + after[:, :, 2 * shift :]
         hidden = F.gelu(self.narrow_norm(hidden + self.narrow.get_parameter("bias").to(hidden.dtype)))
-        return torch.addcmul(values, _gated(self.widen_norm(self.widen(hidden))), self.scale.to(values.dtype))
+        return torch.addcmul(values, _glu(self.widen_norm(self.widen(hidden))), self.scale.to(values.dtype))
 
 
 class EncoderLevel(nn.Module):
@@ -51,13 +51,13 @@ class EncoderLevel(nn.Module):
         self.down = nn.Conv2d(
             inputs, channels, _along(KERNEL, spectral), _along(STRIDE, spectral), _along(TRIM, spectral, 0)
         )
-        self.refine = _refinements(channels)
+        self.refine = _dconv(channels)
         self.gate = nn.Linear(channels, 2 * channels)
 
     def forward(self, values: Tensor) -> Tensor:
         if not self.spectral:
             values = F.pad(values, (0, 0, 0, -values.shape[2] % STRIDE))
-        return _gated(self.gate(self.refine(F.gelu(_convolve(self.down, values)))))
+        return _glu(self.gate(self.refine(F.gelu(_convolve(self.down, values)))))
 
 
 class DecoderLevel(nn.Module):
@@ -65,19 +65,19 @@ class DecoderLevel(nn.Module):
         super().__init__()
         self.spectral, kernel = spectral, (3 if spectral else 1, 3)
         self.gate = nn.Conv2d(channels, 2 * channels, kernel, padding=(kernel[0] // 2, 1))
-        self.refine = _refinements(channels) if refined else nn.Sequential()
+        self.refine = _dconv(channels) if refined else nn.Sequential()
         self.up = nn.ConvTranspose2d(channels, outputs, _along(KERNEL, spectral), _along(STRIDE, spectral))
 
     def forward(self, values: Tensor, shape: torch.Size, outputs: int | None = None) -> Tensor:
         """Grows to the rows and steps of `shape`. Only the first `outputs` channels are computed."""
-        hidden = self.refine(_gated(_convolve(self.gate, values))).permute(0, 3, 1, 2)
+        hidden = self.refine(_glu(_convolve(self.gate, values))).permute(0, 3, 1, 2)
         weight, bias = self.up.weight[:, :outputs], self.up.get_parameter("bias")[:outputs]
         grown = F.conv_transpose2d(hidden, weight, bias, self.up.stride).permute(0, 2, 3, 1)
         return grown.narrow(1, TRIM, shape[1]) if self.spectral else grown.narrow(2, TRIM, shape[2])
 
 
-def _refinements(channels: int) -> nn.Sequential:
-    return nn.Sequential(*(Refinement(channels, dilation) for dilation in DILATIONS))
+def _dconv(channels: int) -> nn.Sequential:
+    return nn.Sequential(*(DConvLayer(channels, dilation) for dilation in DILATIONS))
 
 
 def _along(size: int, spectral: bool, across: int = 1) -> tuple[int, int]:
@@ -89,7 +89,7 @@ def _convolve(convolution: nn.Conv2d, values: Tensor) -> Tensor:
     return result.permute(0, 2, 3, 1)
 
 
-def _gated(values: Tensor) -> Tensor:
+def _glu(values: Tensor) -> Tensor:
     """`F.glu` is several times slower along the last axis."""
     signal, gate = values.chunk(2, -1)
     return gate.contiguous().sigmoid() * signal

@@ -64,7 +64,7 @@ class Branch(nn.Module):
         self.narrow = nn.Linear(width, widths[-1]) if config.transformer_size else nn.Identity()
         self.norm = nn.LayerNorm(width)
         self.layers = nn.ModuleList(
-            TransformerLayer(width, config.attention_heads, crossing=bool(index % 2))
+            TransformerLayer(width, config.attention_heads, cross_attention=bool(index % 2))
             for index in range(config.transformer_layers)
         )
         rows = config.fft_size // 2 // STRIDE

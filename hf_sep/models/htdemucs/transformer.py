@@ -4,20 +4,20 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
-from hf_sep.models.htdemucs.convolutions import RowNorm
+from hf_sep.models.htdemucs.convolutions import GroupNorm
 
-LONGEST_PERIOD = 10_000.0
+MAX_PERIOD = 10_000.0
 
 QUERIES_AT_ONCE = 448  # Their scores stay in the cache.
 
 
 class TransformerLayer(nn.Module):
-    """Attends within its own branch, or if `crossing`, to the other one."""
+    """Attends within its own branch, or if `cross_attention`, to the other one."""
 
-    def __init__(self, width: int, heads: int, crossing: bool) -> None:
+    def __init__(self, width: int, heads: int, cross_attention: bool) -> None:
         super().__init__()
         self.heads = heads
-        self.own_norm, self.other_norm = nn.LayerNorm(width), nn.LayerNorm(width) if crossing else None
+        self.own_norm, self.other_norm = nn.LayerNorm(width), nn.LayerNorm(width) if cross_attention else None
         self.project, self.merge = nn.Linear(width, 3 * width), nn.Linear(width, width)
         self.feed_norm, self.expand, self.reduce = (
             nn.LayerNorm(width),
@@ -25,15 +25,15 @@ class TransformerLayer(nn.Module):
             nn.Linear(4 * width, width),
         )
         self.attention_scale, self.feed_scale = (nn.Parameter(torch.full((width,), 1e-4)) for _ in range(2))
-        self.output_norm = RowNorm(width)
+        self.output_norm = GroupNorm(width)
 
     def forward(self, own: Tensor, other: Tensor) -> Tensor:
-        asking, width = self.own_norm(own), own.shape[-1]
-        asked = self.other_norm(other) if self.other_norm else asking
+        query_input, width = self.own_norm(own), own.shape[-1]
+        key_input = self.other_norm(other) if self.other_norm else query_input
         weights, biases = (part.split([width, 2 * width]) for part in (self.project.weight, self.project.bias))
-        parts = F.linear(asking, weights[0], biases[0]), *F.linear(asked, weights[1], biases[1]).chunk(2, -1)
+        parts = F.linear(query_input, weights[0], biases[0]), *F.linear(key_input, weights[1], biases[1]).chunk(2, -1)
         query, key, value = (part.unflatten(-1, (self.heads, -1)).transpose(1, 2) for part in parts)
-        attended = attend(query, key, value).transpose(1, 2).flatten(2)
+        attended = attention(query, key, value).transpose(1, 2).flatten(2)
         own = own + self.attention_scale * self.merge(attended)
         own = own + self.feed_scale * self.reduce(F.gelu(self.expand(self.feed_norm(own))))
         normalised: Tensor = self.output_norm(own)
@@ -56,10 +56,10 @@ def spectral_positions(rows: int, steps: int, width: int, device: torch.device) 
 
 
 def _angles(count: int, exponents: Tensor) -> Tensor:
-    return torch.arange(count, device=exponents.device)[:, None] / LONGEST_PERIOD**exponents
+    return torch.arange(count, device=exponents.device)[:, None] / MAX_PERIOD**exponents
 
 
-def attend(query: Tensor, key: Tensor, value: Tensor) -> Tensor:
+def attention(query: Tensor, key: Tensor, value: Tensor) -> Tensor:
     """All are (batch, heads, positions, size). On a CPU, the fused kernel is slower in bf16 than plain products."""
     if not (query.is_cpu and query.dtype == torch.bfloat16) or query.requires_grad:
         return F.scaled_dot_product_attention(query, key, value)

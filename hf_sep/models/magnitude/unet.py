@@ -9,7 +9,7 @@ from torch import Tensor
 
 from hf_sep.models.magnitude.base import MagnitudeConfig, MagnitudeModel
 from hf_sep.nn.dense_unet import MARGIN, DenseUNet, TimeAttention
-from hf_sep.nn.masks import share_remainder
+from hf_sep.nn.masks import mixture_consistency
 
 
 @strict
@@ -46,7 +46,7 @@ class UNetModel(MagnitudeModel):
 
     def masks(self, magnitude: Tensor) -> Tensor:
         """Zero in the first and last `MARGIN` frames, which lie in the window's context."""
-        return F.pad(share_remainder(self._inner_masks(magnitude)), (0, 0, MARGIN, MARGIN))
+        return F.pad(mixture_consistency(self._inner_masks(magnitude)), (0, 0, MARGIN, MARGIN))
 
     def magnitude_loss(self, magnitude: Tensor, targets: Tensor) -> Tensor:
         """An example's outer frames serve as context; one too short for that gets silence instead."""

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hf_sep.audio.pitch import to_hertz
+from hf_sep.audio.pitch import midi_to_hz
 from hf_sep.models.melody_fast.configuration_melody_fast import MelodyFastConfig
 from hf_sep.nn.harmonics import BandedMatrix
 
@@ -23,7 +23,7 @@ class HarmonicFeatures:
         steps = [round(12 * config.bins_per_semitone * math.log2(multiple)) for multiple in MULTIPLES]
         self._starts, self._pitches = [step - steps[0] for step in steps], config.pitch_count
         midi = config.lowest_midi + np.arange(steps[0], steps[-1] + self._pitches) / config.bins_per_semitone
-        centres, position = to_hertz(midi) * config.fft_size / config.sampling_rate, np.arange(BINS)[:, None]
+        centres, position = midi_to_hz(midi) * config.fft_size / config.sampling_rate, np.arange(BINS)[:, None]
         triangles = np.maximum(0, 1 - abs(position - centres) / np.maximum(1, 0.02 * centres))
         self._to_pitch_scale = BandedMatrix(triangles / np.maximum(1, triangles.sum(axis=0)), blocks=6)
         # A product with a Hann window is a convolution with three bins, so no second transform is needed.

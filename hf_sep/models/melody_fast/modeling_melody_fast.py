@@ -26,7 +26,7 @@ CELL = (2, 3)  # Frames and pitch bins.
 DILATIONS = ((1, 1), (2, 12), (6, 2), (12, 1))
 
 
-class Context(nn.Module):
+class DilatedContext(nn.Module):
     def __init__(self, channels: int, width: int) -> None:
         super().__init__()
         self.down = conv_norm_relu(channels, width, CELL, downsample=True)
@@ -56,7 +56,7 @@ class MelodyFastModel(MelodyModel):
         self.first = conv_norm_relu(MAPS * len(MULTIPLES), width, (1, 1))
         self.height = nn.Parameter(torch.zeros(width))
         self.blocks = nn.ModuleList(conv_norm_relu(width, width, (frames, bins)) for frames, bins in config.kernels)
-        self.context = Context(width, config.context_width) if config.context_width else None
+        self.context = DilatedContext(width, config.context_width) if config.context_width else None
         self.pitch = ConvToOneMap(width)
         summary = 2 * width + 1 + 2 * BINS // ENVELOPE_GROUP
         self.frame = nn.Sequential(nn.Conv1d(summary, frame_width, 3, padding=1), nn.ReLU())
@@ -73,7 +73,7 @@ class MelodyFastModel(MelodyModel):
 
     def estimate_from_spectrum(self, spectrum: Tensor) -> tuple[Tensor, ...]:
         """The part that goes into an ONNX file."""
-        return self._estimate(*self._listen(spectrum))
+        return self._estimate(*self._separate_voice(spectrum))
 
     def onnx_forward(self, values: Tensor) -> tuple[Tensor, ...]:
         return self.estimate_from_spectrum(values)
@@ -93,13 +93,13 @@ class MelodyFastModel(MelodyModel):
         if labels is None or vocals is None or not self.config.separator_loss_weight:
             return super().forward(input_values, labels, onsets)
         self._check_input(input_values)
-        mix, masks = self._listen(self.spectrum(input_values))
+        mix, masks = self._separate_voice(self.spectrum(input_values))
         output = self._output(self._estimate(mix, masks), labels, onsets)
         sums = band_sums(Bands([BINS], [1]), [mix], [mid_side(self.spectrum(vocals)[:, :, :, :BINS])])
         output["loss"] = output["loss"] + self.config.separator_loss_weight * mask_loss(masks, sums)
         return output
 
-    def _listen(self, spectrum: Tensor) -> tuple[Tensor, Tensor]:
+    def _separate_voice(self, spectrum: Tensor) -> tuple[Tensor, Tensor]:
         """The mid and side of the lowest `BINS` bins, and the voice's masks for them."""
         if self.separator is None:
             mix = mid_side(spectrum[:, :, :, :BINS])
@@ -120,33 +120,37 @@ class MelodyFastModel(MelodyModel):
 
     def _logits(self, harmonics: Tensor, envelope: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         hidden = self.first(harmonics.permute(0, 3, 1, 2))
-        hidden = hidden + self._heights(harmonics.shape[1]).to(hidden.dtype)
+        hidden = hidden + self._pitch_embedding(harmonics.shape[1]).to(hidden.dtype)
         for depth, block in enumerate(self.blocks):
             hidden = hidden + block(hidden)
             if depth == 0 and self.context is not None:
                 hidden = hidden + self.context(hidden)
         pitch = self.pitch(hidden)[:, 0].float()
 
-        chances = pitch.softmax(-1)
+        probabilities = pitch.softmax(-1)
         # At the likely pitches, and at all. `mean` would send its gradient back in a layout that is slow to convolve.
-        weights = torch.stack([chances, torch.full_like(chances, 1 / self.config.pitch_count)], 2)
+        weights = torch.stack([probabilities, torch.full_like(probabilities, 1 / self.config.pitch_count)], 2)
         pooled = (weights @ hidden.permute(0, 2, 3, 1)).flatten(2)
         # How much of the pitch stays from one frame to the next, which the features at the pitch cannot show.
-        held = (chances * torch.cat([chances[:, :1], chances[:, :-1]], 1) + 1e-8).sqrt().sum(-1, keepdim=True)
+        held = (
+            (probabilities * torch.cat([probabilities[:, :1], probabilities[:, :-1]], 1) + 1e-8)
+            .sqrt()
+            .sum(-1, keepdim=True)
+        )
         summary = torch.cat([pooled, held, envelope], -1)
         frames = self.over_time(self.frame(summary.transpose(1, 2)).transpose(1, 2)[:, None].contiguous())[:, 0]
         voicing, onset = self.decisions(frames.transpose(1, 2)).unbind(1)
         return pitch, voicing, onset
 
-    def adopt(self, part: str, trained: AudioModel) -> None:
+    def init_from(self, part: str, trained: AudioModel) -> None:
         if part != "separator":
-            return super().adopt(part, trained)
+            return super().init_from(part, trained)
         alike = ("sampling_rate", "fft_size", "hop_length")
         if not isinstance(trained, VocalsFastModel) or trained.fine_bins < BINS:
             raise ValueError(f"the separator must be a vocals_fast model with {BINS} or more single bins")
         if any(getattr(trained.config, key) != getattr(self.config, key) for key in alike):
             raise ValueError(f"the separator must have this model's {', '.join(alike)}")
-        separator = masks_only(trained, self.config.narrow_separator)
+        separator = mask_only_separator(trained, self.config.narrow_separator)
         inherited = {field.name for field in dataclasses.fields(SpectralSeparationConfig)} - set(alike)
         own = [field.name for field in dataclasses.fields(trained.config) if field.name not in inherited]
         self.config.separator = {key: getattr(separator.config, key) for key in own}
@@ -159,7 +163,7 @@ class MelodyFastModel(MelodyModel):
             self.separator.requires_grad_(False).eval()
         return self
 
-    def _heights(self, frames: int) -> Tensor:
+    def _pitch_embedding(self, frames: int) -> Tensor:
         """What tells the convolutions how high each candidate pitch is."""
         ramp = torch.linspace(-1, 1, self.config.pitch_count, device=self.height.device)
         if torch.jit.is_tracing():  # As a convolution, so that ONNX Runtime keeps all the blocks in its fast layout.
@@ -167,7 +171,7 @@ class MelodyFastModel(MelodyModel):
         return (ramp[:, None] * self.height)[None, None].permute(0, 3, 1, 2)
 
 
-def masks_only(separator: VocalsFastModel, narrow: bool) -> VocalsFastModel:
+def mask_only_separator(separator: VocalsFastModel, narrow: bool) -> VocalsFastModel:
     """A copy without taps. If `narrow`, it keeps its single bins alone."""
     config = copy.deepcopy(separator.config)
     config.neighbour_taps = False

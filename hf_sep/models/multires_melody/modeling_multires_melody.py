@@ -112,11 +112,11 @@ class MultiresMelodyModel(MelodyModel):
         """By each bank's taps: (filters, bins), the magnitudes from 0 Hz to half the sampling rate."""
         return {bank.in_features: bank.responses() for bank in self._banks()}
 
-    def adopt(self, part: str, trained: AudioModel) -> None:
+    def init_from(self, part: str, trained: AudioModel) -> None:
         """The part `bank_<taps>` is that bank of a model that was trained before, ordered by peak frequency."""
         own = {f"bank_{bank.in_features}": bank for bank in self._banks()}
         if part not in own:
-            return super().adopt(part, trained)
+            return super().init_from(part, trained)
         offered = trained._banks() if isinstance(trained, MultiresMelodyModel) else []
         source = next((bank for bank in offered if bank.weight.shape == own[part].weight.shape), None)
         if source is None:

@@ -5,7 +5,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 
-class LengthNorm(nn.Module):
+class RMSNorm(nn.Module):
     """Scales each vector to an RMS of 1. Unlike `nn.RMSNorm` it adds no epsilon, which quiet bands would feel."""
 
     def __init__(self, size: int) -> None:
@@ -19,16 +19,18 @@ class LengthNorm(nn.Module):
 class RotaryLayer(nn.Module):
     def __init__(self, width: int, heads: int, head_size: int) -> None:
         super().__init__()
-        self.attention_norm, self.feed_norm = LengthNorm(width), LengthNorm(width)
+        self.attention_norm, self.feed_norm = RMSNorm(width), RMSNorm(width)
         self.project = nn.Linear(width, 3 * heads * head_size, bias=False)
         self.gates, self.merge = nn.Linear(width, heads), nn.Linear(heads * head_size, width, bias=False)
         self.expand, self.reduce = nn.Linear(width, 4 * width), nn.Linear(4 * width, width)
 
-    def forward(self, values: Tensor, turns: Tensor) -> Tensor:
-        """(sequences, positions, width). `turns` is (positions, 1, head_size / 2): each pair's rotation."""
+    def forward(self, values: Tensor, rotations: Tensor) -> Tensor:
+        """(sequences, positions, width). `rotations` is (positions, 1, head_size / 2): each pair's rotation."""
         normalised = self.attention_norm(values)
         query, key, value = self.project(normalised).unflatten(-1, (3, self.gates.out_features, -1)).unbind(2)
-        by_head = (part.transpose(1, 2) for part in (_rotated(query, turns), _rotated(key, turns), value))
+        by_head = (
+            part.transpose(1, 2) for part in (_apply_rotary(query, rotations), _apply_rotary(key, rotations), value)
+        )
         attended = F.scaled_dot_product_attention(*by_head).transpose(1, 2)  # type: ignore[arg-type]
         values = values + self.merge((attended * self.gates(normalised).sigmoid()[..., None]).flatten(2))
         fed: Tensor = self.reduce(F.gelu(self.expand(self.feed_norm(values))))
@@ -42,20 +44,20 @@ class RotaryTransformer(nn.Module):
     def __init__(self, width: int, layers: int, heads: int, head_size: int, normalised: bool) -> None:
         super().__init__()
         self.layers = nn.ModuleList(RotaryLayer(width, heads, head_size) for _ in range(layers))
-        self.norm = LengthNorm(width) if normalised else nn.Identity()
+        self.norm = RMSNorm(width) if normalised else nn.Identity()
 
-    def forward(self, values: Tensor, speeds: Tensor) -> Tensor:
-        """Along axis 2 of (batch, rows, positions, width). `speeds` is each pair's angle for one position."""
-        angles = torch.arange(values.shape[2], device=values.device)[:, None, None] * speeds
-        turns, sequences, results = torch.polar(torch.ones_like(angles), angles), values.flatten(0, 1), []
+    def forward(self, values: Tensor, inv_freq: Tensor) -> Tensor:
+        """Along axis 2 of (batch, rows, positions, width). `inv_freq` is each pair's angle for one position."""
+        angles = torch.arange(values.shape[2], device=values.device)[:, None, None] * inv_freq
+        rotations, sequences, results = torch.polar(torch.ones_like(angles), angles), values.flatten(0, 1), []
         at_once = max(1, self.POSITIONS_AT_ONCE // values.shape[2]) if values.is_cpu else len(sequences)
         for hidden in sequences.split(at_once):
             for layer in self.layers:
-                hidden = layer(hidden, turns)
+                hidden = layer(hidden, rotations)
             results.append(self.norm(hidden))
         return torch.cat(results).view(values.shape)
 
 
-def _rotated(values: Tensor, turns: Tensor) -> Tensor:
+def _apply_rotary(values: Tensor, rotations: Tensor) -> Tensor:
     pairs = torch.view_as_complex(values.float().contiguous().unflatten(-1, (-1, 2)))
-    return torch.view_as_real(pairs * turns).flatten(-2).to(values.dtype)
+    return torch.view_as_real(pairs * rotations).flatten(-2).to(values.dtype)

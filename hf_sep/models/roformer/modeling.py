@@ -8,11 +8,11 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from hf_sep.models.roformer.configuration import RoformerConfig
-from hf_sep.models.roformer.layers import LengthNorm, RotaryTransformer
+from hf_sep.models.roformer.layers import RMSNorm, RotaryTransformer
 from hf_sep.nn.stft import istft, stft
 from hf_sep.tasks.separation.modeling import SeparationModel
 
-LONGEST_PERIOD = 10_000.0
+ROPE_THETA = 10_000.0
 
 
 class RoformerModel(SeparationModel):
@@ -28,7 +28,7 @@ class RoformerModel(SeparationModel):
             raise ValueError("all stems but the last need a mask, and hop_length must be at most half of fft_size")
         self._bands, width = bands, config.hidden_size
         sizes = [2 * config.num_channels * (band.stop - band.start) for band in bands]
-        self.embed = nn.ModuleList(nn.Sequential(LengthNorm(size), nn.Linear(size, width)) for size in sizes)
+        self.embed = nn.ModuleList(nn.Sequential(RMSNorm(size), nn.Linear(size, width)) for size in sizes)
         shape = config.attention_heads, config.head_size, norm_after_each
         self.over_time = nn.ModuleList(
             RotaryTransformer(width, config.time_layers, *shape) for _ in range(config.depth)
@@ -36,14 +36,24 @@ class RoformerModel(SeparationModel):
         self.over_bands = nn.ModuleList(
             RotaryTransformer(width, config.band_layers, *shape) for _ in range(config.depth)
         )
-        self.final_norm = nn.Identity() if norm_after_each else LengthNorm(width)
+        self.final_norm = nn.Identity() if norm_after_each else RMSNorm(width)
         self.masks = nn.ModuleList(
             nn.ModuleList(_mask_network(config, size) for size in sizes) for _ in range(config.masked_stems)
         )
         # Stored, since a checkpoint in half precision has learned with its own rounding of them.
         for name in ("time_speeds", "band_speeds"):
-            self.register_buffer(name, LONGEST_PERIOD ** -(torch.arange(0, config.head_size, 2) / config.head_size))
+            self.register_buffer(name, ROPE_THETA ** -(torch.arange(0, config.head_size, 2) / config.head_size))
         self.post_init()
+
+    @property
+    def time_inv_freq(self) -> Tensor:
+        """The (head_size / 2,) rotary frequencies along time. The weights store them as `time_speeds`."""
+        return self.time_speeds
+
+    @property
+    def band_inv_freq(self) -> Tensor:
+        """The (head_size / 2,) rotary frequencies along the bands. The weights store them as `band_speeds`."""
+        return self.band_speeds
 
     def estimate(self, mixture: Tensor) -> Tensor:
         return self.leading_stems(mixture, self.config.masked_stems)
@@ -56,8 +66,8 @@ class RoformerModel(SeparationModel):
             [embed(spectrum[:, :, band].flatten(2)) for embed, band in zip(self.embed, self._bands, strict=True)], 2
         )
         for over_time, over_bands in zip(self.over_time, self.over_bands, strict=True):
-            hidden = over_time(hidden.float().transpose(1, 2), self.time_speeds)
-            hidden = over_bands(hidden.transpose(1, 2), self.band_speeds)
+            hidden = over_time(hidden.float().transpose(1, 2), self.time_inv_freq)
+            hidden = over_bands(hidden.transpose(1, 2), self.band_inv_freq)
         hidden = self.final_norm(hidden)
         masks = torch.stack([self._mask(networks, hidden, spectrum) for networks in self.masks[:count]], 1)
         stems = torch.view_as_complex(masks) * torch.view_as_complex(spectrum.contiguous())[:, None]

@@ -21,7 +21,7 @@ def mid_side(channels: Tensor) -> Tensor:
     return torch.cat([left + right, left - right], 1)
 
 
-def every(stride: int, frames: Tensor) -> Tensor:
+def subsample_frames(stride: int, frames: Tensor) -> Tensor:
     return frames if stride == 1 else frames[:, :, ::stride]
 
 
@@ -43,13 +43,13 @@ def spectral_features(fine: Tensor, power: Tensor, bands: Bands, fft_size: int, 
     magnitude = torch.sqrt(real * real + imaginary * imaginary + (1e-5 * mean_power + TINY))
     real, imaginary = real / magnitude, imaginary / magnitude
     padded = F.pad(real, (0, 0, 1, 1)), F.pad(imaginary, (0, 0, 1, 1))
-    steadiness = every(stride, torch.cat(_step(_step(padded, 2), 2), 1))
-    timing = torch.cat(_step((every(stride, real), every(stride, imaginary)), 3), 1)
+    steadiness = subsample_frames(stride, torch.cat(_phase_step(_phase_step(padded, 2), 2), 1))
+    timing = torch.cat(_phase_step((subsample_frames(stride, real), subsample_frames(stride, imaginary)), 3), 1)
     coarse = bands.count - fine_bins
     return torch.cat([log_power, F.pad(steadiness / 2, (0, coarse)), F.pad(timing / -2, (0, coarse + 1))], 1)
 
 
-def _step(phasor: Complex, axis: int) -> Complex:
+def _phase_step(phasor: Complex, axis: int) -> Complex:
     """Each element times the conjugate of the one before it."""
     whole = (slice(None),) * axis
     real, imaginary = (part[(*whole, slice(1, None))] for part in phasor)

@@ -6,17 +6,17 @@ from torch import Tensor
 
 from hf_sep.modeling.base import AudioModel
 from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
+from hf_sep.models.vocals_fast.deep_filter import deep_filter, deep_filter_head
 from hf_sep.models.vocals_fast.features import (
     FEATURE_COUNT,
     MID_POWER,
     STEADINESS,
-    every,
     mid_side,
     spectral_features,
+    subsample_frames,
 )
 from hf_sep.models.vocals_fast.loss import BandSums, band_sums, mask_loss, waveform_loss
 from hf_sep.models.vocals_fast.network import PITCH_HEADS, MaskNetwork, PitchNetwork
-from hf_sep.models.vocals_fast.taps import from_neighbours, tap_head
 from hf_sep.nn.bands import Bands
 from hf_sep.nn.stft import istft
 from hf_sep.tasks.separation.modeling import SpectralSeparationModel
@@ -34,13 +34,14 @@ class VocalsFastModel(SpectralSeparationModel):
         self.fine_bins = config.band_counts[0]
         self.pitch = PitchNetwork(config, len(PITCH_FEATURES))
         self.masks = MaskNetwork(config, FEATURE_COUNT + PITCH_HEADS)
-        self.taps = tap_head(config) if config.neighbour_taps else None
+        # This is the deep filter's head. Stored weights have it under this name.
+        self.taps = deep_filter_head(config) if config.neighbour_taps else None
         self.post_init()
 
     def estimate_spectra(self, spectrum: Tensor) -> Tensor:
         mix = self.mid_side_parts(spectrum)
-        masks, taps, _ = self._predict(mix[0], self.bands.inner_product(mix, mix))
-        return self._joined([mid_side(part)[:, None] for part in self._voice(mix, masks / 2, taps)])
+        masks, coefficients, _ = self._predict(mix[0], self.bands.inner_product(mix, mix))
+        return self._joined([mid_side(part)[:, None] for part in self._voice(mix, masks / 2, coefficients)])
 
     def mid_side_parts(self, spectrum: Tensor) -> list[Tensor]:
         """The mid and side of a stereo spectrum, for each width of band. The fine bins come first."""
@@ -48,33 +49,35 @@ class VocalsFastModel(SpectralSeparationModel):
 
     def voice_masks(self, mix: list[Tensor], stride: int) -> Tensor:
         """(batch, 2, frames, bands) for every `stride`-th frame of `mid_side_parts`."""
-        kept = [every(stride, part) for part in mix]
+        kept = [subsample_frames(stride, part) for part in mix]
         return self._predict(mix[0], self.bands.inner_product(kept, kept), stride)[0]
 
     def training_loss(self, mixture: Tensor, stems: Tensor) -> Tensor:
         mix_audio, voice_audio = mid_side(mixture), mid_side(stems[:, 0])  # Cheaper here than on the spectra.
         mix, voice = (self.bands.split(self.spectrum(audio)) for audio in (mix_audio, voice_audio))
         sums = band_sums(self.bands, mix, voice)
-        masks, taps, pitch_logits = self._predict(mix[0], sums.mix_power)
+        masks, coefficients, pitch_logits = self._predict(mix[0], sums.mix_power)
         separation = mask_loss(masks, sums)
         if share := self.config.waveform_loss_share:
-            found = istft(self._joined(self._voice(mix, masks, taps)), self.config.hop_length, mixture.shape[-1])
+            found = istft(
+                self._joined(self._voice(mix, masks, coefficients)), self.config.hop_length, mixture.shape[-1]
+            )
             separation = (1 - share) * separation + share * waveform_loss(found, voice_audio, mix_audio)
         return separation + self.config.pitch_loss_weight * self._pitch_loss(pitch_logits, sums)
 
-    def adopt(self, part: str, trained: AudioModel) -> None:
+    def init_from(self, part: str, trained: AudioModel) -> None:
         if part not in ("pitch", "masks"):
-            return super().adopt(part, trained)
+            return super().init_from(part, trained)
         try:
             self.get_submodule(part).load_state_dict(trained.get_submodule(part).state_dict())
         except (AttributeError, RuntimeError) as error:
             raise ValueError("it must be a vocals_fast model of the same size") from error
 
-    def _voice(self, mix: list[Tensor], masks: Tensor, taps: Tensor) -> list[Tensor]:
+    def _voice(self, mix: list[Tensor], masks: Tensor, coefficients: Tensor) -> list[Tensor]:
         fine, *coarse = self.bands.scale(mix, masks)
         if self.taps is not None:
             mid, side = fine.split(1, 1)
-            fine = torch.cat([mid + from_neighbours(mid, taps), side], 1)
+            fine = torch.cat([mid + deep_filter(mid, coefficients), side], 1)
         return [fine, *coarse]
 
     def _joined(self, parts: list[Tensor]) -> Tensor:
@@ -86,10 +89,10 @@ class VocalsFastModel(SpectralSeparationModel):
         pitch_logits = self.pitch(torch.cat([features[:, i : i + 1, :, : self.fine_bins] for i in PITCH_FEATURES], 1))
         combs = 3 * self.pitch.grid.combs(pitch_logits.softmax(-1)[..., :-1]).float()
         outputs = self.masks(torch.cat([features, F.pad(combs, (0, self.bands.count - self.fine_bins))], 1), self.taps)
-        masks, taps = outputs[:, :2].sigmoid(), outputs[:, 2:, :, : self.fine_bins]
+        masks, coefficients = outputs[:, :2].sigmoid(), outputs[:, 2:, :, : self.fine_bins]
         if self.config.gated_taps:
-            taps = taps * (2 - 2 * masks[:, :1, :, : self.fine_bins])
-        return masks, taps, pitch_logits
+            coefficients = coefficients * (2 - 2 * masks[:, :1, :, : self.fine_bins])
+        return masks, coefficients, pitch_logits
 
     def _pitch_loss(self, logits: Tensor, sums: BandSums) -> Tensor:
         """The target is computed from the clean voice, so any stems can be trained on, with no labels."""

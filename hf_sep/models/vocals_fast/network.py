@@ -65,10 +65,10 @@ class MaskNetwork(nn.Module):
         )
         self.last = nn.Conv2d(widths[0], 2 * config.fold, 3, padding=1)
 
-    def forward(self, features: Tensor, further_head: nn.Conv2d | None) -> Tensor:
+    def forward(self, features: Tensor, deep_filter_head: nn.Conv2d | None) -> Tensor:
         """(batch, inputs, frames, bands) to the logits of the masks for mid and side, (batch, 2, frames, bands).
 
-        The outputs of `further_head` follow those two.
+        The outputs of `deep_filter_head` follow those two.
         """
         frames = features.shape[2]
         even = F.pad(features, (0, 0, 0, frames % 2))
@@ -87,7 +87,7 @@ class MaskNetwork(nn.Module):
             hidden = up(hidden) + skips.pop()
             hidden = block(hidden if attend is None else attend(hidden))
         # One wide convolution is faster than two narrow ones.
-        heads = [(head.weight, head.bias) for head in (self.last, further_head) if head is not None]
+        heads = [(head.weight, head.bias) for head in (self.last, deep_filter_head) if head is not None]
         weight, bias = map(torch.cat, zip(*heads, strict=True))
         folded = F.conv2d(hidden, weight, bias, padding=1).float()
         by_output = folded.reshape(folded.shape[0], -1, self.fold, *folded.shape[2:])

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hf_sep.audio.pitch import Curve
-from hf_sep.files import replacing
+from hf_sep.files import atomic_files
 from hf_sep.tasks.melody.notes import Note, find_notes
 
 POINTS_PER_SECOND = 100
@@ -56,16 +56,16 @@ class Melody:
 
     def write_curve(self, path: str | os.PathLike[str]) -> None:
         """As CSV: time, frequency, confidence."""
-        with replacing(Path(path)) as (partial,):
+        with atomic_files(Path(path)) as (partial,):
             write_curve(partial, self.times, self.frequencies, self.confidence)
 
     def write_notes(self, path: str | os.PathLike[str]) -> None:
         """As CSV: start, end, midi, name, cents."""
-        with replacing(Path(path)) as (partial,):
+        with atomic_files(Path(path)) as (partial,):
             write_notes(partial, self.notes)
 
     def write_midi(self, path: str | os.PathLike[str]) -> None:
-        with replacing(Path(path)) as (partial,):
+        with atomic_files(Path(path)) as (partial,):
             write_midi(partial, self.notes)
 
 

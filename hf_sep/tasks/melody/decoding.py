@@ -29,10 +29,8 @@ def smooth_bins(scores: FrameScores, bins_per_semitone: float) -> Curve:
     """The likeliest path through the pitch bins, refined to the centre of the probability around it."""
     bins = np.arange(scores.pitch.shape[1])
     # Where nobody sings, the scores say little, and must not drag the path away from the next phrase.
-    evidence = scores.pitch * np.maximum(0.1, sigmoid(scores.voicing))[:, None].astype(np.float32)
-    near = likeliest_path(evidence, GLIDE_COST / bins_per_semitone)[:, None] + np.arange(
-        -REFINING_BINS, REFINING_BINS + 1
-    )
+    emissions = scores.pitch * np.maximum(0.1, sigmoid(scores.voicing))[:, None].astype(np.float32)
+    near = viterbi(emissions, GLIDE_COST / bins_per_semitone)[:, None] + np.arange(-REFINING_BINS, REFINING_BINS + 1)
     logits = np.take_along_axis(scores.pitch, near.clip(0, bins[-1]), axis=1)
     weights = np.exp(logits - logits.max(axis=1, keepdims=True)) * ((near >= 0) & (near <= bins[-1]))
     return (weights * near).sum(axis=1) / weights.sum(axis=1)
@@ -43,16 +41,18 @@ def voicing_at(scores: FrameScores, path: Curve, bins_per_semitone: float) -> Cu
 
     Above 0, giving that pitch is more often right than giving silence.
     """
-    chances = np.exp(scores.pitch - scores.pitch.max(axis=1, keepdims=True))
-    distance = abs(np.arange(chances.shape[1], dtype=np.float32) - path.astype(np.float32)[:, None])
+    probabilities = np.exp(scores.pitch - scores.pitch.max(axis=1, keepdims=True))
+    distance = abs(np.arange(probabilities.shape[1], dtype=np.float32) - path.astype(np.float32)[:, None])
     share_within = (bins_per_semitone / 2 + 0.5 - distance).clip(0, 1)
-    return scores.voicing + np.log((chances * share_within).sum(axis=1) / chances.sum(axis=1) + 1e-9, dtype=float)
+    return scores.voicing + np.log(
+        (probabilities * share_within).sum(axis=1) / probabilities.sum(axis=1) + 1e-9, dtype=float
+    )
 
 
-def likeliest_path(evidence: NDArray[np.float32], cost_per_bin: float) -> NDArray[np.intp]:
+def viterbi(emissions: NDArray[np.float32], cost_per_bin: float) -> NDArray[np.intp]:
     """Viterbi's algorithm. With a cost that grows evenly, the best way into every bin is two running maxima."""
-    ramp = cost_per_bin * np.arange(evidence.shape[1])
-    totals = evidence.astype(float)
+    ramp = cost_per_bin * np.arange(emissions.shape[1])
+    totals = emissions.astype(float)
     for last, current in itertools.pairwise(totals):
         from_below = np.maximum.accumulate(last + ramp) - ramp
         from_above = np.maximum.accumulate((last - ramp)[::-1])[::-1] + ramp

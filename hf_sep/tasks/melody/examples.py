@@ -16,7 +16,7 @@ from hf_sep.data.melody_columns import annotations_of, with_melodies
 from hf_sep.data.remix.excerpts import Excerpt, WeightedPool
 from hf_sep.data.remix.pool import ClipPool
 from hf_sep.data.remix.settings import MixingSettings
-from hf_sep.data.remix.signals import beside
+from hf_sep.data.remix.signals import on_device_of
 from hf_sep.data.schema import VOCALS, read_clip
 from hf_sep.errors import DataError, TrainingError
 from hf_sep.modeling.base import AudioModel
@@ -51,10 +51,10 @@ class MelodyExamples(Examples):
         """Return the mixtures, (batch, frames) `labels` in Hz and `onsets`, and the `vocals` if the model asks."""
         remix = self._remixer.remix(indices, device)
         vocals = remix.stems[:, 0]
-        frames = beside(vocals, self._frames.clip(max=self._remixer.samples - 1), torch.long)
+        frames = on_device_of(vocals, self._frames.clip(max=self._remixer.samples - 1), torch.long)
         by_frame = [remix.speeds[:, frames], (remix.speeds - 1).cumsum(1)[:, frames], vocals[..., frames].any(1)]
         rows = zip(remix.voices, *(values.cpu().numpy() for values in by_frame), strict=True)
-        hertz, onsets = beside(vocals, np.array([self._labels(*row) for row in rows])).unbind(1)
+        hertz, onsets = on_device_of(vocals, np.array([self._labels(*row) for row in rows])).unbind(1)
         batch = {"input_values": remix.stems.sum(1), "labels": hertz, "onsets": onsets}
         return batch | ({"vocals": vocals} if "vocals" in self._extra_inputs else {})
 

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from hf_sep.audio.pitch import to_hertz
+from hf_sep.audio.pitch import midi_to_hz
 from hf_sep.data.annotations import Annotation
 
 CURVE_METRICS = {
@@ -25,9 +25,9 @@ def curve_scores(reference: Annotation, estimate: Annotation) -> dict[str, float
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # It warns of clips in which nobody sings, and of uneven times.
         found = mir_eval.melody.evaluate(reference.times, reference.frequencies, estimate.times, estimate.frequencies)
-    sung = reference.frequencies > 0
-    defined = dict.fromkeys(CURVE_METRICS, sung.any()) | {
-        "voicing_false_alarm": not sung.all(),
+    voiced = reference.frequencies > 0
+    defined = dict.fromkeys(CURVE_METRICS, voiced.any()) | {
+        "voicing_false_alarm": not voiced.all(),
         "overall_accuracy": True,
     }
     return {name: 100 * float(found[key]) if defined[name] else None for name, key in CURVE_METRICS.items()}
@@ -41,7 +41,7 @@ def note_scores(reference: Annotation, estimate: Annotation) -> dict[str, float 
         return dict.fromkeys(ONSET_TOLERANCES, 0.0)
     from mir_eval.transcription import precision_recall_f1_overlap
 
-    parts = [part for notes in (reference.notes, estimate.notes) for part in (notes[:, :2], to_hertz(notes[:, 2]))]
+    parts = [part for notes in (reference.notes, estimate.notes) for part in (notes[:, :2], midi_to_hz(notes[:, 2]))]
     return {
         name: 100 * float(precision_recall_f1_overlap(*parts, onset_tolerance=tolerance, offset_ratio=None)[2])
         for name, tolerance in ONSET_TOLERANCES.items()

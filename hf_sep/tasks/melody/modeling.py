@@ -10,7 +10,7 @@ from torch import Tensor
 from transformers.utils import ModelOutput
 
 from hf_sep.audio import Audio
-from hf_sep.audio.channels import mixed_down
+from hf_sep.audio.channels import downmix
 from hf_sep.modeling.base import AudioConfig, AudioModel, OnnxSignature
 from hf_sep.modeling.feature_extraction import AudioFeatureExtractor
 from hf_sep.registry.catalog import MELODY
@@ -51,7 +51,7 @@ class MelodyConfig(AudioConfig):
 
 class MelodyFeatureExtractor(AudioFeatureExtractor):
     def _fit_channels(self, audio: Audio) -> Audio:
-        return mixed_down(audio, self.num_channels)
+        return downmix(audio, self.num_channels)
 
 
 class FrameLogits(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hf_sep.audio.pitch import Curve, runs, to_midi
+from hf_sep.audio.pitch import Curve, hz_to_midi, true_runs
 
 NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 
@@ -17,7 +17,7 @@ VIBRATO_HALF_CYCLE = (0.055, 0.14)  # 3.6 to 9 Hz.
 VIBRATO_SWING = (0.25, 4.0)
 VIBRATO_HALF_CYCLES = 4
 GLIDE_SPEED = 6.0  # Semitones a second, at which a point counts half towards a note's pitch.
-LEVEL_STEP, LARGEST_MISFIT = 0.2, 1.5
+LEVEL_STEP, LARGEST_ERROR = 0.2, 1.5
 CHANGE_COST = 0.08  # Semitone-seconds of misfit that a further note must save.
 
 
@@ -46,8 +46,8 @@ def find_notes(frequencies: Curve, onset_strength: Curve, rate: int) -> list[Not
         hertz = frequencies[phrase]
         if len(hertz) < shortest:
             continue
-        sung = np.flatnonzero(hertz)
-        pitch = _without_vibrato(np.interp(np.arange(len(hertz)), sung, to_midi(hertz[sung])), rate)
+        voiced = np.flatnonzero(hertz)
+        pitch = _without_vibrato(np.interp(np.arange(len(hertz)), voiced, hz_to_midi(hertz[voiced])), rate)
         # A scoop or a slide never rests, so it carries too little weight to be a note.
         weights = 1 / (1 + (np.gradient(pitch) * rate / GLIDE_SPEED) ** 2)
         onsets = [0, *_onset_peaks(onset_strength[phrase], shortest), len(pitch)]
@@ -60,11 +60,11 @@ def find_notes(frequencies: Curve, onset_strength: Curve, rate: int) -> list[Not
     return notes
 
 
-def _phrases(sung: np.ndarray, longest_dropout: int) -> list[slice]:
-    bridged = sung.copy()
-    for gap in runs(~sung):
-        bridged[gap] = gap.stop - gap.start <= longest_dropout and gap.start > 0 and gap.stop < len(sung)
-    return runs(bridged)
+def _phrases(voiced: np.ndarray, longest_dropout: int) -> list[slice]:
+    bridged = voiced.copy()
+    for gap in true_runs(~voiced):
+        bridged[gap] = gap.stop - gap.start <= longest_dropout and gap.start > 0 and gap.stop < len(voiced)
+    return true_runs(bridged)
 
 
 def _without_vibrato(pitch: Curve, rate: int) -> Curve:
@@ -75,7 +75,7 @@ def _without_vibrato(pitch: Curve, rate: int) -> Curve:
     regular = (lengths >= VIBRATO_HALF_CYCLE[0]) & (lengths <= VIBRATO_HALF_CYCLE[1])
     regular &= (swings >= VIBRATO_SWING[0]) & (swings <= VIBRATO_SWING[1])
     steady = pitch.copy()
-    for run in runs(regular):
+    for run in true_runs(regular):
         if run.stop - run.start >= VIBRATO_HALF_CYCLES:
             ends = turns[run.start : run.stop + 1]
             # The quarter cycles before the first turn and after the last belong to it too.
@@ -105,10 +105,8 @@ def _pitch_changes(pitch: Curve, weights: Curve, shortest: int) -> list[int]:
         return []
     levels = np.arange(pitch.min(), pitch.max() + LEVEL_STEP, LEVEL_STEP)
     # Even a gliding point counts a little, so that a step falls in the middle of the glide.
-    misfit = (
-        np.minimum(abs(pitch[:, None] - levels), LARGEST_MISFIT) * np.maximum(weights, 0.05 * weights.max())[:, None]
-    )
-    before = np.cumsum(np.vstack([np.zeros_like(levels), misfit]), axis=0)
+    error = np.minimum(abs(pitch[:, None] - levels), LARGEST_ERROR) * np.maximum(weights, 0.05 * weights.max())[:, None]
+    before = np.cumsum(np.vstack([np.zeros_like(levels), error]), axis=0)
     # For each level, the cheapest way to enter it so far, less the misfit up to there; and where that was.
     entry, entered = np.zeros_like(levels), np.zeros(len(levels), int)
     cost, last_step = np.full(len(before), np.inf), np.zeros(len(before), int)

@@ -11,10 +11,10 @@ import av
 import numpy as np
 
 from hf_sep.audio import Audio
-from hf_sep.audio.channels import mixed_down
+from hf_sep.audio.channels import downmix
 from hf_sep.audio.decode import AudioReader
 from hf_sep.audio.encode import AudioWriter, Encoding, quantise_stems
-from hf_sep.files import replacing
+from hf_sep.files import atomic_files
 from hf_sep.registry.catalog import MELODY
 from hf_sep.tasks.base.outputs import Advance, OutputFiles, Serializer, Song
 from hf_sep.tasks.melody import contour
@@ -62,7 +62,7 @@ class MelodyFiles(OutputFiles[MelodyExtractor]):
             "melody.png": lambda path: _write_picture(path, melody, song),
             "melody.wav": lambda path: _write_tone(path, melody, song),
         }
-        with replacing(*paths) as partials:
+        with atomic_files(*paths) as partials:
             for name, partial in zip(self.names(model, song), partials, strict=True):
                 writers[".".join(name)](partial)
 
@@ -96,20 +96,20 @@ def _write_picture(path: Path, melody: Melody, song: Song) -> None:
 
 def _write_tone(path: Path, melody: Melody, song: Song) -> None:
     with AudioReader(song.path) as reader, AudioWriter(path, Encoding(reader.rate, av.AudioLayout("stereo"))) as writer:
-        for block in beside_song(melody, song.blocks(reader), reader.rate):
+        for block in sonify(melody, song.blocks(reader), reader.rate):
             writer.write(quantise_stems(block[None], 16)[0])
 
 
-def beside_song(melody: Melody, blocks: Iterable[Audio], rate: int) -> Iterator[Audio]:
+def sonify(melody: Melody, blocks: Iterable[Audio], rate: int) -> Iterator[Audio]:
     """Stereo blocks, with the song on the left and the tone on the right."""
     times, frequencies = melody.times, melody.frequencies
-    sung = frequencies > 0
-    held = np.interp(times, times[sung], frequencies[sung]) if sung.any() else frequencies
-    level, done, phase = sung.astype(float), 0, 0.0
+    voiced = frequencies > 0
+    held = np.interp(times, times[voiced], frequencies[voiced]) if voiced.any() else frequencies
+    level, done, phase = voiced.astype(float), 0, 0.0
     for block in blocks:
         clock = (done + np.arange(block.shape[1])) / rate
         hertz = np.interp(clock, times, held)
         phases = phase + 2 * np.pi * np.cumsum(hertz) / rate
         tone = sum(gain * np.sin(k * phases) * (k * hertz < rate / 2) for k, gain in enumerate(PARTIALS, 1))
-        yield np.stack([mixed_down(block, 1)[0], tone * np.interp(clock, times, level)], dtype=np.float32)
+        yield np.stack([downmix(block, 1)[0], tone * np.interp(clock, times, level)], dtype=np.float32)
         done, phase = done + block.shape[1], phases[-1] % (2 * np.pi)

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 
 from hf_sep.audio import Audio
 from hf_sep.audio.arrays import AudioArray
-from hf_sep.audio.channels import mixed_down
-from hf_sep.audio.pitch import to_hertz, to_midi
+from hf_sep.audio.channels import downmix
+from hf_sep.audio.pitch import hz_to_midi, midi_to_hz
 from hf_sep.audio.resample import resample_blocks
 from hf_sep.tasks.melody.contour import POINTS_PER_SECOND, Melody
 from hf_sep.tasks.melody.notes import note_name
@@ -57,22 +57,22 @@ def _draw_melody(axes: Axes, melody: Melody, start: float, end: float) -> None:
     axes.add_collection(LineCollection(bars, colors=NOTE_COLOUR, linewidths=7, alpha=0.75, capstyle="butt"))
     shown = slice(int(start * POINTS_PER_SECOND), math.ceil(end * POINTS_PER_SECOND) + 1)
     hertz = melody.frequencies[shown]
-    axes.plot(melody.times[shown], to_midi(np.where(hertz > 0, hertz, np.nan)), color=CURVE_COLOUR, linewidth=1.2)
+    axes.plot(melody.times[shown], hz_to_midi(np.where(hertz > 0, hertz, np.nan)), color=CURVE_COLOUR, linewidth=1.2)
 
 
 def _pitch_range(melody: Melody) -> tuple[int, int]:
     hertz = melody.frequencies
-    low, high = np.quantile(to_midi(hertz[hertz > 0]), [0.002, 0.998]) if hertz.any() else (48, 72)
+    low, high = np.quantile(hz_to_midi(hertz[hertz > 0]), [0.002, 0.998]) if hertz.any() else (48, 72)
     margin = max(4, (24 - (high - low)) / 2)
     return math.floor(low - margin), math.ceil(high + margin)
 
 
 def _spectrogram(blocks: Iterable[Audio], rate: int, times: np.ndarray, pitches: np.ndarray) -> np.ndarray:
     """(times, pitches) in dB. Only the frames that are drawn are kept, so a song of any length fits in memory."""
-    starts, bins = (times * RATE).astype(int), to_hertz(pitches) * FFT_SIZE / RATE
+    starts, bins = (times * RATE).astype(int), midi_to_hz(pitches) * FFT_SIZE / RATE
     magnitudes, taper = np.zeros((len(times), len(pitches)), np.float32), np.hanning(WINDOW)
     pending, offset, column = np.zeros(WINDOW // 2, np.float32), 0, 0
-    mono = resample_blocks((mixed_down(block, 1)[0] for block in blocks), rate, RATE)
+    mono = resample_blocks((downmix(block, 1)[0] for block in blocks), rate, RATE)
     for piece in (part for parts in (mono, [np.zeros(WINDOW, np.float32)]) for part in parts):
         pending = np.concatenate([pending, piece])
         while column < len(starts) and (start := starts[column] - offset) + WINDOW <= len(pending):

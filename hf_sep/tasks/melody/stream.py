@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from hf_sep.audio import Audio
-from hf_sep.audio.channels import mixed_down, without_offset
-from hf_sep.audio.pitch import Curve, pitch_at, to_hertz
+from hf_sep.audio.channels import downmix, remove_dc_offset
+from hf_sep.audio.pitch import Curve, midi_to_hz, pitch_at
 from hf_sep.audio.resample import resample_blocks
 from hf_sep.audio.windows import windows
 from hf_sep.errors import AudioError
-from hf_sep.parallel import in_order
+from hf_sep.parallel import ordered_map
 from hf_sep.runtimes.base import Runtime
 from hf_sep.tasks.melody.contour import POINTS_PER_SECOND, Melody
 from hf_sep.tasks.melody.decoding import FrameScores, sigmoid, smooth_bins, voicing_at
@@ -32,7 +32,7 @@ def melody_of_blocks(
             start += window.shape[1] - 2 * spec.context
 
     parts, done = [], 0
-    for end, points in in_order(lambda item: _points(runtime, *item, name), placed(), runtime.concurrent_windows):
+    for end, points in ordered_map(lambda item: _points(runtime, *item, name), placed(), runtime.concurrent_windows):
         parts.append(points)
         advance(round(end * rate / spec.rate) - done)
         done = round(end * rate / spec.rate)
@@ -46,17 +46,17 @@ def _points(runtime: Runtime[MelodySpec], start: int, window: Audio, name: str) 
     end = start + window.shape[1] - 2 * spec.context
     points = np.arange(*(-(-sample * POINTS_PER_SECOND // spec.rate) for sample in (start, end)))
     places = points * (spec.rate / POINTS_PER_SECOND) - (start - spec.context)
-    audio = mixed_down(without_offset(window, spec.rate), spec.channels)
+    audio = downmix(remove_dc_offset(window, spec.rate), spec.channels)
     if not audio.any():
         return end, np.zeros((3, len(points)))
     scores = FrameScores(*(logits[: audio.shape[1] // spec.hop + 1] for logits in runtime.run(audio)))
     if not all(np.isfinite(part).all() for part in scores):
         raise AudioError(f"{name}: the model's output is not finite; its weights or the samples are far out of range")
     bins = smooth_bins(scores, spec.bins_per_semitone) if spec.smoothed else scores.pitch.argmax(axis=1)
-    sung = voicing_at(scores, bins, spec.bins_per_semitone) if spec.voicing_at_pitch else scores.voicing
+    voicing_logits = voicing_at(scores, bins, spec.bins_per_semitone) if spec.voicing_at_pitch else scores.voicing
     frames = spec.hop * np.arange(len(bins), dtype=float)
-    hertz = pitch_at(places, frames, to_hertz(spec.lowest_midi + bins / spec.bins_per_semitone))
-    voicing, onset = (sigmoid(np.interp(places, frames, logits)) for logits in (sung, scores.onset))
+    hertz = pitch_at(places, frames, midi_to_hz(spec.lowest_midi + bins / spec.bins_per_semitone))
+    voicing, onset = (sigmoid(np.interp(places, frames, logits)) for logits in (voicing_logits, scores.onset))
     return end, np.stack([hertz, voicing * _audible(audio, spec.hop)[places.astype(int) // spec.hop], onset])
 
 

@@ -66,7 +66,7 @@ class Separator(Predictor[SeparationSpec]):
             done += block.shape[-1]
             if progress:
                 progress(done / total)
-        return {name: array.laid_out_alike(stem) for name, stem in zip(self.stems, stems, strict=True)}
+        return {name: array.restore_layout(stem) for name, stem in zip(self.stems, stems, strict=True)}
 
 
 def separate(

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from hf_sep.audio import Audio
-from hf_sep.audio.channels import channel_groups, conditioned, with_channels
+from hf_sep.audio.channels import channel_groups, repair_channels, with_channels
 from hf_sep.audio.resample import resample_blocks
-from hf_sep.audio.windows import BlockQueue, blend, windows
+from hf_sep.audio.windows import BlockQueue, overlap_add, windows
 from hf_sep.errors import AudioError
-from hf_sep.parallel import in_order
+from hf_sep.parallel import ordered_map
 from hf_sep.runtimes.base import Runtime
 from hf_sep.tasks.separation.spec import SeparationSpec
 
@@ -27,8 +27,8 @@ def separate_blocks(runtime: Runtime[SeparationSpec], blocks: Iterable[Audio], r
             yield block
 
     cut = windows(resample_blocks(remembered(), rate, spec.rate), spec.window, spec.overlap, spec.context)
-    separated = in_order(lambda window: _leading_stems(runtime, window, name), cut, runtime.concurrent_windows)
-    joined = blend(separated, spec.window, spec.overlap)
+    separated = ordered_map(lambda window: _leading_stems(runtime, window, name), cut, runtime.concurrent_windows)
+    joined = overlap_add(separated, spec.window, spec.overlap)
     for leading in resample_blocks(joined, spec.rate, rate):
         # Resampling there and back can end a sample late, or early.
         if count := min(leading.shape[-1], waiting.samples):
@@ -43,7 +43,7 @@ def _leading_stems(runtime: Runtime[SeparationSpec], window: Audio, name: str) -
     spec = runtime.spec
     leading = np.zeros((len(spec.stems) - 1, *window.shape), np.float32)
     for group in channel_groups(len(window), spec.channels):
-        part, restore = conditioned(window[group], spec.rate)
+        part, restore = repair_channels(window[group], spec.rate)
         if part.any():
             stems = runtime.run(with_channels(part, spec.channels))[0][: len(leading), :, : part.shape[1]]
             leading[:, group] = restore(with_channels(stems, len(part)))

@@ -6,22 +6,22 @@ from torch import Tensor, nn
 
 from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
 
-TAP_COUNT = 4  # A complex weight for the bin below, and one for the bin above.
-TAP_SCALE = 0.1  # Taps are small. At a mask's pace of learning, they would be mostly noise.
+COEFFICIENTS = 4  # A complex weight for the bin below, and one for the bin above.
+COEFFICIENT_SCALE = 0.1  # Taps are small. At a mask's pace of learning, they would be mostly noise.
 
 
-def tap_head(config: VocalsFastConfig) -> nn.Conv2d:
+def deep_filter_head(config: VocalsFastConfig) -> nn.Conv2d:
     """It starts at 0, so that a trained model can gain one and lose nothing."""
-    head = nn.Conv2d(config.widths[0], TAP_COUNT * config.fold, 3, padding=1)
+    head = nn.Conv2d(config.widths[0], COEFFICIENTS * config.fold, 3, padding=1)
     for parameter in head.parameters():
         nn.init.zeros_(parameter)
     return head
 
 
-def from_neighbours(spectrum: Tensor, taps: Tensor) -> Tensor:
+def deep_filter(spectrum: Tensor, coefficients: Tensor) -> Tensor:
     """What (batch, 4, frames, bins) taps add to a (batch, 1, frames, bins, 2) spectrum."""
-    below_real, below_imaginary, above_real, above_imaginary = taps.split(1, 1)
-    real, imaginary = (F.pad(TAP_SCALE * part, (1, 1)) for part in spectrum.unbind(-1))
+    below_real, below_imaginary, above_real, above_imaginary = coefficients.split(1, 1)
+    real, imaginary = (F.pad(COEFFICIENT_SCALE * part, (1, 1)) for part in spectrum.unbind(-1))
     added_real = below_real * real[..., :-2] - below_imaginary * imaginary[..., :-2]
     added_real = added_real + above_real * real[..., 2:] - above_imaginary * imaginary[..., 2:]
     added_imaginary = below_real * imaginary[..., :-2] + below_imaginary * real[..., :-2]
