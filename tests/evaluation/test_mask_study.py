@@ -67,7 +67,7 @@ def test_the_study_of_two_tones_that_only_wide_bands_confuse(cli, tmp_path):
 def test_sir_and_sar_on_request_and_a_clip_without_a_voice(cli, tmp_path, monkeypatch):
     masks = [Mask("soft", "plain", *BLOCK), Mask("soft", "mel", 2, 128)]
     monkeypatch.setattr("hf_sep.tasks.separation.mask_study.MASKS", masks)
-    monkeypatch.setattr("hf_sep.cli.mask_study._draw", lambda scores, path: None)
+    monkeypatch.setattr("hf_sep.tasks.separation.mask_study._draw", lambda scores, path: None)
     write(tmp_path / "stems/a/vocals.wav", tone(300, 16000, 0.2), 16000)
     for clip in "ab":
         write(tmp_path / f"stems/{clip}/accompaniment.wav", noise(2, 3200), 16000)

@@ -1,10 +1,12 @@
 """How much an ideal mask loses when it is made coarse, after Cant, Langensiepen and Metcalf."""
 
+import csv
 import itertools
 import statistics
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import torch
@@ -13,10 +15,12 @@ from matplotlib.figure import Figure
 from hf_sep.audio import Audio
 from hf_sep.audio.resample import resample
 from hf_sep.data.schema import STEMS, Clip
+from hf_sep.files import atomic_files
 from hf_sep.nn.masks import MaskReduction, soft_masks
 from hf_sep.nn.stft import istft, stft
 from hf_sep.tasks.separation.metrics import bss_eval_v3, sdr
 
+FORMAT_VERSION = 1
 RATE, FFT_SIZE, HOP = 44100, 2048, 512
 BLOCK = (20, 1025)
 TIME_CELLS, BANDS = (20, 10, 5, 2), (1025, 512, 341, 256, 205, 170, 128)
@@ -92,7 +96,7 @@ def _clip_scores(stems: Audio, reductions: dict[Mask, MaskReduction], bss_eval: 
     return scores
 
 
-def plot_heat_maps(
+def _heat_maps(
     grids: Mapping[str, np.ndarray], rows: Sequence[int], columns: Sequence[int], labels: tuple[str, str], across: int
 ) -> Figure:
     """`across` panels side by side share a colour scale. NaN leaves a cell empty."""
@@ -110,3 +114,35 @@ def plot_heat_maps(
             colour = "black" if grid[row, column] > (low + high) / 2 else "white"
             axes.text(column, row, f"{grid[row, column]:.1f}", ha="center", va="center", color=colour)
     return figure
+
+
+def write_study(scores: Scores, folder: Path) -> list[Path]:
+    """Write the scores as a CSV table and as heat maps, and return the two paths."""
+    header, *rows = score_table(scores)
+    paths = [folder / f"mask-study.{kind}" for kind in ("csv", "png")]
+    with atomic_files(*paths) as (listing, picture):
+        with listing.open("w", newline="", encoding="ascii") as file:
+            lines = [[*header, "format_version"], *([*row, FORMAT_VERSION] for row in rows)]
+            csv.writer(file, lineterminator="\n").writerows(lines)
+        _draw(scores, picture)
+    return paths
+
+
+def score_table(scores: Scores) -> list[list[str]]:
+    columns = [(stem, name) for stem in STEMS for name in scores[FULL, stem]]
+    table = [["mask", "averaging", "time_cells", "bands", "weights", *map("_".join, columns)]]
+    for mask in MASKS:
+        figures = ["" if (score := scores[mask, stem][name]) is None else f"{score:.2f}" for stem, name in columns]
+        table.append([mask.kind, mask.averaging, *map(str, (mask.time_cells, mask.bands, mask.weights)), *figures])
+    return table
+
+
+def _draw(scores: Scores, path: Path) -> None:
+    grids = {
+        f"{stem} {name.upper()}, {averaging}": np.array(
+            [[scores[Mask("soft", averaging, cells, bands), stem][name] for bands in BANDS] for cells in TIME_CELLS],
+            float,
+        )
+        for name, stem, averaging in itertools.product(("snr", "sdr"), STEMS, AVERAGING)
+    }
+    _heat_maps(grids, TIME_CELLS, BANDS, ("cells in time", "bands"), len(AVERAGING)).savefig(path, format="png", dpi=80)
