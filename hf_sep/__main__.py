@@ -1,4 +1,4 @@
-"""`python -m hf_sep` is `hf-sep`; it is the form that torchrun takes."""
+"""Runs the `hf-sep` command as `python -m hf_sep`, which is the form that torchrun needs."""
 
 from hf_sep.cli.main import main
 

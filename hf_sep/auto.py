@@ -1,4 +1,4 @@
-"""Importing this module registers the architectures with the Auto classes, and the two pipelines."""
+"""Importing this module registers the architectures with transformers' Auto classes, and each task's pipeline."""
 
 from hf_sep.errors import full_install_for
 
@@ -21,9 +21,11 @@ __all__ = ["pretrained"]
 
 
 def pretrained(model: ModelName = DEFAULT_SEPARATOR, *, revision: str | None = None) -> str:
-    """The folder of a built-in model, to pass to `from_pretrained` or `pipeline`. Folders and Hub ids work too.
+    """Return a model's folder, to pass to `from_pretrained` or `pipeline`, and register our classes with those.
 
-    `revision` pins a Hub id to a branch, tag or commit, as OWNER/NAME@REVISION does.
+    Args:
+        model: A built-in name, a folder, or the id of a model on the Hub, which is then downloaded.
+        revision: The branch, tag or commit of a model on the Hub. OWNER/NAME@REVISION means the same.
     """
     return str(find_model(at_revision(model, revision)))
 

@@ -21,42 +21,45 @@ HOW_TO_GET_ALL = (
 
 
 class HfSepError(Exception):
-    """Something that the user can put right. The message names the file and the cause."""
+    """The base class of every error that the user can put right, such as a damaged file or an unknown model.
+
+    Its message is one line that names the file and the cause.
+    """
 
 
 class AudioError(HfSepError):
-    """Audio that cannot be read or used."""
+    """Audio cannot be read or used."""
 
 
 class ModelError(HfSepError):
-    """A model that cannot be found, loaded or run."""
+    """A model cannot be found, loaded or run."""
 
 
 class DataError(HfSepError):
-    """A corpus that cannot be read or used."""
+    """A corpus cannot be read or used."""
 
 
 class TrainingError(HfSepError):
-    """A recipe or a run that cannot go on."""
+    """A recipe is wrong, or a run cannot go on."""
 
 
 class OutputError(HfSepError):
-    """A result that cannot be written."""
+    """A result cannot be written."""
 
 
 def cause(error: BaseException) -> str:
-    """A library's exception as one short line."""
+    """Return a library's exception as one short line."""
     text = getattr(error, "strerror", None) or str(error).strip() or type(error).__name__
     return text.splitlines()[0].rstrip(".")
 
 
 class NeedsFullInstallError(HfSepError, ImportError):
-    """Something that the slim install cannot do."""
+    """The slim install lacks a package that is needed."""
 
 
 @contextmanager
 def full_install_for(subject: object) -> Iterator[None]:
-    """Turns a failed import of a package that was left out into advice."""
+    """Turn a failed import of a package that the slim install leaves out into advice about `subject`."""
     try:
         yield
     except ModuleNotFoundError as error:

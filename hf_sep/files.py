@@ -15,7 +15,7 @@ from hf_sep.errors import OutputError, cause
 
 @contextmanager
 def atomic_files(*paths: Path) -> Iterator[list[Path]]:
-    """Yield a temporary path for each; they take the real names once the block has run without an error."""
+    """Yield a temporary path for each path. They take the real names once the block has run without an error."""
     for path in paths:
         if os.path.isdir(path):
             raise OutputError(f"{path}: is a folder")
@@ -59,7 +59,7 @@ def atomic_folder(path: Path) -> Iterator[Path]:
 
 
 def _create(path: Path) -> None:
-    """A failing job beside this one removes the empty folders that it made, which may be the ones just made here."""
+    """Create an empty file and its folders. It tries again, since a failing job nearby removes empty folders."""
     for attempts_left in (2, 1, 0):
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -70,7 +70,7 @@ def _create(path: Path) -> None:
 
 
 def remove_partials(paths: Iterable[Path]) -> None:
-    """What a killed process left of these files."""
+    """Delete the temporary files that a killed process left for these paths."""
     for path in paths:
         with suppress(OSError):
             for name in os.listdir(path.parent):
@@ -83,10 +83,11 @@ def _partial_prefix(path: Path) -> str:
 
 
 def name_key(path: Path) -> str:
-    """Most Windows and macOS disks take names that differ in case or in Unicode form for the same."""
+    """Return a key that is equal for names that differ only in case or Unicode form, as on Windows and macOS."""
     return unicodedata.normalize("NFC", path.as_posix()).casefold()
 
 
 def write_json(path: Path, content: Any) -> None:
+    """Write a JSON file atomically."""
     with atomic_files(path) as (partial,):
         partial.write_text(json.dumps(content, indent=1, allow_nan=False) + "\n", encoding="utf-8")

@@ -1,4 +1,4 @@
-"""Working on several windows or songs at once."""
+"""Works on several windows or songs at once, in threads."""
 
 import os
 from collections import deque
@@ -13,9 +13,10 @@ Result = TypeVar("Result")
 def ordered_map(
     work: Callable[[Item], Result], items: Iterable[Item], threads: int, stop: Callable[[], object] = lambda: None
 ) -> Generator[Result, None, None]:
-    """Like `map`, on several threads. `Executor.map` would read all the items first.
+    """Apply `work` to the items on several threads, and yield the results in order.
 
-    When it ends, for whatever reason, it calls `stop` and waits for the work that has begun.
+    Unlike `Executor.map`, it reads only a few items ahead. When it ends, for whatever reason, it calls `stop` and waits
+    for the work that has begun.
     """
     if threads == 1:
         yield from map(work, items)
@@ -35,4 +36,5 @@ def ordered_map(
 
 
 def usable_cores() -> int:
+    """Return the number of cores that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

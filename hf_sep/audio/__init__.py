@@ -1,4 +1,4 @@
-"""Audio in numpy alone. Every array is float32, shaped (channels, samples)."""
+"""Codecs and signal processing in numpy. Audio is a float32 array shaped (channels, samples)."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 Audio = NDArray[np.float32]
 
 BLOCK_SAMPLES = 1 << 16
-# FFmpeg's own threads live until the garbage collector runs. If it does so in a forked process, that hangs for ever.
+# Codecs get no threads of their own, because a forked process hangs when its garbage collector tries to stop them.
 CODEC_THREADS = 1
 
-FLOAT = -32  # As a bit depth: 32-bit floating point.
+FLOAT = -32  # This bit depth stands for 32-bit floating point.

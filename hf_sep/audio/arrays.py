@@ -1,4 +1,4 @@
-"""Callers' arrays, in whatever layout and type they have them."""
+"""Checks and measures arrays of audio, and converts callers' arrays from whatever layout and type they have."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -13,16 +13,19 @@ NAME = "audio array"
 MIN_RATE, MAX_RATE = 1_000, 384_000
 MAX_CHANNELS = 8
 
-SILENT_RMS = 1e-5  # -100 dB: below the last bit of a 16-bit file.
+SILENT_RMS = 1e-5  # This is -100 dB, which lies below the last bit of a 16-bit file.
 
 
 class AudioArray:
-    """Accepts (samples,), (channels, samples) or (samples, channels), as floats or as integer PCM."""
+    """A caller's audio, checked and converted to float32 (channels, samples) in the attribute `audio`.
+
+    It accepts (samples,), (channels, samples) or (samples, channels), as floats or as integer PCM.
+    """
 
     def __init__(self, values: Any, rate: int | None) -> None:
         if rate is None:
             raise AudioError(f"{NAME}: its sampling_rate is needed too")
-        if hasattr(values, "detach"):  # A torch tensor, perhaps in bf16, which numpy lacks.
+        if hasattr(values, "detach"):  # A torch tensor may be in bf16, which numpy lacks.
             values = (values.float() if values.is_floating_point() else values).detach().cpu()
         array = np.asarray(values)
         if array.dtype.kind not in "fiu" or (array.dtype.kind != "f" and array.dtype.itemsize > 4):
@@ -37,10 +40,11 @@ class AudioArray:
         self.rate = int(rate)
 
     def blocks(self) -> Iterator[Audio]:
+        """Yield the audio as consecutive (channels, samples) blocks."""
         return (self.audio[:, start : start + BLOCK_SAMPLES] for start in range(0, self.audio.shape[1], BLOCK_SAMPLES))
 
     def restore_layout(self, audio: Audio) -> Audio:
-        """(channels, samples) audio in the layout that the caller used."""
+        """Return (channels, samples) audio in the layout that the caller used."""
         return audio[0] if self._flat else audio.T if self._samples_first else audio
 
 
@@ -53,6 +57,7 @@ def _as_float(array: np.ndarray) -> Audio:
 
 
 def check_layout(name: str, rate: float, channels: int) -> None:
+    """Raise an `AudioError` if the sample rate or the number of channels is not supported."""
     if not MIN_RATE <= rate <= MAX_RATE or rate != int(rate):
         raise AudioError(f"{name}: the sample rate is {rate}; it must be a whole {MIN_RATE} to {MAX_RATE} Hz")
     if not 1 <= channels <= MAX_CHANNELS:
@@ -60,13 +65,16 @@ def check_layout(name: str, rate: float, channels: int) -> None:
 
 
 def check_finite(name: str, audio: Audio) -> None:
+    """Raise an `AudioError` if any sample is NaN or infinite."""
     if not np.isfinite(audio).all():
         raise AudioError(f"{name}: holds samples that are not finite (NaN or infinity)")
 
 
 def is_silent(audio: Audio) -> bool:
+    """Return whether the audio's RMS is -100 dB or less."""
     return energy(audio) <= SILENT_RMS**2 * audio.size
 
 
 def energy(audio: Audio) -> float:
+    """Return the sum of the squared samples, computed in double precision."""
     return float(np.square(audio, dtype=np.float64).sum())

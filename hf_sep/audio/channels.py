@@ -1,4 +1,7 @@
-"""How audio of any channel count meets a mono or stereo model."""
+"""Fits audio of any channel count to a mono or stereo model, and repairs faults that no network was trained on.
+
+Those faults are a DC offset, a channel with inverted polarity, and a dead channel.
+"""
 
 from collections.abc import Callable
 
@@ -6,19 +9,22 @@ import numpy as np
 
 from hf_sep.audio import Audio
 
-OFFSET_SHARE = 0.01  # Of a window's power.
-DEAD_SHARE = 1e-5  # Of the other channel's power.
-INVERTED_CORRELATION = -0.5  # As a correlation.
+OFFSET_SHARE = 0.01  # An offset is removed if it holds more than this share of a window's power.
+DEAD_SHARE = 1e-5  # A channel is dead if it has less than this share of the other one's power.
+INVERTED_CORRELATION = -0.5  # Below this correlation, the second channel counts as inverted.
 
 
 def channel_groups(channels: int, model_channels: int) -> list[slice]:
-    """A stereo model hears the first two channels together. Every other channel is separated alone."""
+    """Return the groups of channels that are separated together.
+
+    A stereo model gets the first two channels as a pair. Every other channel is separated alone.
+    """
     first = min(channels, model_channels)
     return [slice(0, first), *(slice(channel, channel + 1) for channel in range(first, channels))]
 
 
 def with_channels(audio: Audio, channels: int) -> Audio:
-    """Along the last axis but one: average down to mono, or repeat mono."""
+    """Return (..., channels, samples) audio with this many channels, by averaging to mono and repeating that."""
     if audio.shape[-2] == channels:
         return audio
     mono: Audio = audio.mean(axis=-2, keepdims=True)
@@ -26,7 +32,7 @@ def with_channels(audio: Audio, channels: int) -> Audio:
 
 
 def remove_dc_offset(audio: Audio, rate: int) -> Audio:
-    """In less than a tenth of a second, an offset cannot be told from a low note."""
+    """Subtract each channel's mean, if it is large. Under 0.1 s it stays, since it could be a low note."""
     offsets = audio.mean(axis=1, keepdims=True)
     if audio.shape[1] < rate / 10 or np.vdot(offsets, offsets) * audio.shape[1] <= OFFSET_SHARE * _energy(audio).sum():
         return audio
@@ -34,7 +40,11 @@ def remove_dc_offset(audio: Audio, rate: int) -> Audio:
 
 
 def repair_channels(audio: Audio, rate: int) -> tuple[Audio, Callable[[Audio], Audio]]:
-    """One or two channels as a model should hear them, and the way back for the stems that it finds in them."""
+    """Remove a DC offset, drop a dead channel, and flip an inverted one, in mono or stereo audio.
+
+    Returns:
+        The repaired audio, and a function that gives stems found in it the original polarity and channels.
+    """
     audio = remove_dc_offset(audio, rate)
     gains = _channel_gains(audio)
     if gains.min() == 1:
@@ -43,13 +53,13 @@ def repair_channels(audio: Audio, rate: int) -> tuple[Audio, Callable[[Audio], A
 
 
 def downmix(audio: Audio, channels: int) -> Audio:
-    """For analysis, which hears all channels together."""
+    """Mix audio to `channels` for analysis, without letting a dead or an inverted channel weaken it."""
     gains = _channel_gains(audio)
     return with_channels(audio if gains.min() == 1 else (audio * gains)[gains[:, 0] != 0], channels)
 
 
 def _channel_gains(audio: Audio) -> Audio:
-    """(channels, 1): 0 for a pair's dead channel, -1 for one that would cancel the other, and otherwise 1."""
+    """Return (channels, 1) gains: 0 for a pair's dead channel, -1 for an inverted one, and 1 otherwise."""
     gains = np.ones((len(audio), 1), np.float32)
     if len(audio) == 2:
         energy = _energy(audio)

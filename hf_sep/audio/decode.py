@@ -1,4 +1,4 @@
-"""Decoding with PyAV, block by block."""
+"""Decodes audio and video files with PyAV, block by block."""
 
 import io
 import itertools
@@ -20,7 +20,7 @@ from hf_sep.errors import AudioError, cause
 Source = str | os.PathLike[str] | bytes
 
 CUT_OFF = "the file is cut off; it ends before its header says that it does"
-# Only containers that hold their own audio: a playlist would make FFmpeg open further files and addresses.
+# These containers hold their own audio. A playlist would make FFmpeg open further files and URLs.
 CONTAINERS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dts,eac3,flac,flv,matroska,mov,mp3,mpc,mpc8,mpeg,mpegts,ogg,tta,w64,wav,wv"
 )
@@ -28,7 +28,7 @@ OPUS_RATES = (8000, 12000, 16000, 24000, 48000)
 
 
 class AudioReader:
-    """An open audio file. Iterate over it once for (channels, samples) blocks."""
+    """An open audio or video file. Iterate over it once to get (channels, samples) blocks."""
 
     def __init__(self, source: Source, name: str | None = None) -> None:
         self.name = name or ("audio bytes" if isinstance(source, bytes) else os.fspath(source))
@@ -70,13 +70,13 @@ class AudioReader:
 
     @property
     def stated_samples(self) -> int | None:
-        """The length according to the header: good for a progress bar, not for counting."""
+        """The length according to the header. It is good enough for a progress bar, but not exact."""
         duration = self._container.duration
         return round(duration / av.time_base * self.rate) if duration and duration > 0 else None
 
     @property
     def bit_depth(self) -> int:
-        """8, 16, 24, 32 or `FLOAT`. 16 for lossy formats."""
+        """The samples' bit depth: 8, 16, 24, 32 or `FLOAT`. Lossy formats count as 16."""
         codec, sample_format = self._stream.codec_context.codec, self._first.format
         if not codec.lossless or sample_format.bits <= 16:
             return min(16, sample_format.bits)
@@ -93,19 +93,21 @@ class AudioReader:
 
     @property
     def tags(self) -> Tags:
+        """The file's text tags and its cover."""
         return Tags(text_tags(self._container, self._stream), self._cover)
 
     @property
     def start_time(self) -> float:
-        """When the first sample sounds, on the clock of the file's picture."""
+        """The time of the first sample on the clock of the file's video, in seconds."""
         return self._first.time or 0.0
 
     @property
     def has_picture(self) -> bool:
+        """Whether the file has a video track, not counting cover art."""
         return not all(map(is_cover, self._container.streams.video))
 
     def picture_track(self) -> tuple[Any, Iterator[Any]]:
-        """The video stream and its packets. It takes the place of iterating over the sound."""
+        """Return the video stream and its packets. After this, the reader cannot yield the audio."""
         stream = next(stream for stream in self._container.streams.video if not is_cover(stream))
         packets = itertools.chain(self._before_sound, self._container.demux(stream))
         return stream, (packet for packet in packets if packet.stream.index == stream.index and packet.size)
@@ -143,7 +145,7 @@ class AudioReader:
             raise AudioError(f"{self.name}: the audio is damaged or cut off ({cause(error)})") from error
 
     def _sound_packets(self) -> Iterator[Any]:
-        """Covers, and the first frames of a picture, come before the sound."""
+        """Yield the audio packets, and keep any cover or video packets that come before the first."""
         for packet in self._container.demux(self._stream, *self._container.streams.video):
             if packet.stream.index == self._stream.index:
                 yield packet
@@ -153,7 +155,7 @@ class AudioReader:
                 self._before_sound.append(packet)
 
     def _float_frames(self) -> Iterator[av.AudioFrame]:
-        """Every frame in the first one's rate and layout, which joined files may change on the way."""
+        """Yield every frame in the first one's rate and layout, since joined files may change theirs."""
         frame: av.AudioFrame | None = self._first
         while frame is not None:
             converter = av.AudioResampler("flt", self.layout, self.rate, threads=CODEC_THREADS)
@@ -171,7 +173,10 @@ class AudioReader:
 
 
 def _open_nameless(source: Source) -> BinaryIO:
-    """FFmpeg could take a name for an address, and would trust its extension enough to play junk as an mp3."""
+    """Open a file without showing FFmpeg its name.
+
+    FFmpeg could take a name for a URL, and would trust an extension enough to play junk as an mp3.
+    """
     if isinstance(source, bytes):
         return io.BytesIO(source)
     if os.path.exists(source) and not (os.path.isfile(source) or os.path.isdir(source)):
@@ -186,12 +191,19 @@ def _form(frame: av.AudioFrame) -> tuple[str, str, int]:
 
 
 def read_audio(source: Source, name: str | None = None, *, max_seconds: float = math.inf) -> tuple[Audio, int]:
-    """A whole file, from its path or its bytes, as (channels, samples); and its sample rate.
+    """Decode a whole audio or video file.
 
     Args:
-        name: What errors call the file.
-        max_seconds: Decoding stops with an error past this length. Audio with more samples a second than 48 kHz stereo
-            gets less in proportion, so that the limit bounds the memory too.
+        source: The file's path, or its content as bytes.
+        name: What error messages call the file. The default is its path.
+        max_seconds: Decoding stops with an error past this length. The limit shrinks in proportion for audio with more
+            samples a second than 48 kHz stereo, so that it bounds the memory too.
+
+    Returns:
+        A float32 array shaped (channels, samples), and its sample rate in Hz.
+
+    Raises:
+        HfSepError: The file is missing, damaged or too long, or it holds no audio.
     """
     with AudioReader(source, name) as reader:
         limit, blocks, samples = max_seconds * min(1, 96000 / (reader.rate * reader.channels)), [], 0
@@ -203,7 +215,10 @@ def read_audio(source: Source, name: str | None = None, *, max_seconds: float = 
 
 
 def excerpt(blocks: Iterable[Audio], rate: int, start: float, duration: float | None, name: str) -> Iterator[Audio]:
-    """Counted in decoded samples, since seeking in most formats is not exact."""
+    """Yield the part of a stream from `start` for `duration` seconds.
+
+    It counts decoded samples, because seeking is not exact in most formats.
+    """
     first, position = round(start * rate), 0
     end = None if duration is None else first + max(1, round(duration * rate))
     for block in blocks:

@@ -1,4 +1,4 @@
-"""Writing audio files with PyAV, block by block."""
+"""Quantises audio and writes it to files with PyAV, block by block."""
 
 import functools
 from contextlib import ExitStack
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from hf_sep.audio import CODEC_THREADS, FLOAT, Audio
 from hf_sep.audio.tags import Tags
 
-# By bit depth: WAV's codec, the format that it takes frames in, and that format's type.
+# Each bit depth has a WAV codec, a sample format that the codec takes, and a numpy type for that format.
 _PCM = {
     8: ("pcm_u8", "u8", np.uint8),
     16: ("pcm_s16le", "s16", np.int16),
@@ -22,7 +22,7 @@ _PCM = {
     32: ("pcm_s32le", "s32", np.int32),
     FLOAT: ("pcm_f32le", "flt", np.float32),
 }
-# Lossy codecs take only these, by the number of channels.
+# Lossy codecs take only these layouts, for 1 to 8 channels.
 _USUAL_LAYOUTS = ("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1")
 # ID3 version 3 is the newest that Windows and car radios read.
 _CONTAINER_OPTIONS = {"wav": {"rf64": "auto"}, "mp3": {"id3v2_version": "3"}}
@@ -30,8 +30,10 @@ _CONTAINER_OPTIONS = {"wav": {"rf64": "auto"}, "mp3": {"id3v2_version": "3"}}
 
 @dataclass(frozen=True)
 class FileFormat:
+    """A kind of output file, by FFmpeg's names for its container and its codec."""
+
     container: str
-    codec: str = ""  # Empty for a lossless format, whose codec depends on the bit depth.
+    codec: str = ""  # It is empty for a lossless format, whose codec depends on the bit depth.
     stereo_kilobits: int = 0
     most_channels: int = 8
 
@@ -57,7 +59,7 @@ VIDEO_FORMATS = {
 
 @dataclass(frozen=True)
 class Encoding:
-    """What an output is like. `source_depth` is kept where the format can hold it."""
+    """Describes an output file. The input's bit depth, `source_depth`, is kept where the format can hold it."""
 
     rate: int
     layout: av.AudioLayout
@@ -68,13 +70,14 @@ class Encoding:
 
     @property
     def bit_depth(self) -> int:
+        """The bit depth that samples must be quantised to before they are written."""
         if self.format.container == "flac":
             return 16 if self.source_depth in (8, 16) else 24
         return FLOAT if self.format.codec else self.source_depth
 
 
 class AudioWriter:
-    """The same samples give the same bytes. Past 4 GB a WAV file becomes RF64."""
+    """Writes an audio file. The same samples always give the same bytes. A WAV file over 4 GB becomes RF64."""
 
     def __init__(self, path: Path, encoding: Encoding) -> None:
         self._path, self._encoding, self._position = path, encoding, 0
@@ -91,7 +94,7 @@ class AudioWriter:
             self._resources = stack.pop_all()
 
     def write(self, samples: NDArray[Any]) -> None:
-        """(channels, samples), as `quantise_stems` gives them for the encoding's bit depth."""
+        """Append (channels, samples) that `quantise_stems` has quantised to the encoding's bit depth."""
         depth = self._encoding.bit_depth
         _, sample_format, kind = _PCM[depth]
         interleaved = np.stack(samples + 128 if depth == 8 else samples, axis=1, dtype=kind, casting="unsafe")  # type: ignore[call-overload]
@@ -169,9 +172,10 @@ def _state_whole_delay(packet: Any) -> None:
 
 
 def quantise_stems(stems: Audio, bit_depth: int) -> NDArray[Any]:
-    """(stems, channels, samples) as whole numbers that fit `bit_depth`; at `FLOAT`, the floats as they are.
+    """Round (stems, channels, samples) to whole numbers that fit `bit_depth` and still add up to the mixture.
 
-    What one stem cannot hold goes to the later ones, so a loud passage is neither rescaled nor lost.
+    What one stem cannot hold goes to the later ones, so a loud passage is neither rescaled nor lost. At `FLOAT`, the
+    stems are returned as they are.
     """
     if bit_depth == FLOAT:
         return stems

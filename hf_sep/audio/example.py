@@ -1,4 +1,4 @@
-"""A short synthetic song, for trying the package without a file of one's own."""
+"""Synthesises a short song, for trying the package without a file of one's own."""
 
 from pathlib import Path
 
@@ -13,7 +13,7 @@ BEAT = RATE * 3 // 5
 # The first three formants of each vowel, in Hz.
 VOWELS = {"a": (800, 1250, 2850), "e": (520, 2000, 2800), "i": (340, 2400, 3100), "o": (500, 880, 2800)}
 FORMANT_WIDTHS = (90, 120, 180)
-# MIDI pitch (0 is a rest), beats, vowel.
+# Each note has a MIDI pitch, which is 0 for a rest, a length in beats, and a vowel.
 TUNE = [
     *[(0, 2, "a"), (64, 1, "a"), (67, 1, "o"), (69, 1.5, "a"), (67, 0.5, "e"), (64, 1.5, "o"), (0, 0.5, "o")],
     *[
@@ -27,24 +27,29 @@ TUNE = [
         (0, 1, "a"),
     ],
 ]
-CHORDS = [(48, 52, 55), (45, 48, 52), (41, 45, 48), (43, 47, 50)]  # One a bar.
+CHORDS = [(48, 52, 55), (45, 48, 52), (41, 45, 48), (43, 47, 50)]  # Each lasts one bar.
 SAMPLES = 4 * len(CHORDS) * BEAT
 
 
 def example_stems() -> Audio:
-    """(2, 2, samples) at `RATE`: the vocals and the accompaniment, in stereo."""
+    """Synthesise the example song, which lasts 9.6 seconds and is the same on every call.
+
+    Returns:
+        A float32 array shaped (2, 2, samples) at 44.1 kHz: the vocals and the accompaniment, each in stereo.
+    """
     rng = np.random.default_rng(0)
     stems = [np.stack([_voice(rng)] * 2), _band(rng)]
     return np.stack([0.07 * stem / stem.std() for stem in stems]).astype(np.float32)
 
 
 def write_example(path: Path) -> None:
+    """Write the example song's mixture as a 16-bit WAV file."""
     with AudioWriter(path, Encoding(RATE, av.AudioLayout("stereo"))) as writer:
         writer.write(quantise_stems(example_stems().sum(axis=0, keepdims=True), 16)[0])
 
 
 def _voice(rng: np.random.Generator) -> np.ndarray:
-    """Harmonics through formants, with the glides, vibrato and unsteadiness that tell a voice from an organ."""
+    """Synthesise harmonics through formants, with the glides, vibrato and jitter that tell a voice from an organ."""
     lengths = [round(beats * BEAT) for _, beats, _ in TUNE]
 
     def gliding(values: list[float], seconds: float) -> np.ndarray:
@@ -66,7 +71,7 @@ def _voice(rng: np.random.Generator) -> np.ndarray:
 
 
 def _band(rng: np.random.Generator) -> np.ndarray:
-    """Plucked chords, a bass, a kick drum and a hi-hat."""
+    """Synthesise plucked chords, a bass, a kick drum and a hi-hat."""
     time = np.arange(BEAT) / RATE
     release = np.minimum(1, (time[-1] - time) / 0.02)
 

@@ -1,23 +1,25 @@
-"""Units of pitch, and reading a curve between its points."""
+"""Converts between units of pitch, and interpolates pitch curves."""
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Curve = NDArray[np.float64]
 
-LARGEST_GLIDE = 2.0  # Semitones from one point to the next. More is a leap, with nothing sung in between.
+LARGEST_GLIDE = 2.0  # A step of more semitones than this is a leap, and is not interpolated.
 
 
 def hz_to_midi(hertz: ArrayLike) -> Curve:
+    """Convert frequencies in Hz to fractional MIDI pitches, where 69 is 440 Hz."""
     return 69 + 12 * np.log2(np.asarray(hertz, float) / 440)
 
 
 def midi_to_hz(midi: ArrayLike) -> Curve:
+    """Convert fractional MIDI pitches to frequencies in Hz."""
     return 440 * 2 ** ((np.asarray(midi, float) - 69) / 12)
 
 
 def pitch_at(new_times: Curve, times: Curve, hertz: Curve) -> Curve:
-    """A curve, which is 0 where nobody sings, at other times. Silences and leaps stay sharp."""
+    """Interpolate a pitch curve, which is 0 where it is unvoiced, at `new_times`. Silences and leaps stay sharp."""
     place = np.interp(new_times, times, np.arange(len(times)))
     midi = hz_to_midi(np.maximum(hertz, 1e-3))
     before, after, nearest = (rule(place).astype(int) for rule in (np.floor, np.ceil, np.round))
@@ -27,6 +29,6 @@ def pitch_at(new_times: Curve, times: Curve, hertz: Curve) -> Curve:
 
 
 def true_runs(flags: NDArray[np.bool_]) -> list[slice]:
-    """Each stretch of true values."""
+    """Return a slice for each run of true values."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
     return [slice(start, end) for start, end in zip(edges[::2], edges[1::2], strict=True)]

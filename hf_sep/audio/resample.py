@@ -1,4 +1,4 @@
-"""Sample-rate conversion with soxr. In blocks it gives exactly what it gives in one piece."""
+"""Converts sample rates with soxr. A stream of blocks gives exactly the same result as one whole array."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -10,7 +10,7 @@ from hf_sep.audio import Audio
 
 
 def resample_blocks(blocks: Iterable[Audio], rate: int, new_rate: int) -> Iterator[Audio]:
-    """Resample along the last axis. There and back can change the length by a sample."""
+    """Resample a stream along its last axis. Resampling there and back can change the length by a sample."""
     if rate == new_rate:
         yield from blocks
         return
@@ -25,6 +25,7 @@ def resample_blocks(blocks: Iterable[Audio], rate: int, new_rate: int) -> Iterat
 
 
 def resample(audio: Audio, rate: int, new_rate: int) -> Audio:
+    """Resample a whole array along its last axis."""
     return np.concatenate(list(resample_blocks([audio], rate, new_rate)), axis=-1)
 
 

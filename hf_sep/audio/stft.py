@@ -1,4 +1,4 @@
-"""The same transform pair as `hf_sep.nn.stft`, for backends that cannot run it themselves."""
+"""The STFT and its inverse in numpy. They match those of `hf_sep.nn.stft`, for runtimes without torch."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,7 +8,7 @@ from hf_sep.audio import Audio
 
 
 def stft(audio: Audio, fft_size: int, hop: int) -> NDArray[np.float32]:
-    """(..., samples) to (..., frames, bins, 2): real and imaginary parts, of centred Hann frames."""
+    """Transform (..., samples) to (..., frames, bins, 2), the real and imaginary parts of centred Hann frames."""
     half = fft_size // 2
     padded = np.pad(audio, [(0, 0)] * (audio.ndim - 1) + [(half, half)])
     frames = sliding_window_view(padded, fft_size, axis=-1)[..., ::hop, :]
@@ -18,7 +18,7 @@ def stft(audio: Audio, fft_size: int, hop: int) -> NDArray[np.float32]:
 
 
 def istft(spectrum: NDArray[np.float32], hop: int, samples: int) -> Audio:
-    """The inverse. `hop` must divide the frame size."""
+    """Transform (..., frames, bins, 2) back to (..., samples). `hop` must divide the frame size."""
     frames = np.fft.irfft(np.ascontiguousarray(spectrum).view(np.complex64)[..., 0])
     count, fft_size = frames.shape[-2:]
     window = _hann(fft_size)

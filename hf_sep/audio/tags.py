@@ -1,4 +1,4 @@
-"""A song's tags and cover art, on their way from one container to another."""
+"""Carries a song's tags and cover art from one container to another."""
 
 import base64
 import re
@@ -23,19 +23,24 @@ OPEN_OPTIONS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if av.__ve
 
 @dataclass(frozen=True)
 class Cover:
+    """A song's cover art, as a JPEG or PNG file."""
+
     codec: str
     width: int
     height: int
     content: bytes
 
     def as_vorbis_comment(self) -> str:
-        """FLAC's picture block, which Ogg files hold as a tag."""
+        """Return the cover as FLAC's picture block in base64, which Ogg files hold as a tag."""
         kind = PICTURE_TYPES[self.codec].encode()
         sizes = struct.pack(">6I", 0, self.width, self.height, 24, 0, len(self.content))
         return base64.b64encode(struct.pack(">2I", FRONT_COVER, len(kind)) + kind + sizes + self.content).decode()
 
     def append_to_wav(self, path: Path) -> None:
-        """As an ID3 chunk, which FFmpeg reads but does not write. A file too large for RIFF goes without."""
+        """Append the cover to a WAV file as an ID3 chunk, which FFmpeg reads but does not write.
+
+        A file that is too large for RIFF gets no cover.
+        """
         frame = b"\0" + PICTURE_TYPES[self.codec].encode() + bytes([0, FRONT_COVER, 0]) + self.content
         frames = b"APIC" + struct.pack(">IH", len(frame), 0) + frame
         tag = b"ID3\3\0\0" + bytes(len(frames) >> shift & 127 for shift in (21, 14, 7, 0)) + frames
@@ -51,16 +56,19 @@ class Cover:
 
 @dataclass(frozen=True)
 class Tags:
+    """A song's text tags and its cover."""
+
     text: dict[str, str] = field(default_factory=dict)
     cover: Cover | None = None
 
 
 def is_cover(stream: Any) -> bool:
+    """Return whether a video stream is only cover art."""
     return bool(stream.disposition & av.stream.Disposition.attached_pic)
 
 
 def text_tags(container: Any, stream: Any) -> dict[str, str]:
-    """Ogg keeps them on the stream, and other formats on the container."""
+    """Return the tags that hold for a stem too. Ogg keeps tags on the stream, and other formats on the container."""
     found = stream.metadata if container.format.name == "ogg" else container.metadata
     return {
         _without_escapes(key): _without_escapes(value) for key, value in found.items() if not CODING_TAGS.match(key)
@@ -73,6 +81,7 @@ def _without_escapes(text: str) -> str:
 
 
 def cover_in(packet: Any) -> Cover | None:
+    """Return the cover in a packet, or None if it is not a JPEG or PNG picture."""
     context = packet.stream.codec_context
     if not packet.size or context is None or context.name not in PICTURE_TYPES or not context.width:
         return None

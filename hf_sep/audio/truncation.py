@@ -1,4 +1,4 @@
-"""Whether a file ends before its own header says that it does. FFmpeg would play it without a word."""
+"""Detects a file that ends before its own header says that it does, which FFmpeg would decode without a warning."""
 
 import os
 import struct
@@ -6,13 +6,16 @@ from collections.abc import Callable
 from typing import BinaryIO
 
 UNKNOWN_SIZE = 0x7F000000  # Programs that write to a pipe put about 2 or 4 GB where the size belongs.
-SLACK = 16  # Bytes. Some writers miscount the padding or the header.
+SLACK = 16  # Some writers miscount the padding or the header by up to this many bytes.
 MOST_CHUNKS = 1000
 ASF_FILE_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
 
 
 def is_cut_off(file: BinaryIO, container: str) -> bool:
-    """`container` is FFmpeg's name for the format. The file's position is left as it was."""
+    """Return whether the file is shorter than it states, and leave its position as it was.
+
+    `container` is FFmpeg's name for the format.
+    """
     stated_end = _STATED_ENDS.get(container.split(",")[0])
     if stated_end is None:
         return False
@@ -47,7 +50,7 @@ def _aiff(file: BinaryIO, size: int) -> int:
 
 
 def _mp3(file: BinaryIO, size: int) -> int:
-    """Only a file with a Xing or Info frame states its size. Editors leave that a frame or two out."""
+    """Return the size in a Xing or Info frame, less a margin, since editors leave it wrong by a frame or two."""
     tag = _read(file, 0, 10)
     start = 10 + sum(byte << 7 * place for place, byte in enumerate(tag[:5:-1])) if tag[:3] == b"ID3" else 0
     frame = _read(file, start, 64)
@@ -67,7 +70,7 @@ def _mp4(file: BinaryIO, size: int) -> int:
 
 
 def _ogg(file: BinaryIO, size: int) -> int:
-    start = max(0, size - 70_000)  # More than the longest page.
+    start = max(0, size - 70_000)  # This is more than the longest page.
     tail = _read(file, start, 70_000)
     page = tail.rfind(b"OggS\0")
     segments = tail[page + 26] if 0 <= page < len(tail) - 26 else 0

@@ -1,4 +1,4 @@
-"""A video's picture, copied beside a new sound track."""
+"""Writes a video with its picture copied and its audio replaced."""
 
 import math
 from pathlib import Path
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hf_sep.audio.decode import AudioReader
 from hf_sep.audio.encode import AudioWriter, Encoding
 
-# By FFmpeg's name for a container: the extensions that it goes by. The first serves where the file's own is wrong.
+# These are the extensions of each of FFmpeg's containers. The first is used if a file's own extension is wrong.
 _EXTENSIONS = {
     "mov": ("mp4", "mov"),
     "matroska": ("mkv", "webm"),
@@ -22,7 +22,7 @@ _EXTENSIONS = {
 
 
 def video_extension(reader: AudioReader, source: Path) -> str | None:
-    """That of a file that can hold the source's picture as it is, or None if it has no picture."""
+    """Return the extension of a container that can hold the source's picture, or None if it has none."""
     if not reader.has_picture:
         return None
     extensions, own = _EXTENSIONS.get(reader.container_name, ("mkv",)), source.suffix[1:].lower()
@@ -30,7 +30,10 @@ def video_extension(reader: AudioReader, source: Path) -> str | None:
 
 
 class VideoWriter(AudioWriter):
-    """Both tracks keep their timestamps. `pictures` is a reader of the source that has not been iterated."""
+    """Writes new audio beside a video's own picture. Both tracks keep their timestamps.
+
+    `pictures` is a reader of the source that has not been iterated over.
+    """
 
     def __init__(self, path: Path, encoding: Encoding, pictures: AudioReader) -> None:
         self._original, self._packets = pictures.picture_track()
@@ -48,7 +51,7 @@ class VideoWriter(AudioWriter):
         self._add_sound()
 
     def _copy_until(self, seconds: float) -> None:
-        """A little at a time, so that the two tracks lie interleaved."""
+        """Copy the picture up to this time. Copying a little at a time keeps the two tracks interleaved."""
         while self._copied_seconds < seconds and (packet := next(self._packets, None)) is not None:
             if packet.dts is not None:
                 self._copied_seconds = packet.dts * packet.time_base

@@ -1,4 +1,4 @@
-"""Cutting a stream into overlapping windows, and blending the results back into a stream."""
+"""Cuts a stream of audio into overlapping windows, and joins the processed windows into a stream again."""
 
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -9,16 +9,17 @@ from hf_sep.audio import Audio
 
 
 def windows(blocks: Iterable[Audio], size: int, overlap: int, context: int) -> Iterator[Audio]:
-    """Windows of at most `size` samples, each sharing `overlap` with the next, however the blocks were cut.
+    """Cut a stream into windows of at most `size` samples, each sharing `overlap` samples with the next.
 
-    Each comes with `context` more samples on both sides, which are silence beyond the ends of the stream.
+    Each window comes with `context` more samples on both sides, which are silent beyond the ends of the stream. The
+    windows do not depend on how the blocks were cut.
     """
     size, overlap, queue = size + 2 * context, overlap + 2 * context, BlockQueue()
     for block in _padded(blocks, context):
         queue.push(block)
         while queue.samples > 2 * size - overlap:
             yield queue.take(size, leave=overlap)
-    # The last two share what is left, so that neither is a scrap.
+    # Split the remainder between the last two windows, so that neither is very short.
     if queue.samples > size:
         yield queue.take((queue.samples + overlap + 1) // 2, leave=overlap)
     if queue.samples > 2 * context:
@@ -26,9 +27,10 @@ def windows(blocks: Iterable[Audio], size: int, overlap: int, context: int) -> I
 
 
 def overlap_add(pieces: Iterable[Audio], size: int, overlap: int) -> Iterator[Audio]:
-    """The inverse of `windows`, for pieces without their context: the mean of those that cover each sample.
+    """Join the results of `windows`, without their context, by a weighted mean of those that cover each sample.
 
-    Each piece fades in and out, so that no join clicks, and its edges, where the model knows least, count least.
+    Each piece fades in and out. That keeps the joins from clicking, and gives least weight to the edges, where the
+    model knows least.
     """
     steps = min(overlap, size - overlap)
     fade = np.sin(np.pi / 2 * (np.arange(steps, dtype=np.float32) + 0.5) / steps) ** 2
@@ -61,18 +63,19 @@ def _padded(blocks: Iterable[Audio], samples: int) -> Iterator[Audio]:
 
 
 class BlockQueue:
-    """Takes blocks of any length, and gives back pieces of any other length. Time is the last axis."""
+    """A queue of samples that takes blocks of any length and returns pieces of any other. Time is the last axis."""
 
     def __init__(self) -> None:
         self._blocks: deque[Audio] = deque()
         self.samples = 0
 
     def push(self, block: Audio) -> None:
+        """Add a block to the end of the queue."""
         self._blocks.append(block)
         self.samples += block.shape[-1]
 
     def take(self, count: int, leave: int = 0) -> Audio:
-        """The first `count` samples, of which the last `leave` stay in the queue."""
+        """Return the first `count` samples, and leave the last `leave` of them in the queue."""
         parts, missing = [], count
         while missing:
             block = self._blocks.popleft()

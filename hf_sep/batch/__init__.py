@@ -1,1 +1,1 @@
-"""From input files to output files."""
+"""Applies a model to many songs: a library of files, or a `datasets` dataset."""

@@ -1,4 +1,4 @@
-"""A separator or a melody extractor over a whole `datasets` dataset."""
+"""Applies a model of any task to every row of a `datasets` dataset."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -20,14 +20,19 @@ _STORED_AUDIO = {"bytes": datasets.Value("binary"), "path": datasets.Value("stri
 
 
 def map_dataset(dataset: Any, model: Predictor[Any], column: str = "audio", **options: Any) -> Any:
-    """A `Dataset`, a streaming one, or a dict of either, with the model's results as further columns.
+    """Run a model on every row of a dataset, and add its results as further columns.
 
-    A separator adds an `Audio(decode=False)` column of 24-bit FLAC for each stem, and a melody extractor the columns of
-    `Melody.to_dict`. A row that cannot be read gets None in them, and the reason in the column `error`.
+    A separator adds an `Audio(decode=False)` column of 24-bit FLAC for each stem. A melody extractor adds the columns
+    of `Melody.to_dict`. A row that cannot be read gets None in those columns, and the reason in the column `error`.
 
     Args:
-        column: Holds `Audio`, paths, files' bytes, or `{"array", "sampling_rate"}`.
-        options: For `dataset.map`, such as `num_proc`.
+        dataset: A `Dataset`, a streaming dataset, or a dict of either.
+        model: A `Separator` or a `MelodyExtractor`.
+        column: The column with the songs. It holds `Audio`, paths, files' bytes, or `{"array", "sampling_rate"}`.
+        options: Further arguments for `dataset.map`, such as `num_proc`.
+
+    Returns:
+        A dataset of the same kind.
     """
     if isinstance(dataset, Mapping):
         return type(dataset)({name: map_dataset(split, model, column, **options) for name, split in dataset.items()})  # type: ignore[call-arg]
@@ -65,7 +70,7 @@ class _Rows:
     columns: list[str]
 
     def __call__(self, cells: list[Any]) -> dict[str, list[Any]]:
-        """Several rows at once, so that the backend can batch their windows."""
+        """Process several rows at once, so that the runtime can batch their windows."""
         rows = list(ordered_map(self._row, cells, self.serializer.model.loaded.runtime.concurrent_windows))
         return {name: [row.get(name) for row in rows] for name in self.columns}
 

@@ -1,4 +1,4 @@
-"""From the files, folders and lists that a user names to the songs among them."""
+"""Finds the songs among the files, folders and lists that a user names."""
 
 import os
 import re
@@ -22,14 +22,14 @@ OTHER_SUFFIXES = {".cdg", ".csv", ".cue", ".jpeg", ".jpg", ".json", ".log", ".lr
 
 @dataclass(frozen=True)
 class Found:
-    """`folders` has each song, and its folder relative to the one that was named."""
+    """The songs that were found, each with its folder in the mirrored tree, and the folders that could not be read."""
 
     folders: dict[Path, Path]
     problems: list[AudioError]
 
 
 def read_list(path: Path) -> list[Path]:
-    """A path a line. One that does not exist from here is tried from the list's own folder."""
+    """Read a file with a path on each line. A path that does not exist is tried from the list's own folder."""
     try:
         content = sys.stdin.buffer.read() if str(path) == "-" else path.read_bytes()
         text, _ = webencodings.decode(content, "utf-8", "surrogateescape")
@@ -48,7 +48,10 @@ def read_list(path: Path) -> list[Path]:
 
 
 def find_songs(inputs: Sequence[Path], output: Path) -> Found:
-    """Folders are walked, except for `output` and any other that holds our results. A named file is always a song."""
+    """Find the songs in the inputs. A file that is named always counts as a song.
+
+    Folders are searched to any depth, except for `output` and any other folder that holds our results.
+    """
     found, several = Found({}, []), len(inputs) > 1
     for path in inputs:
         if not os.path.isdir(path):
@@ -73,7 +76,7 @@ def _walk(root: Path, output: Path, problems: list[AudioError]) -> Iterator[Path
         problems.append(AudioError(f"{error.filename}: {cause(error)}"))
 
     for folder, children, names in os.walk(root, onerror=unreadable, followlinks=True):
-        if os.path.realpath(folder) in seen:  # The output, or a link back up the tree.
+        if os.path.realpath(folder) in seen:  # This is the output, or a link back up the tree.
             children.clear()
             continue
         seen.add(os.path.realpath(folder))
@@ -82,7 +85,10 @@ def _walk(root: Path, output: Path, problems: list[AudioError]) -> Iterator[Path
 
 
 def _is_song(path: Path) -> bool:
-    """A song's extension is enough, so that a damaged one is reported. With an unknown one, the content decides."""
+    """Return whether a file in a folder is a song.
+
+    A song's extension is enough, so that a damaged song is reported. With an unknown extension, the content decides.
+    """
     suffix = path.suffix.lower()
     if SONG_SUFFIX.fullmatch(suffix):
         return not path.name.startswith("._")  # macOS leaves a "._song.mp3" on foreign disks.

@@ -1,4 +1,4 @@
-"""What an output folder knows of the work in it: a small file for each track, so that no two processes share one."""
+"""Records the finished work in an output folder, in a file for each track, so that processes share none."""
 
 import hashlib
 import json
@@ -17,18 +17,18 @@ KINDS = [kind for task in all_tasks() for kind in task.output_kinds]
 
 
 class Ledger:
-    """`settings` is whatever, beside the input, decides the outputs of this `kind` of work."""
+    """Records one `kind` of work. `settings` is everything but the input that decides the outputs."""
 
     def __init__(self, output: Path, kind: str, settings: dict[str, Any]) -> None:
         self._output, self._kind, self._settings = output, kind, settings
 
     def owner(self, track: Path) -> Path | None:
-        """The input whose results go by this name, if that still exists."""
+        """Return the input whose results have this track's name, if that input still exists."""
         sources = (self._read(track, kind).get("source") for kind in KINDS)
         return next((Path(source) for source in sources if isinstance(source, str) and os.path.exists(source)), None)
 
     def finished(self, source: Path, track: Path) -> list[Path] | None:
-        """The outputs, if they were made from this very input in this very way, and are still whole."""
+        """Return the outputs if they were made from this input with these settings and are whole, or else None."""
         entry = self._read(track, self._kind)
         with suppress(OSError, KeyError, AttributeError):
             sizes = {self._output / name: size for name, size in entry["outputs"].items()}
@@ -39,12 +39,12 @@ class Ledger:
 
     @contextmanager
     def recording(self, source: Path, track: Path, outputs: Sequence[Path]) -> Iterator[None]:
-        """Until the block has run, the track counts as unfinished, whatever stops the process."""
+        """Mark a track as finished once the block has run. Until then it is unfinished, even after a kill."""
         path, state = self._path(track, self._kind), _state(source)
         entry = {"format_version": FORMAT_VERSION, "source": os.path.abspath(source)}
         if earlier := self._read(track, self._kind):
             write_json(path, entry)
-        if "outputs" not in earlier:  # New, or cut short by a kill.
+        if "outputs" not in earlier:  # The track is new, or a kill cut it short.
             remove_partials(outputs)
         yield
         sizes = {output.relative_to(self._output).as_posix(): output.stat().st_size for output in outputs}
@@ -55,7 +55,7 @@ class Ledger:
         return self._output / LEDGER_FOLDER / f"{digest}.{kind}.json"
 
     def _read(self, track: Path, kind: str) -> dict[str, Any]:
-        """An entry that cannot be read only means that the work is done again."""
+        """Return a track's entry. One that cannot be read counts as empty, so the work is done again."""
         try:
             entry = json.loads(self._path(track, kind).read_bytes())
             return dict(entry) if entry["format_version"] <= FORMAT_VERSION else {}

@@ -1,4 +1,4 @@
-"""What each song's track is called, and where its files go."""
+"""Names each song's track, and the paths of its output files."""
 
 import hashlib
 import os
@@ -15,9 +15,10 @@ FIELDS = ("track", "folder", "name", "stem", "ext", "model")
 
 
 def track_names(folders: Mapping[Path, Path]) -> dict[Path, Path]:
-    """For each distinct input, given with its folder in the mirrored tree: that, and its name without the extension.
+    """Give each distinct input a track: its folder in the mirrored tree, and its name without the extension.
 
-    Inputs that would share a track keep their extension, or if that is not enough, the folders that tell them apart.
+    Inputs that would share a track keep their extension. If that is not enough, they keep the folders that tell them
+    apart.
     """
     spellings: dict[Path, Path] = {}
     for path in folders:
@@ -35,14 +36,14 @@ def track_names(folders: Mapping[Path, Path]) -> dict[Path, Path]:
 
 
 def _without_extension(name: str) -> str:
-    """`Path.stem` would answer differently from Python 3.14 on, for a name that begins or ends with dots."""
+    """Drop a name's extension. `Path.stem` would not do, as it treats dots differently from Python 3.14 on."""
     stem, _, extension = name.rpartition(".")
     # "...wav" has the stem "..", and Windows drops a final dot or space.
     return (stem if stem and extension else name).rstrip(". ") or "track"
 
 
 def unclaimed_track(source: Path, track: Path, owner_of: Callable[[Path], Path | None]) -> Path:
-    """A track that holds another song's results is left to that song."""
+    """Return the track, with a short hash added if it already holds the results of another song."""
     owner = owner_of(track)
     if owner is None or _identity(owner) == _identity(source):
         return track
@@ -57,16 +58,19 @@ def _clashing(tracks: dict[Path, Path]) -> list[Path]:
 
 @dataclass(frozen=True)
 class OutputNames:
+    """Fills in the template for the paths of output files."""
+
     folder: Path
     template: str
     model: str
 
     def path(self, track: Path, stem: str, ext: str) -> Path:
+        """Return the path of one file of a track."""
         values = (track.as_posix(), track.parent.as_posix(), track.name, stem, ext, self.model)
         return self.folder / self.template.format_map(dict(zip(FIELDS, values, strict=True)))
 
     def check(self, tracks: Mapping[Path, Path], files: Collection[tuple[str, str]]) -> None:
-        """Before any work: the template must stay inside the folder, and give every file a path of its own."""
+        """Raise an `OutputError` unless the template stays inside the folder and gives each file its own path."""
         try:
             fields = [field for field in string.Formatter().parse(self.template) if field[1] is not None]
         except ValueError as error:
@@ -87,12 +91,13 @@ class OutputNames:
 
 
 class InputGuard:
-    """Knows the inputs by their place on disk, whatever link or spelling leads there."""
+    """Keeps outputs from overwriting inputs. It knows a file by its inode, whatever link or spelling leads there."""
 
     def __init__(self, inputs: Sequence[Path]) -> None:
         self._identities = {_identity(path) for path in inputs} - {None}
 
     def check(self, outputs: Sequence[Path]) -> None:
+        """Raise an `OutputError` if one of these paths is an input."""
         for path in outputs:
             if _identity(path) in self._identities:
                 raise OutputError(f"{path}: is an input, and would be overwritten; choose another output folder")

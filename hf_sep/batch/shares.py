@@ -1,4 +1,4 @@
-"""Which songs are this process's, under a launcher or in a job array."""
+"""Shares songs, GPUs and cores between the processes of a launcher or a job array."""
 
 import datetime
 import json
@@ -9,7 +9,7 @@ from importlib.util import find_spec
 
 from hf_sep.parallel import usable_cores
 
-# What torchrun and accelerate, Open MPI and other MPIs call the rank, the processes, and both again on one machine.
+# Each row has the variables for the fields of `Process`: under torchrun and accelerate, Open MPI, and other MPIs.
 LAUNCHERS = (
     ("RANK", "WORLD_SIZE", "LOCAL_RANK", "LOCAL_WORLD_SIZE"),
     ("OMPI_COMM_WORLD_RANK", "OMPI_COMM_WORLD_SIZE", "OMPI_COMM_WORLD_LOCAL_RANK", "OMPI_COMM_WORLD_LOCAL_SIZE"),
@@ -20,6 +20,8 @@ LONGEST_WAIT = datetime.timedelta(days=20)
 
 @dataclass(frozen=True)
 class Process:
+    """This process's place among those that a launcher started: on all machines, and on its own machine."""
+
     rank: int = 0
     count: int = 1
     local_rank: int = 0
@@ -27,6 +29,7 @@ class Process:
 
     @classmethod
     def from_environment(cls) -> "Process":
+        """Read the launcher's environment variables. Without any, this is the only process."""
         for names in LAUNCHERS:
             values = [os.environ.get(name, default) for name, default in zip(names, ("", "", "0", "1"), strict=True)]
             if all(value.isdecimal() for value in values) and int(values[0]) < int(values[1]):
@@ -39,7 +42,7 @@ class Process:
         return index % count + self.rank * count, count * self.count
 
     def device(self, requested: str) -> str:
-        """Under a launcher, each process takes a GPU of its own, if there are any."""
+        """Return the device to use. Under a launcher, each process takes a GPU of its own, if there are any."""
         if self.count == 1 or requested not in ("auto", "cuda") or not find_spec("torch"):
             return requested
         import torch
@@ -47,12 +50,14 @@ class Process:
         return f"cuda:{self.local_rank % gpus}" if (gpus := torch.cuda.device_count()) else requested
 
     def threads(self, requested: int | None) -> int | None:
+        """Return the number of threads to use. By default, the processes on one machine share its cores."""
         return requested or (max(1, usable_cores() // self.local_count) if self.local_count > 1 else None)
 
     def totals(self, own: Counter[str]) -> Counter[str] | None:
-        """Waits for the other processes, since torchrun kills them all once one exits with an error.
+        """Add up the counts of all processes under torchrun. The first process gets the sum, and the others None.
 
-        The first process gets the sum of everyone's counts, and the others None. Without torchrun, each keeps its own.
+        It waits for the other processes, since torchrun kills them all once one exits with an error. Without torchrun,
+        each process keeps its own counts.
         """
         if self.count == 1 or "TORCHELASTIC_RUN_ID" not in os.environ:
             return own

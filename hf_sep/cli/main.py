@@ -31,6 +31,7 @@ INTERRUPTED = 130
 
 
 def build_parser() -> argparse.ArgumentParser:
+    """Return the parser for all the commands."""
     parser = argparse.ArgumentParser(
         prog="hf-sep",
         description="Separate the singing voice from a song, and find its melody.",
@@ -56,6 +57,7 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command that `argv` names, and return its exit code."""
     arguments = _parse(list(sys.argv[1:] if argv is None else argv))
     set_up_process()
     try:
@@ -72,7 +74,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parse(argv: list[str]) -> argparse.Namespace:
-    """argparse takes positional arguments only in one run, but people put further songs after the options."""
+    """Parse the command line. Unlike argparse alone, this allows further songs after the options."""
     parser = build_parser()
     arguments, rest = parser.parse_known_args(argv)
     options = rest[: rest.index("--")] if "--" in rest else rest

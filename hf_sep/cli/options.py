@@ -1,4 +1,4 @@
-"""Options that several commands share."""
+"""Declares and parses the options that several commands share."""
 
 import argparse
 import glob
@@ -9,24 +9,28 @@ from pathlib import Path
 
 
 def positive_int(text: str) -> int:
+    """Parse a whole number above 0."""
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"must be a whole number above 0, not {text!r}")
     return int(text)
 
 
 def seconds(text: str) -> float:
+    """Parse seconds, or a time such as 1:30.5."""
     if not re.fullmatch(r"(\d{1,9}:){0,2}(\d{1,9}(\.\d*)?|\.\d+)", text):
         raise argparse.ArgumentTypeError(f"must be seconds, or a time such as 1:30.5, not {text!r}")
     return sum(float(part) * 60**place for place, part in enumerate(reversed(text.split(":"))))
 
 
 def positive_seconds(text: str) -> float:
+    """Parse a time above 0."""
     if not (value := seconds(text)):
         raise argparse.ArgumentTypeError("must be above 0")
     return value
 
 
 def shard(text: str) -> tuple[int, int]:
+    """Parse I/N."""
     match = re.fullmatch(r"(\d+)/(\d+)", text)
     if not match or not int(match[1]) <= int(match[2]) > 0:
         raise argparse.ArgumentTypeError(f"must be I/N, with I from 0 to N - 1 or from 1 to N, not {text!r}")
@@ -34,18 +38,21 @@ def shard(text: str) -> tuple[int, int]:
 
 
 def percentage(text: str) -> float:
+    """Parse a number from 0 to 100, with or without a percent sign."""
     if not re.fullmatch(r"\d+(\.\d*)?%?", text) or float(text.rstrip("%")) > 100:
         raise argparse.ArgumentTypeError(f"must lie between 0 and 100, not {text!r}")
     return float(text.rstrip("%"))
 
 
 def kilobits(text: str) -> int:
+    """Parse a bit rate such as 128 or 128k."""
     if not re.fullmatch(r"\d+[kK]?", text) or not 32 <= int(text.rstrip("kK")) <= 1536:
         raise argparse.ArgumentTypeError(f"must be 32 to 1536 kbit/s, not {text!r}")
     return int(text.rstrip("kK"))
 
 
 def add_model(parser: argparse._ActionsContainer, default: str | None, default_text: str) -> None:
+    """Add `--model`."""
     parser.add_argument(
         "-m",
         "--model",
@@ -55,18 +62,22 @@ def add_model(parser: argparse._ActionsContainer, default: str | None, default_t
 
 
 def add_trust(parser: argparse.ArgumentParser) -> None:
+    """Add `--trust-remote-code`."""
     parser.add_argument("--trust-remote-code", action="store_true", help="allow a model to run the code in its folder")
 
 
 def add_private(parser: argparse.ArgumentParser) -> None:
+    """Add `--private`."""
     parser.add_argument("--private", action="store_true", help="push only to a private repo, and make a new one so")
 
 
 def add_threads(parser: argparse.ArgumentParser) -> None:
+    """Add `--threads`."""
     parser.add_argument("--threads", type=positive_int, metavar="N", help="CPU threads to use (default: all)")
 
 
 def add_inference(parser: argparse.ArgumentParser) -> None:
+    """Add the options for loading a model: its device, its threads, and whether its code is trusted."""
     parser.add_argument(
         "--device", default="auto", help="cpu, cuda, cuda:1, mps... (default: whichever serves the model best)"
     )
@@ -75,7 +86,10 @@ def add_inference(parser: argparse.ArgumentParser) -> None:
 
 
 def expand_wildcards(paths: Iterable[Path]) -> list[Path]:
-    """A path that exists, or that matches nothing, stays as it is."""
+    """Expand `*` and `?`, which Windows' shells leave to each program.
+
+    A path that exists, or that matches nothing, stays as it is.
+    """
     return [match for path in paths for match in _matches(path) or [path]]
 
 

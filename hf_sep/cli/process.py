@@ -1,4 +1,4 @@
-"""Tells glibc to keep freed memory, since each step frees and asks again for the same large buffers."""
+"""Sets up the process for a command: its signals, its output and its memory allocator."""
 
 import ctypes
 import io
@@ -13,7 +13,11 @@ LARGEST_MMAP_THRESHOLD = 32 << 20
 
 
 def keep_freed_memory() -> None:
-    """Saves the page faults of mapping them anew, which are dear in virtual machines. Elsewhere it does nothing."""
+    """Tell glibc to keep freed memory. With any other C library, this does nothing.
+
+    Each step frees the same large buffers and asks for them again. Mapping them anew costs page faults, which are slow
+    in virtual machines.
+    """
     if platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(M_MMAP_THRESHOLD, LARGEST_MMAP_THRESHOLD)
@@ -21,6 +25,7 @@ def keep_freed_memory() -> None:
 
 
 def set_up_process() -> None:
+    """Handle SIGTERM like Ctrl-C, quieten the libraries, and send our log to standard error."""
     # A polite kill unwinds like Ctrl-C, which removes unfinished files.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if isinstance(sys.stdout, io.TextIOWrapper):

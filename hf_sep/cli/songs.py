@@ -1,4 +1,4 @@
-"""What `separate` and `melody` share: their inputs, and going through them."""
+"""The options and the output of the commands that process a library of songs."""
 
 import argparse
 import dataclasses
@@ -23,6 +23,7 @@ REPORT_VERSION = 1
 
 
 def add_arguments(parser: argparse.ArgumentParser, default_model: str) -> None:
+    """Add the options for the inputs, the outputs and the model."""
     add = parser.add_argument
     add("inputs", nargs="*", default=[], type=Path, metavar="INPUT", help="audio or video files, or folders of them")
     add("--from-list", type=Path, metavar="FILE", help="further inputs, one a line; - for standard input")
@@ -85,7 +86,7 @@ def run(arguments: argparse.Namespace, load: Callable[..., "Predictor[Any]"], fi
 
 
 def _inputs(arguments: argparse.Namespace) -> list[Path]:
-    """What is wrong with them is said before a model is fetched or loaded."""
+    """Return the paths that the arguments, a list or `--example` give."""
     from hf_sep.batch.inputs import read_list
 
     if arguments.example == bool(arguments.inputs or arguments.from_list):
@@ -102,7 +103,7 @@ def _inputs(arguments: argparse.Namespace) -> list[Path]:
 
 
 def _report(result: "SongResult", as_json: bool) -> None:
-    """In one write, since several processes may share the output."""
+    """Print one song's result in a single write, since several processes may share the output."""
     if result.error:
         report_error(result.error)
     lines: list[Any] = list(map(printable, result.outputs))

@@ -1,4 +1,4 @@
-"""From another project's checkpoint to a model folder of ours."""
+"""Converts another project's checkpoint into a model folder, whatever its kind."""
 
 import dataclasses
 from pathlib import Path
@@ -15,7 +15,7 @@ from hf_sep.registry.catalog import OPEN_CHECKPOINTS
 from hf_sep.tasks.separation.modeling import SeparationModel
 from hf_sep.tasks.separation.spec import SeparationSpec
 
-# The authors' repo has the weights alone.
+# These are the settings of open checkpoints whose repo has only the weights.
 KNOWN_SETTINGS: dict[str, dict[str, Any]] = {
     "mel-roformer": {
         "audio": {"chunk_size": 352800, "sample_rate": 44100},
@@ -29,7 +29,7 @@ KNOWN_SETTINGS: dict[str, dict[str, Any]] = {
 
 
 def convert(location: str, output: Path, yaml: Path | None = None) -> str:
-    """`location` may also be the name of an open checkpoint. Returns the weights' licence."""
+    """Convert the checkpoint at `location`, or an open checkpoint by its name, and return the weights' licence."""
     with atomic_folder(output) as partial:
         known = OPEN_CHECKPOINTS.get(location)
         source = open_source(known.location if known else location)

@@ -1,4 +1,4 @@
-"""Demucs's safetensors files, and the YAML files that list a bag of them."""
+"""Converts Demucs's safetensors files, and the YAML files that list a bag of them."""
 
 import json
 from pathlib import Path
@@ -15,7 +15,7 @@ from hf_sep.models.htdemucs.modeling_htdemucs import LEVELS, HTDemucsModel
 
 CLASS = "demucs.htdemucs.HTDemucs"
 OVERLAP_SHARE = 1 / 13
-DEFAULTS = {"bottom_channels": 0, "dconv_mode": 1, "segment": 10}  # Where Demucs's differ from ours.
+DEFAULTS = {"bottom_channels": 0, "dconv_mode": 1, "segment": 10}  # These defaults differ from ours.
 NAMES = {
     "sources": "stems",
     "audio_channels": "num_channels",
@@ -63,7 +63,7 @@ RENAMING = [
 
 
 def bag_members(path: Path) -> list[str]:
-    """The names of the files that a bag lists."""
+    """Return the names of the files that a bag lists."""
     members = read_yaml(path).get("models")
     if not isinstance(members, list) or not members or not all(str(member).isalnum() for member in members):
         raise ModelError(
@@ -73,6 +73,7 @@ def bag_members(path: Path) -> list[str]:
 
 
 def convert_demucs(path: Path, **provenance: Any) -> HTDemucsModel:
+    """Build an HTDemucs model from one safetensors file, or from a bag's YAML file."""
     is_bag = path.suffix.lower() in (".yaml", ".yml")
     files, bag = ([path.with_name(name) for name in bag_members(path)], read_yaml(path)) if is_bag else ([path], {})
     settings = _settings(files[0])
@@ -112,7 +113,7 @@ def _settings(path: Path) -> dict[str, Any]:
 
 
 def _reorder_stems(tensors: dict[str, Tensor], order: list[int]) -> dict[str, Tensor]:
-    """The last layers have a group of channels for each stem."""
+    """Reorder the last layers' channels, of which each stem has a group."""
     for name in [name for name in tensors if f"decoder.{LEVELS - 1}.up." in name]:
         axis = int(name.endswith("weight"))
         tensors[name] = (

@@ -1,4 +1,4 @@
-"""RoFormer checkpoints, with the YAML files that the community's training tool keeps beside them."""
+"""Converts RoFormer checkpoints, using the YAML files that the community's training tool keeps beside them."""
 
 import re
 from pathlib import Path
@@ -14,7 +14,7 @@ from hf_sep.models.bs_roformer.modeling_bs_roformer import BsRoformerModel
 from hf_sep.models.mel_band_roformer.modeling_mel_band_roformer import MelBandRoformerModel
 from hf_sep.models.roformer.modeling import RoformerModel
 
-# Where the reference's differ from ours.
+# These are the reference's defaults, where they differ from ours.
 DEFAULTS = {"stereo": False, "time_transformer_depth": 2, "freq_transformer_depth": 2, "stft_hop_length": 512}
 NAMES = {
     "dim": "hidden_size",
@@ -55,6 +55,7 @@ RENAMING = [
 
 
 def convert_roformer(path: Path, yaml: dict[str, Any], yaml_path: Path, **provenance: Any) -> RoformerModel:
+    """Build a band-split or a mel-band RoFormer from a checkpoint and its settings."""
     options, audio, training = (yaml.get(section) or {} for section in ("model", "audio", "training"))
     if not {"dim", "depth"} <= options.keys() or not options.keys() & {"freqs_per_bands", "num_bands"}:
         raise ModelError(
@@ -77,7 +78,7 @@ def convert_roformer(path: Path, yaml: dict[str, Any], yaml_path: Path, **proven
 
 
 def _stems(training: dict[str, Any], masked: int, origin: Path) -> tuple[list[str], list[int]]:
-    """Our names, and which of the checkpoint's masks serves each."""
+    """Return our names for the stems, and for each the index of its mask in the checkpoint."""
     instruments, target = [str(name) for name in training.get("instruments") or []], training.get("target_instrument")
     if masked > 1 and len(instruments) == masked:
         order = stem_order(instruments)
@@ -95,7 +96,7 @@ def _stems(training: dict[str, Any], masked: int, origin: Path) -> tuple[list[st
 
 
 def _with_shared_inv_freq(tensors: dict[str, Tensor], origin: Path) -> dict[str, Tensor]:
-    """Every layer stores the one table of rotary speeds again."""
+    """Keep one copy of the rotary frequencies for each axis. The checkpoint repeats them in every layer."""
     for name in [name for name in tensors if re.fullmatch(r"over_\w+\.\d+\.layers\.\d+\.0\.rotary_embed\.freqs", name)]:
         inv_freq = tensors.pop(name)
         shared = "time_speeds" if name.startswith("over_time") else "band_speeds"

@@ -1,4 +1,4 @@
-"""Reading another project's settings, and refusing by name those that we do not implement."""
+"""Reads another project's settings, and refuses by name those that we do not implement."""
 
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -10,7 +10,7 @@ from hf_sep.errors import ModelError, cause
 
 
 class _Loader(yaml.SafeLoader):
-    """The safe loader, and tuples."""
+    """YAML's safe loader, extended to read Python tuples."""
 
 
 _Loader.add_constructor(
@@ -19,6 +19,7 @@ _Loader.add_constructor(
 
 
 def read_yaml(path: Path) -> dict[str, Any]:
+    """Read a YAML file that holds one table."""
     try:
         content = yaml.load(path.read_bytes(), _Loader)
     except OSError as error:
@@ -37,7 +38,10 @@ def translate_settings(
     ignored: Collection[str],
     origin: Path,
 ) -> dict[str, Any]:
-    """The options under our `names`. A `fixed` one must have its one value, and an `ignored` one changes no output."""
+    """Return the options under our `names`, or raise a `ModelError` for one that we do not implement.
+
+    An option in `fixed` must have the value given there. Those in `ignored` do not change a model's output.
+    """
     for key, value in options.items():
         if key in fixed and (value or None) != (fixed[key] or None):
             raise ModelError(f"{origin}: {key} = {value!r} is not implemented, only {fixed[key]!r}")
@@ -47,11 +51,11 @@ def translate_settings(
 
 
 def stem_order(names: list[str]) -> list[int]:
-    """The vocals come first, so that they can be had alone; `other` comes last, and takes any remainder."""
+    """Return the indices that put the vocals first, to be computed alone, and `other` last, to take the remainder."""
     return sorted(range(len(names)), key=lambda index: {"vocals": -1, "other": 1}.get(names[index].lower(), 0))
 
 
 def stem_names(names: list[str]) -> list[str]:
-    """They name files. Beside the vocals alone, `other` is the whole accompaniment."""
+    """Return names that suit files. If the only other stem is the vocals, `other` becomes `accompaniment`."""
     plain = ["-".join(str(name).lower().split()) for name in names]
     return ["vocals", "accompaniment"] if plain in (["vocals", "other"], ["vocals", "instrumental"]) else plain

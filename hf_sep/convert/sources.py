@@ -17,7 +17,10 @@ UNKNOWN = "unknown"
 
 @dataclass(frozen=True)
 class Source:
-    """`file` holds weights, or lists a bag of Demucs models. `yaml` is a RoFormer's settings, if they were found."""
+    """A checkpoint's files.
+
+    `file` holds weights or lists a bag of Demucs models, and `yaml` has a RoFormer's settings.
+    """
 
     name: str
     licence: str
@@ -26,7 +29,7 @@ class Source:
 
 
 def open_source(location: str) -> Source:
-    """A file or a folder; or OWNER/REPO or OWNER/REPO/FILE on the Hub, where REPO may end in @REVISION."""
+    """Find a checkpoint by a file, a folder, or OWNER/REPO[@REVISION][/FILE] on the Hub."""
     path = Path(location).expanduser()
     if path.exists():
         folder = path if path.is_dir() else path.parent

@@ -1,4 +1,4 @@
-"""Reading a checkpoint's tensors without running any of its code, and fitting them to one of our models."""
+"""Reads a checkpoint's tensors without running any of its code, and loads them into one of our models."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -15,6 +15,7 @@ WRAPPERS = ("state", "state_dict", "model_state_dict")
 
 
 def read_metadata(path: Path) -> dict[str, str]:
+    """Return a safetensors file's metadata. Other kinds of file have none."""
     if path.suffix.lower() != ".safetensors":
         return {}
     try:
@@ -25,6 +26,7 @@ def read_metadata(path: Path) -> dict[str, str]:
 
 
 def read_tensors(path: Path) -> dict[str, Tensor]:
+    """Return the tensors in a safetensors file or in a torch checkpoint, by name."""
     try:
         if path.suffix.lower() == ".safetensors":
             with safe_open(path, "pt") as file:
@@ -42,7 +44,7 @@ def read_tensors(path: Path) -> dict[str, Tensor]:
 
 
 def rename_keys(tensors: Mapping[str, Tensor], rules: Sequence[tuple[str, str]]) -> dict[str, Tensor]:
-    """Each rule is a pattern and its replacement, and works on what the earlier ones left."""
+    """Rename tensors by regular expressions and their replacements, which are applied one after another."""
     result = {}
     for name, tensor in tensors.items():
         for pattern, replacement in rules:
@@ -52,7 +54,7 @@ def rename_keys(tensors: Mapping[str, Tensor], rules: Sequence[tuple[str, str]])
 
 
 def load_weights(model: AudioModel, tensors: Mapping[str, Tensor], origin: Path) -> None:
-    """Every weight of the model, which may be on the meta device, from `tensors`. Axes of length 1 may differ."""
+    """Load every weight of a model, which may be on the meta device. Shapes may differ in axes of length 1."""
     wanted = model.state_dict()
     misfits = [
         name for name in wanted if name in tensors and wanted[name].squeeze().shape != tensors[name].squeeze().shape

@@ -1,1 +1,1 @@
-"""Corpora as `datasets` datasets, and the remixes that training draws from them."""
+"""Reads corpora as `datasets` datasets, and remixes them for training."""

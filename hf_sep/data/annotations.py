@@ -1,4 +1,4 @@
-"""Reference pitch curves and notes, from the files that corpora and annotation tools write."""
+"""Reads reference pitch curves and notes from the files that corpora and annotation tools write."""
 
 import re
 from dataclasses import dataclass, field
@@ -10,7 +10,7 @@ from hf_sep.audio.pitch import Curve, midi_to_hz
 from hf_sep.data.tables import Table, read_table
 from hf_sep.errors import DataError
 
-MIR_1K_FRAMES = (0.02, 0.02)  # The first line's time, and the step.
+MIR_1K_FRAMES = (0.02, 0.02)  # These are the first line's time and the step, in seconds.
 IKALA_FRAMES = (0.016, 0.032)
 LOWEST_HERTZ, HIGHEST_HERTZ = 20, 5000
 COLUMN_NAMES = {
@@ -29,15 +29,22 @@ def _empty() -> Curve:
 
 @dataclass(frozen=True)
 class Annotation:
-    """A curve, or notes, or both. A frequency of 0 or less means that nobody sings; less is a guess at the pitch."""
+    """A clip's pitch curve, its notes, or both.
+
+    Attributes:
+        times: The times of the curve's points, in seconds.
+        frequencies: Their pitches in Hz. A point is unvoiced at 0 or less, and a negative value is a guess at the
+            pitch.
+        notes: A (notes, 3) array of starts and ends in seconds, and MIDI pitches, which may be fractional.
+    """
 
     times: Curve = field(default_factory=_empty)
     frequencies: Curve = field(default_factory=_empty)
-    notes: Curve | None = None  # (notes, 3): start and end in seconds, and a MIDI pitch, which may be fractional.
+    notes: Curve | None = None
 
 
 def read_annotation(path: Path, pv_frames: tuple[float, float] = MIR_1K_FRAMES) -> Annotation:
-    """`pv_frames` places the lines of a .pv file, which has a MIDI pitch on each and no times."""
+    """Read a curve or notes. A .pv file has no times, so `pv_frames` gives its first time and its step."""
     table = read_table(path)
     columns = _named_columns(table) or _unnamed_columns(path, table)
     if "end" in columns:
@@ -94,7 +101,7 @@ def _notes(path: Path, table: Table, columns: dict[str, Curve]) -> Curve:
 
 
 def _with_silences(times: Curve, frequencies: Curve) -> tuple[Curve, Curve]:
-    """Some tools write no rows where nobody sings."""
+    """Add unvoiced points to the gaps in a curve, since some tools write no rows where nobody sings."""
     if len(times) < 2:
         return times, frequencies
     step = float(np.median(np.diff(times)))

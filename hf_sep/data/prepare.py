@@ -1,4 +1,4 @@
-"""Writes a corpus as a self-contained `datasets` dataset: Parquet files that hold the audio, one set a split."""
+"""Writes a corpus as a self-contained `datasets` dataset, in Parquet files that hold the audio."""
 
 import io
 from pathlib import Path
@@ -29,7 +29,10 @@ SHARD_BYTES = 300_000_000
 
 
 def prepare(corpus: dict[str, datasets.Dataset], output: Path) -> None:
-    """Every clip is decoded once as a check. Stems keep their files' own bytes, so nothing is coded twice."""
+    """Write a corpus to a new folder.
+
+    Every clip is decoded once as a check. Stems keep their files' own bytes, so nothing is encoded twice.
+    """
     found = {column for dataset in corpus.values() for column in audio_columns(dataset)}
     if KARAOKE in found:
         found |= {VOCALS, ACCOMPANIMENT}

@@ -1,4 +1,4 @@
-"""The one form that every corpus takes: a row a clip, with a `name` and an audio column for each stem."""
+"""Defines and decodes the one form that every corpus takes: a row for each clip, with a `name` and its stems."""
 
 import functools
 import math
@@ -24,11 +24,11 @@ VERSION_COLUMN = "format_version"
 
 VOCALS, ACCOMPANIMENT = "vocals", "accompaniment"
 STEMS = (VOCALS, ACCOMPANIMENT)
-MIXTURE = "mixture"  # Read only to find a missing stem: otherwise the mixture is the sum of the stems.
-KARAOKE = "left_right"  # One file with the accompaniment on the left and the voice on the right.
+MIXTURE = "mixture"  # This is read only to find a missing stem. Otherwise the mixture is the sum of the stems.
+KARAOKE = "left_right"  # This column has the accompaniment on the left and the voice on the right.
 
 Row = Mapping[str, Any]
-ClipFiles = dict[str, dict[str, Path]]  # clip name -> column -> file
+ClipFiles = dict[str, dict[str, Path]]  # It has each clip's files, by the clip's name and then by column.
 
 _STORED_AUDIO = {"bytes": datasets.Value("binary"), "path": datasets.Value("string")}
 
@@ -37,19 +37,19 @@ NUMBERED = re.compile(r"(?P<song>.+)_(?P<number>\d+)")
 
 @dataclass(frozen=True)
 class Clip:
-    """Decoded stems of one shape. Solo singing has no accompaniment, and an instrumental no vocals."""
+    """A clip's decoded stems, all of one shape. Solo singing has no accompaniment, and an instrumental no vocals."""
 
     name: str
     rate: int
     stems: dict[str, Audio]
 
     def both_stems(self) -> Audio:
-        """(2, channels, samples): vocals and accompaniment, with silence for a missing one."""
+        """Return the vocals and the accompaniment as (2, channels, samples), with silence for a missing one."""
         silence = np.zeros_like(next(iter(self.stems.values())))
         return np.stack([self.stems.get(stem, silence) for stem in STEMS])
 
     def remixed(self, vocal_db: float) -> "Clip":
-        """With the voice scaled to lie `vocal_db` above the accompaniment in energy, unless either is silent."""
+        """Return the clip with its voice scaled to `vocal_db` above the accompaniment, unless either is silent."""
         voice, backing = self.both_stems()
         if is_silent(voice) or is_silent(backing):
             return self
@@ -57,26 +57,29 @@ class Clip:
         return Clip(self.name, self.rate, {VOCALS: voice * gain, ACCOMPANIMENT: backing})
 
     def alone(self, stem: str) -> "Clip":
-        """With only this stem, which is silent if the clip lacks it."""
+        """Return the clip with only this stem, which is silent if the clip lacks it."""
         return Clip(self.name, self.rate, {stem: self.both_stems()[STEMS.index(stem)]})
 
 
 def stored_features(audio_columns: Sequence[str]) -> datasets.Features:
-    """Audio as plain structs, since `datasets` can encode an `Audio` column only with torchcodec."""
+    """Return features that hold audio as plain structs, since `datasets` needs torchcodec to encode `Audio`."""
     return datasets.Features({"name": datasets.Value("string"), **dict.fromkeys(audio_columns, _STORED_AUDIO)})
 
 
 def as_audio(dataset: datasets.Dataset, columns: Sequence[str]) -> datasets.Dataset:
+    """Cast columns of such structs to `Audio` that is not decoded."""
     for column in columns:
         dataset = dataset.cast_column(column, datasets.Audio(decode=False))
     return dataset
 
 
 def audio_columns(dataset: datasets.Dataset) -> list[str]:
+    """Return the names of a dataset's `Audio` columns."""
     return [name for name, feature in dataset.features.items() if isinstance(feature, datasets.Audio)]
 
 
 def dataset_from_files(clips: ClipFiles) -> datasets.Dataset:
+    """Return a dataset whose cells point to the clips' files."""
     for path in (path for files in clips.values() for path in files.values()):
         if any("\ud800" <= character <= "\udfff" for character in str(path.absolute())):
             raise DataError(f"{path}: a dataset cannot hold a name that is not valid Unicode; rename it")
@@ -91,7 +94,7 @@ def dataset_from_files(clips: ClipFiles) -> datasets.Dataset:
 
 
 def needed_columns(columns: Collection[str]) -> list[str]:
-    """Of the audio that a clip has, what its two stems are made from."""
+    """Return those of a clip's audio columns that its two stems are made from."""
     parts = [column for column in columns if column != MIXTURE]
     if ACCOMPANIMENT in parts:
         parts = [column for column in parts if column in STEMS]
@@ -99,7 +102,7 @@ def needed_columns(columns: Collection[str]) -> list[str]:
 
 
 def read_clip(row: Row) -> Clip:
-    """Decode a row. Without an `accompaniment` column, that is the sum of the other stems, or else the mix's rest."""
+    """Decode a row. A missing accompaniment is the sum of the other stems, or else the mixture less the vocals."""
     name, columns = row["name"], needed_columns([column for column, cell in row.items() if isinstance(cell, dict)])
     if not columns and row.get(MIXTURE) and TIMES in row:  # For its melody, a song without stems counts as the voice.
         audio, rate = read_cell(row[MIXTURE], f"{name}/{MIXTURE}")
@@ -124,7 +127,7 @@ def read_clip(row: Row) -> Clip:
 
 
 def _aligned(parts: dict[str, Audio], name: str) -> dict[str, Audio]:
-    """Exported tracks often stop at their last note, and a voice is often mono."""
+    """Bring stems to one shape. Exported tracks often stop at their last note, and a voice is often mono."""
     channels, samples = np.max([audio.shape for audio in parts.values()], axis=0)
     for column, audio in parts.items():
         if len(audio) not in (1, channels):
@@ -142,7 +145,7 @@ def read_cell(cell: Mapping[str, Any], name: str) -> tuple[Audio, int]:
 
 
 def clip_groups(names: Sequence[str], by_song: bool) -> list[list[int]]:
-    """Row numbers. By song, clips called `<song>_<number>` share a group, in order; any other clip is alone."""
+    """Group row numbers. With `by_song`, clips called `<song>_<number>` share a group; any other clip is alone."""
     groups: dict[str | int, list[tuple[int, int]]] = {}
     for row, name in enumerate(names):
         match = NUMBERED.fullmatch(name) if by_song else None
@@ -151,6 +154,7 @@ def clip_groups(names: Sequence[str], by_song: bool) -> list[list[int]]:
 
 
 def join_clips(clips: Sequence[Clip]) -> Clip:
+    """Put a song's clips back together, for models that draw on repetition."""
     if len(clips) == 1:
         return clips[0]
     stems = [clip.both_stems() for clip in clips]

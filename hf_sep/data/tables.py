@@ -1,4 +1,4 @@
-"""Tables of numbers in text files, however they were saved."""
+"""Reads tables of numbers from text files, with titles, comments and decimal commas. `csv` splits the cells."""
 
 import csv
 import re
@@ -11,17 +11,26 @@ import webencodings
 from hf_sep.errors import DataError, cause
 
 MISSING = {"", "nan", "na", "n/a", "#n/a", "none", "null", "--", "--undefined--"}
-COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # But not a spreadsheet's error, such as #DIV/0!.
+COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # A spreadsheet's #DIV/0! is not a comment.
 
 
 @dataclass(frozen=True)
 class Table:
-    header: list[str]  # In lower case; empty if there is none.
-    values: np.ndarray  # (rows, columns), with NaN for an empty cell.
-    lines: list[int]  # Each row's line in the file.
+    """A table of numbers.
+
+    Attributes:
+        header: The columns' names in lower case, if the file has any.
+        values: A (rows, columns) array, with NaN for an empty cell.
+        lines: Each row's line number in the file.
+    """
+
+    header: list[str]
+    values: np.ndarray
+    lines: list[int]
 
 
 def read_table(path: Path) -> Table:
+    """Read a table, or raise a `DataError` that names the line that is not part of one."""
     try:
         text, _ = webencodings.decode(path.read_bytes(), "utf-8")
     except OSError as error:
@@ -65,7 +74,7 @@ def read_table(path: Path) -> Table:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """Beside any other delimiter, a comma is a decimal one."""
+    """Return the delimiter. If the rows hold any other, their commas are decimal commas."""
     data = [line for line in lines[-50:] if re.match(r'[ \t"]*[\d.+-]', line)] or lines
     sample = "\n".join(line.strip() for line in data)
     for delimiter in ";\t|":
@@ -78,7 +87,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
     if delimiter == "\t":
         line = re.sub(r"\t+", "\t", line)  # Columns are often lined up with several.
     if delimiter == " ":
-        line = re.sub(r" +(?=[(\[])", "_", line)  # As in "Time (s)".
+        line = re.sub(r" +(?=[(\[])", "_", line)  # This keeps a name such as "Time (s)" in one cell.
     row = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
     cells = [cell.strip() for cell in row]
     while cells and not cells[-1]:
@@ -89,7 +98,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 def _number(cell: str) -> float | None:
     if cell.lower() in MISSING:
         return np.nan
-    if "," in cell and "." in cell:  # The first of the two groups the thousands.
+    if "," in cell and "." in cell:  # The mark that comes first separates thousands.
         cell = cell.replace(min(",.", key=cell.index), "")
     try:
         return float(cell.replace(",", "."))
@@ -98,7 +107,7 @@ def _number(cell: str) -> float | None:
 
 
 def _refuse_decimal_commas(path: Path, cells: dict[int, list[str]], header: list[str]) -> None:
-    """ "0,01,220,5" could be cut in more than one way."""
+    """Raise a `DataError` for rows such as 0,01,220,5, which could be split in more than one way."""
     whole = all(re.fullmatch(r"-?\d*", cell) for row in cells.values() for cell in row)
     if whole and max(map(len, cells.values())) > max(2, len(header)) + (not header and _could_be_notes(cells)):
         raise DataError(f"{path}: commas seem to mark both decimals and columns; save it with semicolons or tabs")

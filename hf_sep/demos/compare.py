@@ -1,4 +1,4 @@
-"""The comparison: several separators on one clip, side by side."""
+"""The page that runs several separators on one clip, side by side."""
 
 import functools
 import tempfile
@@ -21,6 +21,7 @@ TOP_KILOHERTZ, RANGE_DB = 11, 75
 
 
 def build() -> gr.Blocks:
+    """Build the page."""
     names = hf_sep.built_in_models("separation")
 
     def compare(chosen: list[str], *paths: str | None, progress: gr.Progress = gr.Progress()) -> Iterator[list[Any]]:  # noqa: B008
@@ -86,7 +87,7 @@ def _example() -> Iterator[list[str]]:
 
 
 def _true_stem(path: str, mixture: np.ndarray, rate: int) -> np.ndarray:
-    """In the mixture's shape. Codecs pad a little, and a voice is often mono."""
+    """Read a true stem in the mixture's shape. Codecs pad a little, and a voice is often mono."""
     stem, own_rate = parts.read(path, MAX_SECONDS)
     missing = mixture.shape[1] - stem.shape[1]
     if own_rate != rate or abs(missing) > rate / 10 or len(stem) not in (1, len(mixture)):
@@ -96,14 +97,14 @@ def _true_stem(path: str, mixture: np.ndarray, rate: int) -> np.ndarray:
 
 @functools.cache
 def _separator(name: str) -> hf_sep.Separator:
-    """Warmed up, so that its first run is timed fairly."""
+    """Load a separator and warm it up, so that its first run is timed fairly."""
     separator = hf_sep.Separator(name)
     separator(np.linspace(-1, 1, 8000), 8000)
     return separator
 
 
 def _separate(name: str, audio: np.ndarray, rate: int) -> tuple[dict[str, np.ndarray], float]:
-    """The stems, and how many times faster than real time they came."""
+    """Return the stems, and how many times faster than real time they were made."""
     try:
         separator, start = _separator(name), time.perf_counter()
         return separator(audio, rate), audio.shape[1] / rate / (time.perf_counter() - start)
@@ -112,7 +113,7 @@ def _separate(name: str, audio: np.ndarray, rate: int) -> tuple[dict[str, np.nda
 
 
 def _spectrogram(vocals: np.ndarray, mixture: np.ndarray, rate: int) -> Figure:
-    """On a scale that the mixture sets, so that the models' pictures compare."""
+    """Draw the vocals on a scale that the mixture sets, so that the models' pictures can be compared."""
     size = 2 ** round(np.log2(0.046 * rate))
     top = 10 * np.log10(np.mean(mixture**2) + 1e-12) - 5
     figure = Figure(figsize=(5, 3.2), layout="constrained")

@@ -18,7 +18,12 @@ STYLE = """
 
 
 def launch_demo(page: str = "studio", **options: Any) -> None:
-    """Serve "studio" or "compare" until interrupted. `options` go to Gradio's `launch`."""
+    """Serve a demo page until the process is interrupted. It needs Gradio.
+
+    Args:
+        page: "studio" splits a song and finds its melody, and "compare" runs several separators side by side.
+        options: Further arguments for Gradio's `launch`, such as `server_port`.
+    """
     if page not in SPACES:
         raise HfSepError(f"{page}: not one of the demos ({', '.join(SPACES)})")
     if importlib.util.find_spec("gradio") is None:
@@ -27,7 +32,7 @@ def launch_demo(page: str = "studio", **options: Any) -> None:
     import gradio as gr
 
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
-    # The system's fonts, so that a visitor's browser asks no third party for any.
+    # With the system's fonts, a visitor's browser contacts no third party.
     theme = gr.themes.Default(primary_hue="indigo", font=["system-ui", "sans-serif"], font_mono=["monospace"])
     defaults = {
         "theme": theme,

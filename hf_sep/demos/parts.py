@@ -1,4 +1,4 @@
-"""What both pages are made of."""
+"""The components and the file handling that both demo pages use."""
 
 import html
 import re
@@ -17,10 +17,12 @@ KEPT_SECONDS, SWEEP_SECONDS = 3600, 300
 
 
 def page(title: str) -> gr.Blocks:
+    """Return an empty page that deletes its visitors' files after an hour."""
     return gr.Blocks(title=title, analytics_enabled=False, delete_cache=(SWEEP_SECONDS, KEPT_SECONDS))
 
 
 def small_print(length: str, more: str = "") -> None:
+    """Add the note about limits, privacy and the models' terms."""
     gr.Markdown(
         f"<small>Up to {length} and {MAX_MEGABYTES} MB. Files are deleted after an hour. "
         f"The models are for research and personal use. {more}</small>"
@@ -28,11 +30,12 @@ def small_print(length: str, more: str = "") -> None:
 
 
 def upload(label: str, sources: tuple[Literal["upload", "microphone"], ...] = ("upload",)) -> gr.Audio:
-    """As a path, so that the file reaches hf_sep as it was sent."""
+    """Add an audio input. It gives a path, so that the file reaches hf_sep as it was sent."""
     return gr.Audio(label=label, type="filepath", sources=list(sources), buttons=[], elem_id=_identifier(label))
 
 
 def player(label: str) -> gr.Audio:
+    """Add an audio output with a download button."""
     colours = gr.WaveformOptions(waveform_color="#818cf8", waveform_progress_color="#4338ca")
     return gr.Audio(
         label=label,
@@ -45,11 +48,12 @@ def player(label: str) -> gr.Audio:
 
 
 def problem(message: object) -> gr.Error:
-    """Gradio shows a message as HTML, and this one may hold a file's name."""
+    """Return an error for the visitor. It is escaped, since Gradio shows it as HTML and it may hold a file's name."""
     return gr.Error(html.escape(str(message)), title="That did not work", print_exception=False)
 
 
 def read(path: str | None, max_seconds: float) -> tuple[np.ndarray, int]:
+    """Decode an upload, and turn a failure into an error for the visitor."""
     if not path:
         raise problem("Choose a song first, or try the example.")
     try:
@@ -59,7 +63,7 @@ def read(path: str | None, max_seconds: float) -> tuple[np.ndarray, int]:
 
 
 def write(path: Path, audio: np.ndarray, rate: int) -> str:
-    """At its own level: given an array, Gradio would turn it up to full scale."""
+    """Write audio as 16-bit WAV at its own level. Given an array, Gradio would turn it up to full scale."""
     soundfile.write(path, np.rint(audio.T * 32768).clip(-32768, 32767).astype(np.int16), rate)
     return str(path)
 

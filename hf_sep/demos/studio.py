@@ -1,4 +1,4 @@
-"""The studio: a song in; its stems, a karaoke mix and its melody out."""
+"""The page that turns a song into its stems, a karaoke mix and its melody."""
 
 import tempfile
 from collections.abc import Iterator
@@ -17,6 +17,7 @@ MELODY_FILES = {"melody.csv": "Pitch curve (CSV)", "notes.csv": "Notes (CSV)", "
 
 
 def build() -> gr.Blocks:
+    """Build the page."""
     separator, extractor = hf_sep.Separator(), hf_sep.MelodyExtractor()
 
     def split(path: str | None, level: float, progress: gr.Progress = gr.Progress()) -> Iterator[list[Any]]:  # noqa: B008

@@ -1,1 +1,1 @@
-"""Scoring a separator, or its saved output, on a corpus."""
+"""Scores a model or another tool's output on a corpus, and compares the results."""

@@ -17,6 +17,8 @@ CONFIDENCE = 0.95
 
 @dataclass(frozen=True)
 class Interval:
+    """A score, with the two ends of its confidence interval."""
+
     value: float
     low: float
     high: float
@@ -24,7 +26,7 @@ class Interval:
 
 @dataclass(frozen=True)
 class Comparison:
-    """In the order of the files. `differences` are from the first system, on the same draws of clips."""
+    """Systems' scores, in the order of their files. `differences` are from the first system, paired by clip."""
 
     names: list[str]
     scores: list[Interval]
@@ -34,7 +36,7 @@ class Comparison:
 
 
 def compare(paths: Sequence[Path], stem: str, metric: str) -> Comparison:
-    """A clip on which any system has no score is left out for all of them."""
+    """Compare one metric across evaluation files. A clip on which any system has no score is left out for all."""
     names, tables, forms = zip(*(_read_scores(path, stem, metric) for path in paths), strict=True)
     for path, form in zip(paths, forms, strict=True):
         if form != forms[0]:
@@ -80,7 +82,7 @@ def _bootstrap(values: np.ndarray, weights: np.ndarray) -> list[Interval]:
 
 
 def _read_scores(path: Path, stem: str, metric: str) -> tuple[str, np.ndarray, tuple]:
-    """The system's name, its score on each clip, and what must be equal for two files to be paired."""
+    """Return the system's name, its score on each clip, and what must be equal for two files to be paired."""
     report = read_report(path)
     task = get_task(report["task"])
     key = task.length_weighted.get(metric, metric)

@@ -1,4 +1,4 @@
-"""The evaluation file. Reading it needs nothing but the standard library."""
+"""Reads and writes evaluation files, without importing anything heavy."""
 
 import json
 from pathlib import Path
@@ -9,11 +9,11 @@ from hf_sep.files import write_json
 from hf_sep.registry.catalog import DEFAULT_MODELS
 
 FORMAT_VERSION = 1
-MODEL_REPORTS = "evaluation"  # The folder, inside a model's own, that holds its scores.
+MODEL_REPORTS = "evaluation"  # A model keeps its evaluation files in this subfolder.
 
 
 def check_replaceable(path: Path) -> None:
-    """An earlier evaluation may be overwritten, and nothing else."""
+    """Raise an `OutputError` if the path holds anything but an earlier evaluation, which may be overwritten."""
     if path.is_dir():
         raise OutputError(f"{path}: is a folder; name a file, such as {path / 'evaluation.json'}")
     if path.exists() and path.stat().st_size and _read(path) is None:
@@ -21,10 +21,12 @@ def check_replaceable(path: Path) -> None:
 
 
 def write_report(path: Path, task: str, content: dict[str, Any]) -> None:
+    """Write an evaluation file, with its numbers rounded to four decimals."""
     write_json(path, _rounded({"format_version": FORMAT_VERSION, "task": task, **content}))
 
 
 def read_report(path: Path) -> dict[str, Any]:
+    """Read an evaluation file, or raise a `DataError` if it is not one that this version knows."""
     report = _read(path)
     if report is None or report["task"] not in list(DEFAULT_MODELS) or not isinstance(report["format_version"], int):
         raise DataError(f"{path}: not a file that `hf-sep evaluate` wrote")

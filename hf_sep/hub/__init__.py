@@ -1,1 +1,1 @@
-"""What makes a model folder fit to hand on."""
+"""Publishes models, datasets and demos on the Hub: their cards, their files, and the handler of an endpoint."""

@@ -1,4 +1,4 @@
-"""A model's evaluation files, as its card shows them."""
+"""Turns a model's evaluation files into the table and the metadata of its card."""
 
 import hashlib
 import re
@@ -17,7 +17,7 @@ from hf_sep.registry.folder import fingerprint
 from hf_sep.tasks import ESTIMATES, Task, get_task
 from hf_sep.tasks.separation import GHOST_SECONDS, INSTRUMENTAL_SECONDS
 
-GHOSTS = "ghost_vocals"  # In percent.
+GHOSTS = "ghost_vocals"  # This score is a percentage.
 # Only the scores that systems are compared by get an interval, which keeps the table readable.
 WITH_INTERVAL = ("gnsdr", "sdr", "overall_accuracy", "note_f1_100ms")
 # These options of `hf-sep evaluate` change what a model is given, and so its scores.
@@ -30,23 +30,26 @@ PROTOCOL_OPTIONS = {
 
 @dataclass(frozen=True)
 class ScoreRow:
+    """One row of a card's table. Its `subject` is a stem, or else what was played, and `protocol` has the options."""
+
     corpus: str
     split: str
     clips: int
-    subject: str  # A stem; or for a melody or a stem alone, what was played.
-    protocol: dict[str, Any]  # Those of PROTOCOL_OPTIONS that were given.
+    subject: str
+    protocol: dict[str, Any]
     scores: dict[str, float]
     intervals: dict[str, Interval]
 
 
 def current_reports(folder: Path) -> dict[Path, dict[str, Any]]:
-    """Those that were measured on the very weights in the folder."""
+    """Return the evaluation files that were measured on the weights that are in the folder now."""
     reports = {path: read_report(path) for path in sorted((folder / MODEL_REPORTS).glob("*.json"))}
     stamp = fingerprint(folder)
     return {path: report for path, report in reports.items() if report.get("system", {}).get("fingerprint") == stamp}
 
 
 def score_rows(folder: Path) -> list[ScoreRow]:
+    """Return a row for each stem of each current evaluation file."""
     rows = []
     for path, report in current_reports(folder).items():
         try:
@@ -71,12 +74,13 @@ def score_rows(folder: Path) -> list[ScoreRow]:
 
 
 def _intervals(path: Path, stem: str, metrics: Iterable[str]) -> dict[str, Interval]:
-    """A score that was measured on a single clip has no interval."""
+    """Return the confidence intervals. A score that was measured on a single clip has none."""
     results = {metric: compare([path], stem, metric) for metric in metrics if metric in WITH_INTERVAL}
     return {metric: result.scores[0] for metric, result in results.items() if result.clips > 1}
 
 
 def scores_section(rows: list[ScoreRow], task: Task) -> str:
+    """Return a card's section of scores, in Markdown."""
     notes = [f"The scores are in {task.unit}, from `hf-sep evaluate` with the options in the table."]
     notes += [note for key, note in PROTOCOL_OPTIONS.items() if any(key in row.protocol for row in rows)]
     if any(GHOSTS in row.scores for row in rows):
@@ -118,6 +122,7 @@ def _cell(row: ScoreRow, metric: str) -> str:
 
 
 def model_index(rows: list[ScoreRow], task: Task) -> list[EvalResult]:
+    """Return the scores as the card's `model-index` metadata."""
     return [
         EvalResult(
             task_type=task.pipeline_name,
@@ -135,7 +140,7 @@ def model_index(rows: list[ScoreRow], task: Task) -> list[EvalResult]:
 
 
 def _dataset_id(corpus: str) -> str:
-    """The Hub refuses a card unless this is a plain ASCII name. The hash keeps corpora with similar names apart."""
+    """Return a corpus's name in plain ASCII, as the Hub demands. A hash keeps similar names apart."""
     if re.fullmatch(r"([\w-]+/)?[\w.-]+", corpus, re.ASCII):
         return corpus
     words = re.findall(r"\w+", corpus, re.ASCII)

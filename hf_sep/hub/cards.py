@@ -1,4 +1,4 @@
-"""A model's card, generated from its config, the record of its training, and its evaluation files."""
+"""Generates a model's card from its config, the record of its training, and its evaluation files."""
 
 import importlib
 import json
@@ -62,9 +62,13 @@ CUSTOM_CONTAINER = (
 def card_text(
     folder: Path, repo_id: str | None = None, needs_container: bool = False, ships_as: str | None = None
 ) -> str:
-    """With `repo_id`, the card is for that place on the Hub, and says whether an endpoint needs a custom container.
+    """Return the card of the model in `folder`.
 
-    `ships_as` names the built-in model that the folder is about to become.
+    Args:
+        folder: The model's folder.
+        repo_id: The repo that the card is for, if it goes to the Hub.
+        needs_container: Whether an endpoint for that repo needs a custom container.
+        ships_as: The built-in model that this folder is about to become.
     """
     config, record, built_in = read_config(folder), _read_record(folder), ships_as or built_in_name(folder)
     task, rows = task_of(config), score_rows(folder)
@@ -105,7 +109,7 @@ def card_text(
 
 
 def licence_text(folder: Path, ships_as: str | None = None) -> str | None:
-    """The text of the LICENSE file, for a model whose licence is not on the Hub's list."""
+    """Return the text of the LICENSE file, or None if the licence is on the Hub's list and needs none."""
     return _licence(read_config(folder), _read_record(folder), ships_as or built_in_name(folder)).text
 
 
@@ -121,7 +125,7 @@ def _licence(config: dict[str, Any], record: dict[str, Any], built_in: str | Non
 
 
 def _base_models(config: dict[str, Any], record: dict[str, Any]) -> list[str]:
-    """The Hub takes only its own ids as a `base_model`, so built-in models and local folders are not among these."""
+    """Return the Hub ids of the models that this one builds on. The Hub takes no other names as a `base_model`."""
     converted_from = re.match(r"[\w.-]+/[\w.-]+", str(config.get("source") or ""), re.ASCII)
     return list(record.get("base_models") or ([converted_from[0]] if converted_from else []))
 

@@ -15,11 +15,18 @@ NAME = "inputs"
 
 
 class EndpointHandler:
-    """Takes `{"inputs": ...}`, an audio file as bytes or in base64, of up to `max_seconds`.
+    """Serves one model on an Inference Endpoint.
 
-    A separator answers with a list of `{"label", "blob", "content-type"}`, each blob a FLAC file in base64. A melody
-    model answers with what its pipeline does, in lists. Deploying a repo runs its handler, so its code is trusted.
-    A subclass can set `max_seconds`, and `device`, which is as in `Separator`.
+    A request is `{"inputs": ...}`, with an audio file as bytes or in base64. A separator answers with a list of
+    `{"label", "blob", "content-type"}`, where each blob is a FLAC file in base64. A melody model answers as its
+    pipeline does, with lists in place of arrays.
+
+    Args:
+        path: The model's folder, built-in name or Hub id. Deploying a repo runs its handler, so its code is trusted.
+
+    Attributes:
+        max_seconds: The longest song that is accepted. A subclass can change it.
+        device: The device, as in `Separator`. A subclass can change it.
     """
 
     max_seconds: float = 600
@@ -36,7 +43,7 @@ class EndpointHandler:
 
 
 def _file_in(data: Mapping[str, Any]) -> bytes:
-    """Text is only ever base64: never a path, and never an address."""
+    """Return a request's audio file. Text is always taken as base64, and never as a path or a URL."""
     inputs = data.get(NAME) if isinstance(data, Mapping) else None
     if isinstance(inputs, bytes | bytearray):
         return bytes(inputs)

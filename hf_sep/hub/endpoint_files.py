@@ -33,7 +33,10 @@ class EndpointHandler(hf_sep.EndpointHandler):
 
 
 def endpoint_files(is_exported: bool) -> dict[str, bytes]:
-    """An exported model is kept on the CPU, where it runs without the server's torch."""
+    """Return the wheel, the handler and the requirements, by file name.
+
+    An exported model is kept on the CPU, where it runs without the server's torch.
+    """
     wheel, content = build_wheel()
     requirements = [
         line for line in installed_distribution().requires or [] if re.split(r"[^\w.-]", line)[0] in PACKAGES

@@ -1,4 +1,4 @@
-"""Generated files in a model's folder. Each ends in a hash of its text, which shows whether someone has edited it."""
+"""Tells generated cards and licences from a user's own. A generated file ends in a hash of its text."""
 
 import hashlib
 from pathlib import Path
@@ -15,11 +15,12 @@ STAMPS = {
 
 
 def with_stamp(name: str, text: str) -> str:
+    """Return the text of the file `name`, with the line that holds its hash."""
     return text + STAMPS[name].format(hashlib.sha256(text.encode(errors="replace")).hexdigest()[:12])
 
 
 def is_users_own(path: Path) -> bool:
-    """Whether the file exists, and someone wrote or edited it."""
+    """Return whether the file exists, and someone wrote or edited it."""
     if not path.is_file():
         return False
     lines = webencodings.decode(path.read_bytes(), "utf-8")[0].replace("\r\n", "\n").splitlines(keepends=True)

@@ -1,4 +1,4 @@
-"""The licence of a model's weights, as the card's metadata and the LICENSE file state it."""
+"""States the licence of a model's weights, for its card's metadata and its LICENSE file."""
 
 import re
 from dataclasses import dataclass
@@ -7,7 +7,7 @@ from typing import Any
 from hf_sep.hub.generated import with_stamp
 from hf_sep.registry.folder import LICENCE_FILE
 
-# The identifiers on the Hub's list that name a licence for weights. Any other licence has to be declared as "other".
+# The Hub knows these identifiers of licences. Any other licence has to be declared as "other".
 HUB_LICENCES = re.compile(
     r"mit|apache-2\.0|mpl-2\.0|isc|unlicense|wtfpl|zlib|ncsa|postgresql|ms-pl|afl-3\.0|artistic-2\.0|bsl-1\.0"
     r"|bsd(-2-clause|-3-clause(-clear)?)?|gpl(-[23]\.0)?|lgpl(-2\.1|-3\.0|-lr)?|agpl-3\.0|gfdl"
@@ -29,13 +29,14 @@ CODE_TERMS = "These terms are about the weights. The code of hf_sep is under the
 
 @dataclass(frozen=True)
 class Licence:
-    """`metadata` goes into the card. A licence that is not on the Hub's list also has the `text` of a LICENSE file."""
+    """A licence's `metadata` for a card. One that is not on the Hub's list also has the `text` of a LICENSE file."""
 
     metadata: dict[str, str]
     text: str | None = None
 
 
 def licence_of(config: dict[str, Any], is_research_only: bool) -> Licence:
+    """Return the licence of a model's weights. A converted checkpoint keeps that of its source."""
     if is_research_only:
         return _other("research-and-personal-use", RESEARCH_TERMS)
     stated = str(config.get("source_licence") or "").strip()

@@ -1,4 +1,4 @@
-"""What goes into a repo on the Hub: a model's, a dataset's or a Space's."""
+"""Collects the files of a model's, a dataset's or a Space's repo on the Hub."""
 
 import logging
 from dataclasses import dataclass
@@ -43,13 +43,21 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Repo:
-    kind: str  # model, dataset or space
+    """The content of a repo.
+
+    Attributes:
+        kind: "model", "dataset" or "space".
+        files: Each file's path on disk or its content, by its name in the repo.
+        superseded: Patterns for files that an earlier push may have left, and that would now mislead.
+    """
+
+    kind: str
     files: dict[str, Path | bytes]
-    superseded: tuple[str, ...]  # Patterns for what an earlier push may have left, and would now mislead.
+    superseded: tuple[str, ...]
 
 
 def repo_of(source: str, repo_id: str, trust_remote_code: bool = False) -> Repo:
-    """`source` is a prepared dataset's folder, or a model."""
+    """Return the repo for a model, or for a prepared dataset's folder."""
     folder = find_model(source)
     if (folder / CONFIG_FILE).exists():
         return model_repo(folder, repo_id, trust_remote_code)
@@ -59,7 +67,7 @@ def repo_of(source: str, repo_id: str, trust_remote_code: bool = False) -> Repo:
 
 
 def model_repo(folder: Path, repo_id: str, trust_remote_code: bool = False) -> Repo:
-    """A model without an ONNX file is exported on the way. Its folder is left as it is."""
+    """Return a model's repo. A model without an ONNX file is exported on the way, but its folder is not changed."""
     config = read_config(folder)
     spec = task_of(config).spec.from_config(config, folder / CONFIG_FILE)
     paths = [*model_files(folder), *current_reports(folder), folder / RECORD_FILE]
@@ -81,7 +89,7 @@ def model_repo(folder: Path, repo_id: str, trust_remote_code: bool = False) -> R
 
 
 def _onnx_file(folder: Path, spec: Spec, trust_remote_code: bool) -> Path | bytes | None:
-    """None if the model cannot be exported. It is still worth publishing, so that is only a warning."""
+    """Return the model's ONNX file. If it cannot be exported, warn and return None, as it is still worth publishing."""
     if OnnxRuntime.from_folder(folder, spec, threads=1):
         return folder / ONNX_FILE
     from hf_sep.runtimes.export import exported_graph
@@ -94,6 +102,7 @@ def _onnx_file(folder: Path, spec: Spec, trust_remote_code: bool) -> Path | byte
 
 
 def write_repo(repo: Repo, output: Path) -> None:
+    """Write a repo's files to a new folder."""
     with atomic_folder(output) as partial:
         for name, content in repo.files.items():
             (partial / name).parent.mkdir(parents=True, exist_ok=True)
@@ -101,6 +110,7 @@ def write_repo(repo: Repo, output: Path) -> None:
 
 
 def space_repo(name: str) -> Repo:
+    """Return the repo of a demo page, with a wheel that holds the models that it uses."""
     if name not in SPACES:
         raise DataError(f"{name}: not one of the Spaces ({', '.join(SPACES)})")
     files: dict[str, Path | bytes] = {**files_below(bundled("spaces", name))}

@@ -17,6 +17,7 @@ PAID_SPACE = "a Gradio Space on a CPU needs a paid plan; `hf-sep demo` runs the 
 
 
 def check_repo_id(repo_id: str) -> None:
+    """Raise an `OutputError` unless the id is a valid OWNER/NAME."""
     try:
         validate_repo_id(repo_id)
         if "/" not in repo_id:
@@ -26,14 +27,14 @@ def check_repo_id(repo_id: str) -> None:
 
 
 def check_can_push(repo_id: str) -> None:
-    """What can be known without the network."""
+    """Check the id and the token, as far as that is possible without the network."""
     check_repo_id(repo_id)
     if not get_token():
         raise OutputError(f"{repo_id}: there is no Hub token; {LOGGING_IN}")
 
 
 def upload(repo: Repo, repo_id: str, private: bool) -> str:
-    """Returns the repo's address. Until the one commit is made nothing changes, and equal files make no commit."""
+    """Upload a repo in one commit, and return its URL. If its files are there already, no commit is made."""
     check_can_push(repo_id)
     api = HfApi()
     with _hub_errors(repo_id, repo.kind):

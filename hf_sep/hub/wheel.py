@@ -1,4 +1,4 @@
-"""A wheel of the running package. Endpoints and Spaces need one, since hf_sep is on no package index."""
+"""Builds a wheel of the running package. Endpoints and Spaces need one, since hf_sep is on no package index."""
 
 import importlib.metadata
 import tempfile
@@ -17,6 +17,7 @@ WHEEL = "Wheel-Version: 1.0\nGenerator: hf_sep\nRoot-Is-Purelib: true\nTag: py3-
 
 
 def installed_distribution() -> importlib.metadata.Distribution:
+    """Return the metadata of the full install."""
     try:
         return importlib.metadata.distribution("hf_sep")
     except importlib.metadata.PackageNotFoundError:
@@ -26,7 +27,7 @@ def installed_distribution() -> importlib.metadata.Distribution:
 
 
 def build_wheel(models: Iterable[str] = ()) -> tuple[str, bytes]:
-    """Its name and content, with those of the built-in `models` that are at hand. Equal files give equal bytes.
+    """Return the name and the content of a wheel with the built-in `models`. Equal files give equal bytes.
 
     An installed package has no pyproject.toml to build from, so its own files and metadata are packed again.
     """
@@ -61,7 +62,7 @@ class _UndatedWheel(WheelFile):
 
 
 def files_below(folder: Path) -> dict[str, bytes]:
-    """Without hidden files and caches."""
+    """Return the content of every file below a folder, except for hidden files and caches."""
     paths = {path.relative_to(folder): path for path in sorted(folder.rglob("*")) if path.is_file()}
     return {
         relative.as_posix(): path.read_bytes()

@@ -1,4 +1,4 @@
-"""What separators and melody models share: how they are configured, loaded and saved."""
+"""The base classes of the configs and the models of all tasks."""
 
 import itertools
 import os
@@ -34,6 +34,14 @@ class OnnxSignature(NamedTuple):
 
 @strict
 class AudioConfig(PreTrainedConfig):
+    """The settings that models of every task have.
+
+    Args:
+        format_version: The version of the saved format. A newer one than this package knows is refused.
+        sampling_rate: The sample rate at which the network works, in Hz.
+        num_channels: The number of channels that it takes, 1 or 2.
+    """
+
     format_version: int = FORMAT_VERSION
     sampling_rate: int = 44100
     num_channels: int = 2
@@ -47,11 +55,15 @@ class AudioConfig(PreTrainedConfig):
 
     @classmethod
     def register_for_auto_class(cls, auto_class: Any = "AutoConfig") -> None:
-        """This makes saving copy the class's source file, which only a user's own architecture needs."""
+        """Register a user's own class as in transformers, so that saving copies its source file.
+
+        For the package's own classes this does nothing.
+        """
         if not shim.is_ours(cls):
             super().register_for_auto_class(auto_class)
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the settings, with the entries through which `trust_remote_code=True` finds the classes."""
         settings = super().to_dict()
         if shim.is_ours(type(self)):
             prefix = type(self).__name__.removesuffix("Config")
@@ -59,11 +71,18 @@ class AudioConfig(PreTrainedConfig):
         return settings | {"custom_pipelines": shim.custom_pipelines(*self._remote_pipeline)}
 
     def save_pretrained(self, save_directory: str | os.PathLike[str], *args: Any, **kwargs: Any) -> None:
+        """Save the config as in transformers, with the file that leads remote code to this package."""
         shim.write_shim(save_directory)
         super().save_pretrained(save_directory, *args, **kwargs)
 
 
 class AudioModel(PreTrainedModel):
+    """The base class of the models of every task.
+
+    Attributes:
+        onnx_signature: Describes the graph that the model is exported as, or is None if it cannot be exported.
+    """
+
     config: AudioConfig
     config_class: type[AudioConfig]
     main_input_name = "input_values"
@@ -72,10 +91,15 @@ class AudioModel(PreTrainedModel):
 
     @classmethod
     def register_for_auto_class(cls, auto_class: Any = "AutoModel") -> None:
+        """Register a user's own class as in transformers, so that saving copies its source file.
+
+        For the package's own classes this does nothing.
+        """
         if not shim.is_ours(cls):
             super().register_for_auto_class(auto_class)
 
     def feature_extractor(self) -> FeatureExtractionMixin:
+        """Return a feature extractor for the model's sample rate and channels."""
         raise NotImplementedError
 
     def window_outputs(self, windows: Tensor, spec: Any) -> Sequence[Tensor]:
@@ -92,7 +116,15 @@ class AudioModel(PreTrainedModel):
         return ()
 
     def init_from(self, part: str, trained: "AudioModel") -> None:
-        """Before training, take over a part from another model: a recipe's `model.parts`."""
+        """Initialise one part of this model from another model, as a recipe's `model.parts` asks.
+
+        Args:
+            part: The name of the part. Each architecture has its own names.
+            trained: The model to copy it from.
+
+        Raises:
+            ValueError: There is no such part, or the other model's does not fit.
+        """
         raise ValueError(f"{self.config.model_type} has no part called {part}")
 
     adopt = init_from  # This is its name in release 0.1.
@@ -116,8 +148,10 @@ class AudioModel(PreTrainedModel):
 
     @classmethod
     def from_pretrained(cls, pretrained_model_name_or_path: Any, *args: Any, **kwargs: Any) -> Any:
-        """As in transformers, but built-in names work too, weights load in float32 however they were stored,
-        and one that is missing or does not fit is an error.
+        """Load a model as in transformers, with three differences.
+
+        A built-in model's name works too. The weights load in float32, however they were stored. A weight that is
+        missing or does not fit the config is an error.
         """
         source = pretrained_model_name_or_path
         if isinstance(source, str) and source in BUILT_IN_MODELS:
@@ -136,7 +170,7 @@ class AudioModel(PreTrainedModel):
         return (model, report) if wants_report else model
 
     def save_pretrained(self, save_directory: str | os.PathLike[str], *args: Any, **kwargs: Any) -> None:
-        """As in transformers, plus the feature extractor, so that the folder loads anywhere."""
+        """Save the model as in transformers, and its feature extractor too, so that the folder loads anywhere."""
         if self.should_save_on_this_rank(kwargs.get("is_main_process", True)):
             self.feature_extractor().save_pretrained(save_directory)
         super().save_pretrained(save_directory, *args, **kwargs)

@@ -14,7 +14,12 @@ from hf_sep.modeling.base import AudioConfig
 
 
 class AudioFeatureExtractor(FeatureExtractionMixin):
-    """Resamples to the model's rate and gives it the model's channel count. It never changes the level."""
+    """Resamples audio to a model's rate, and gives it the model's channels. It never changes the level.
+
+    Args:
+        sampling_rate: The model's sample rate, in Hz.
+        num_channels: The model's number of channels.
+    """
 
     model_input_names = ("input_values",)
 
@@ -25,21 +30,33 @@ class AudioFeatureExtractor(FeatureExtractionMixin):
 
     @classmethod
     def from_config(cls, config: AudioConfig) -> Self:
+        """Return the feature extractor for a model with this config."""
         return cls(config.sampling_rate, config.num_channels)
 
     @classmethod
     def register_for_auto_class(cls, auto_class: Any = "AutoFeatureExtractor") -> None:
-        """Does nothing, or saving would copy this file into the folder."""
+        """Do nothing, since saving would otherwise copy this source file into the folder."""
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the settings, with the entry through which `trust_remote_code=True` finds the class."""
         return super().to_dict() | {"auto_map": {"AutoFeatureExtractor": shim.reference(type(self).__name__)}}
 
     def save_pretrained(self, save_directory: str | os.PathLike[str], *args: Any, **kwargs: Any) -> Any:
+        """Save the settings as in transformers, with the file that leads remote code to this package."""
         shim.write_shim(save_directory)
         return super().save_pretrained(save_directory, *args, **kwargs)
 
     def __call__(self, audio: Any, sampling_rate: int, return_tensors: str = "pt") -> BatchFeature:
-        """One array, or a list of them, to `input_values` (batch, channels, samples). Silence pads the shorter ones."""
+        """Turn one clip, or a list of clips, into a model's input.
+
+        Args:
+            audio: An array shaped (samples,), (channels, samples) or (samples, channels), or a list of these.
+            sampling_rate: The audio's own sample rate, in Hz.
+            return_tensors: "pt" for torch, or "np" for numpy.
+
+        Returns:
+            `input_values`, shaped (batch, channels, samples). Shorter clips are padded with silence.
+        """
         is_batch = isinstance(audio, list | tuple) and len(audio) > 0 and not np.isscalar(audio[0])
         arrays = [AudioArray(values, sampling_rate) for values in (audio if is_batch else [audio])]
         clips = [self._fit_channels(resample(a.audio, a.rate, self.sampling_rate)) for a in arrays]

@@ -1,4 +1,4 @@
-"""From the name of an architecture, a user's file or a folder to a torch model."""
+"""Finds the class of an architecture, a user's file or a folder, and loads models with it."""
 
 import hashlib
 import pkgutil
@@ -47,12 +47,14 @@ def model_class_in_file(path: Path, name: str | None = None) -> type[AudioModel]
 
 
 def folder_class(folder: Path, trust_remote_code: bool) -> type[AudioModel]:
+    """Return the class of the model in a folder. A user's own architecture needs `trust_remote_code`."""
     check_trusted(folder, trust_remote_code)
     code = own_code(folder)
     return model_class_in_file(*code) if code else model_class(read_config(folder).get("model_type"))
 
 
 def load_model(folder: Path, trust_remote_code: bool = False, **config_changes: object) -> AudioModel:
+    """Load the model in a folder, with any changes to its config. Every failure is a `ModelError`."""
     architecture = folder_class(folder, trust_remote_code)
     try:
         model: AudioModel = architecture.from_pretrained(folder, use_safetensors=True, **config_changes)

@@ -1,4 +1,4 @@
-"""The file in a model's folder through which `trust_remote_code=True` finds the installed package."""
+"""Writes the file in a model's folder through which `trust_remote_code=True` finds the installed package."""
 
 import os
 from pathlib import Path
@@ -24,15 +24,18 @@ def __getattr__(name):
 
 
 def is_ours(kind: type) -> bool:
+    """Return whether a class belongs to this package, and not to a user's own architecture."""
     return kind.__module__.startswith("hf_sep.")
 
 
 def write_shim(folder: str | os.PathLike[str]) -> None:
+    """Write the shim into a folder, which is made if need be."""
     Path(folder).mkdir(parents=True, exist_ok=True)
     Path(folder, SHIM_FILE).write_bytes(SOURCE.encode())
 
 
 def reference(class_name: str) -> str:
+    """Return the name under which a config's `auto_map` reaches one of our classes through the shim."""
     return f"{Path(SHIM_FILE).stem}.{class_name}"
 
 

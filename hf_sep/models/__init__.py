@@ -1,1 +1,1 @@
-"""The architectures, and the base classes that they share."""
+"""The architectures, each in a folder of its own. `magnitude` and `roformer` hold the base classes of two families."""

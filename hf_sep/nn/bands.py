@@ -1,4 +1,4 @@
-"""Pooling a complex spectrum's bins into bands, and applying a gain for each band."""
+"""Pools a complex spectrum's bins into bands, and applies a gain to each band."""
 
 import itertools
 import math
@@ -10,7 +10,7 @@ from torch import Tensor
 
 
 class Bands:
-    """`counts[i]` bands of `widths[i]` bins each, from the bottom of a (..., bins, 2) spectrum.
+    """Groups a (..., bins, 2) spectrum into `counts[i]` bands of `widths[i]` bins each, from the lowest bin up.
 
     Copying costs more than the arithmetic. So a spectrum is split once and joined once, and real and imaginary parts
     stay interleaved throughout.
@@ -23,18 +23,19 @@ class Bands:
         self.bins = self._edges[-1]
 
     def widths(self, device: torch.device) -> Tensor:
+        """Return the number of bins in each band."""
         return torch.cat([torch.full((count,), float(width), device=device) for count, width in self._groups])
 
     def split(self, spectrum: Tensor) -> list[Tensor]:
-        """A part for each width of band. Bins above the last band are left out."""
+        """Split a spectrum into a part for each width of band. Bins above the last band are left out."""
         return [spectrum[..., start:end, :] for start, end in itertools.pairwise(self._edges)]
 
     def join(self, parts: Sequence[Tensor], bins: int) -> Tensor:
-        """A spectrum of `bins` bins, with 0 above the last band."""
+        """Join the parts into a spectrum of `bins` bins, which is 0 above the last band."""
         return torch.cat([*parts, parts[0].new_zeros(*parts[0].shape[:-2], bins - self.bins, 2)], -2)
 
     def inner_product(self, first: Sequence[Tensor], second: Sequence[Tensor]) -> Tensor:
-        """(..., bands): the sum of Re(first * conj(second)) over each band. Of a spectrum with itself, its power."""
+        """Return (..., bands) sums of Re(first * conj(second)). For a spectrum with itself, that is its power."""
         sums = []
         for products, (count, width) in zip(map(torch.mul, first, second), self._groups, strict=True):
             if width == 1:
@@ -52,7 +53,7 @@ class Bands:
 
 
 def _repeat(values: Tensor, count: int, times: int) -> Tensor:
-    """Each of the last axis's `count` values, `times` times over."""
+    """Repeat each of the last axis's `count` values `times` times."""
     if not torch.jit.is_tracing():
         return values.repeat_interleave(times, -1)
     # ONNX Runtime copies short runs ten times more slowly than it multiplies.

@@ -1,4 +1,4 @@
-"""A U-Net of nine densely connected blocks, each of which trims one position off every edge."""
+"""The Dense-UNet and its self-attention. Each of its nine dense blocks trims one position off every edge."""
 
 from collections.abc import Callable
 
@@ -7,17 +7,17 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 LEVELS = 4
-MARGIN = 46  # What the nine blocks together trim off each edge, at full resolution.
-SKIP_MARGINS = (2, 8, 20, 44)  # By how much each skip connection is larger than what it joins, coarsest first.
+MARGIN = 46  # The nine blocks together trim this much off each edge, at full resolution.
+SKIP_MARGINS = (2, 8, 20, 44)  # Each skip connection is cropped by this much, the coarsest first.
 
 
 def padding_to_fit(size: int) -> int:
-    """What an output size lacks of the next one that the four poolings allow, 16 k + 2."""
+    """Return the padding that brings an output size to the next one that four poolings allow, 16 k + 2."""
     return 15 - (size + 13) % 16
 
 
 class DenseBlock(nn.Module):
-    """Each layer reads the block's input and all the layers before it. The last has no padding, and is the output."""
+    """Convolutions that each read the block's input and all earlier layers. The last, unpadded one is the output."""
 
     def __init__(self, inputs: int, channels: int, layers: int) -> None:
         super().__init__()
@@ -34,14 +34,14 @@ class DenseBlock(nn.Module):
 
 
 class TimeAttention(nn.Module):
-    """Appends to a (batch, channels, segments, bins) map, as more channels, what each segment finds in the rest."""
+    """Self-attention between the segments of a (batch, channels, segments, bins) map, appended as more channels."""
 
     def __init__(self, channels: int, bins: int, key_channels: int, key_size: int, score_limit: float = 0) -> None:
         super().__init__()
         self._score_limit = score_limit
         self.query, self.key = (_SegmentEncoder(channels, bins, key_channels, key_size) for _ in range(2))
         self.value = nn.Conv2d(channels, channels, 1)
-        self.softmax = nn.Softmax(-1)  # A module, so that a hook can read the attention map.
+        self.softmax = nn.Softmax(-1)  # It is a module, so that a hook can read the attention map.
 
     def forward(self, features: Tensor) -> Tensor:
         query, key = self.query(features), self.key(features)
@@ -65,10 +65,10 @@ class _SegmentEncoder(nn.Module):
 
 
 class DenseUNet(nn.Module):
-    """(batch, frames, bins) to (batch, outputs, frames - 2 MARGIN, bins), never negative.
+    """Maps (batch, frames, bins) to (batch, outputs, frames - 2 * MARGIN, bins) values that are never negative.
 
-    `channels` has a number for each block. `attention` makes a layer for a given number of bins. It follows blocks
-    2 to 8, and doubles the channels passed on.
+    `channels` has a number for each block. `attention` makes a layer for a given number of bins. Such a layer follows
+    each of the blocks 2 to 8, and doubles the channels that are passed on.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""Fixed matrices that lead from STFT bins to candidate pitches, and back."""
+"""Fixed, banded matrices that map STFT bins to candidate pitches and back."""
 
 import numpy as np
 import torch
@@ -10,6 +10,8 @@ MULTIPLES = (0.5, 1, 1.5, 2, 3, 4, 5, 6, 7, 8, 9, 10)
 
 
 class HarmonicGrid:
+    """Relates `bins` STFT bins to the harmonics of candidate pitches a third of a semitone apart."""
+
     def __init__(self, bins: int, pitches: int, lowest_bin: float) -> None:
         self.pitches = pitches
         fundamentals = lowest_bin * 2 ** (np.arange(pitches) / STEPS_PER_OCTAVE)
@@ -22,26 +24,26 @@ class HarmonicGrid:
         )
         ripple = np.cos(2 * np.pi * harmonic) * ((harmonic > 0.25) & (harmonic < 8.25)) / np.sqrt(position + 1)
         self._gather = BandedMatrix(triangles / np.maximum(1, triangles.sum(axis=0)), blocks=4)
-        self._combs = BandedMatrix((teeth * (teeth > 1e-4)).T)  # Cut off, since subnormal numbers are very slow.
+        self._combs = BandedMatrix((teeth * (teeth > 1e-4)).T)  # The cut avoids subnormal numbers, which are slow.
         self._ripples = BandedMatrix(ripple / np.linalg.norm(ripple, axis=0))
 
     def gather(self, values: Tensor) -> Tensor:
-        """(..., bins) to (..., pitches, multiples): what lies at each multiple of each pitch."""
+        """Map (..., bins) to (..., pitches, multiples), the value at each multiple of each pitch."""
         return self._gather(values).reshape(*values.shape[:-1], self.pitches, len(MULTIPLES))
 
     def combs(self, weights: Tensor) -> Tensor:
-        """(..., pitches) to (..., bins): the weighted sum of each pitch's comb of harmonics."""
+        """Map (..., pitches) weights to (..., bins), the weighted sum of each pitch's comb of harmonics."""
         return self._combs(weights)
 
     def clean_pitch(self, power: Tensor) -> Tensor:
-        """(..., bins) of a voice alone to the index of the pitch whose harmonics fit it best."""
+        """Return the index of the pitch whose harmonics best fit the (..., bins) power of a voice alone."""
         return self._ripples(power.sqrt().sqrt()).argmax(-1)
 
 
 class BandedMatrix:
-    """Its columns in `blocks`, each without the rows that are all zero there.
+    """A fixed matrix that is zero away from a band. It is stored as `blocks` of columns, without their zero rows.
 
-    Holds numpy arrays rather than buffers, which `from_pretrained` would leave uninitialised.
+    It holds numpy arrays rather than buffers, which `from_pretrained` would leave uninitialised.
     """
 
     def __init__(self, matrix: np.ndarray, blocks: int = 1) -> None:
@@ -53,7 +55,7 @@ class BandedMatrix:
         self._on_device: dict[torch.device, list[tuple[slice, Tensor]]] = {}
 
     def __call__(self, values: Tensor) -> Tensor:
-        """`values @ matrix`."""
+        """Return `values @ matrix`."""
         if values.device not in self._on_device:
             with torch.inference_mode(False):  # Training may use the same tensors later.
                 self._on_device[values.device] = [

@@ -8,14 +8,14 @@ from torch import Tensor, nn
 
 
 def conv_norm_relu(inputs: int, outputs: int, kernel: tuple[int, int], downsample: bool = False) -> nn.Sequential:
-    """Keeps the map's size; or with `downsample`, steps by the kernel."""
+    """Return a convolution with batch norm and ReLU. It keeps the size, or with `downsample` strides by its kernel."""
     stride, padding = (kernel, (0, 0)) if downsample else ((1, 1), (kernel[0] // 2, kernel[1] // 2))
     convolution = nn.Conv2d(inputs, outputs, kernel, stride, padding, bias=False)
     return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
 
 
 class ConvToOneMap(nn.Conv2d):
-    """A padded 3 by 3 convolution. Vector units would compute 16 maps for the one, so it is done channel by channel."""
+    """A padded 3 by 3 convolution to one channel. It runs depthwise, since vector units would compute 16 channels."""
 
     def __init__(self, inputs: int) -> None:
         super().__init__(inputs, 1, 3, padding=1, bias=False)

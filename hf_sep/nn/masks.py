@@ -1,4 +1,4 @@
-"""Averaging a block of a spectrogram down to a coarse grid, and spreading a coarse mask back over it."""
+"""Time-frequency masks, and their reduction to a coarse grid."""
 
 import numpy as np
 import torch
@@ -8,15 +8,17 @@ SPACINGS = ("linear", "mel")
 
 
 class MaskReduction:
-    """Both directions are linear maps, so gradients pass through them.
+    """Averages blocks of a spectrogram down to a coarse grid, and spreads a coarse mask back over them.
+
+    Both directions are linear maps, so gradients pass through them.
 
     Args:
-        block: The frames and bins of a block at full resolution.
-        cells: Those of the coarse grid.
-        spacing: "linear" gives every band the same number of bins, and any left over take the last band's value.
-            "mel" makes the bands wider as they rise.
-        overlapping: Each cell averages its neighbours' halves too, and values are interpolated instead of repeated.
-        sampling_rate: Places the mel bands.
+        block: The numbers of frames and bins in a block at full resolution.
+        cells: The numbers of time cells and bands in the coarse grid.
+        spacing: "linear" gives every band the same number of bins, and any left over take the last band's value. "mel"
+            makes the bands wider as they rise.
+        overlapping: Whether each cell averages half of each neighbour too. Values are then interpolated, not repeated.
+        sampling_rate: The sample rate in Hz, which places the mel bands.
     """
 
     def __init__(
@@ -33,25 +35,25 @@ class MaskReduction:
         edges = [np.arange(coarse + 1) * (fine // coarse) for coarse, fine in zip(cells, block, strict=True)]
         if spacing == "mel":
             edges[1] = _mel_edges(block[1], cells[1], sampling_rate)
-        # In numpy, since `from_pretrained` would leave buffers uninitialised.
+        # These stay in numpy, since `from_pretrained` would leave buffers uninitialised.
         self._averaging, self._spreading = zip(*map(_matrices, edges, block, [overlapping] * 2), strict=True)
 
     def reduce(self, values: Tensor) -> Tensor:
-        """(..., frames, bins) to (..., blocks, cells in time, bands). Silence fills up the last block."""
+        """Average (..., frames, bins) to (..., blocks, time cells, bands). Silence fills up the last block."""
         frames, bins = self.block
         padded = torch.nn.functional.pad(values, (0, 0, 0, (frames - values.shape[-2] % frames) % frames))
         over_time, over_bins = (torch.from_numpy(each).to(values.device) for each in self._averaging)
         return over_time @ padded.reshape(*values.shape[:-2], -1, frames, bins) @ over_bins.T
 
     def expand(self, cells: Tensor, frames: int) -> Tensor:
-        """The way back, to (..., `frames`, bins)."""
+        """Spread (..., blocks, time cells, bands) back to (..., frames, bins)."""
         over_time, over_bins = (torch.from_numpy(each).to(cells.device) for each in self._spreading)
         blocks = over_time.T @ (cells @ over_bins)
         return blocks.reshape(*cells.shape[:-3], -1, self.block[1])[..., :frames, :]
 
 
 def _mel_edges(bins: int, bands: int, rate: int) -> np.ndarray:
-    """Each band takes its even share of the mels that are left, and at least one bin."""
+    """Return the bands' edges. Each band takes an even share of the mels that are left, and at least one bin."""
     knee, edges = 700 * (bins - 1) / (rate / 2), [0]
     for left in range(bands, 0, -1):
         ideal = (knee + edges[-1]) * ((knee + bins) / (knee + edges[-1])) ** (1 / left) - knee
@@ -60,7 +62,7 @@ def _mel_edges(bins: int, bands: int, rate: int) -> np.ndarray:
 
 
 def _matrices(edges: np.ndarray, size: int, overlapping: bool) -> tuple[np.ndarray, np.ndarray]:
-    """For one axis, both (cells, size): the one that averages, and the one that spreads."""
+    """Return the two (cells, size) matrices for one axis: the one that averages, and the one that spreads."""
     places, cells = np.arange(size), np.eye(len(edges) - 1)
     if overlapping:
         spreading = np.stack([np.interp(places, (edges[:-1] + edges[1:] - 1) / 2, cell) for cell in cells])
@@ -73,7 +75,7 @@ def _matrices(edges: np.ndarray, size: int, overlapping: bool) -> tuple[np.ndarr
 
 
 def soft_masks(magnitudes: Tensor) -> Tensor:
-    """Each stem's share of (batch, stems, ...) magnitudes. Where all are zero, the shares are equal."""
+    """Return each stem's share of (batch, stems, ...) magnitudes. Where all are zero, the shares are equal."""
     magnitudes = magnitudes + 1e-8
     return magnitudes / magnitudes.sum(1, keepdim=True)
 

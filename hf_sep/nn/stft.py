@@ -1,6 +1,6 @@
-"""The one STFT pair: centred Hann frames over zeros or a reflection, always in single precision.
+"""The STFT and its inverse in torch, with centred Hann frames, always in single precision.
 
-Spectra are real tensors, (..., frames, bins, 2), because ONNX and bf16 have no complex numbers.
+Spectra are real tensors shaped (..., frames, bins, 2), because ONNX and bf16 have no complex numbers.
 """
 
 import functools
@@ -13,6 +13,7 @@ SMALLEST_WEIGHT = 1e-12
 
 
 def stft(audio: Tensor, fft_size: int, hop: int, padding: str = "constant") -> Tensor:
+    """Transform (..., samples) to (..., frames, bins, 2). `padding` is "constant" for zeros, or "reflect"."""
     # The window is made on each call: `from_pretrained` would leave a buffer uninitialised.
     window = torch.hann_window(fft_size, device=audio.device, dtype=torch.float32)
     rows = audio.float().flatten(0, -2)
@@ -21,7 +22,7 @@ def stft(audio: Tensor, fft_size: int, hop: int, padding: str = "constant") -> T
 
 
 def istft(spectrum: Tensor, hop: int, samples: int) -> Tensor:
-    """As `torch.istft`, whose gradient takes several times as long."""
+    """Transform (..., frames, bins, 2) back to (..., samples). `torch.istft` has a much slower gradient."""
     fft_size = 2 * (spectrum.shape[-2] - 1)
     window = torch.hann_window(fft_size, device=spectrum.device, dtype=torch.float32)
     frames = torch.fft.irfft(torch.view_as_complex(spectrum.float().contiguous())) * window
@@ -31,7 +32,7 @@ def istft(spectrum: Tensor, hop: int, samples: int) -> Tensor:
 
 
 def _overlap_add(frames: Tensor, hop: int) -> Tensor:
-    """With one hop of silence at the end, which frames that overlap by less than half may need."""
+    """Add up overlapping frames. The result ends in a hop of silence, which frames with little overlap need."""
     parts = frames.split(hop, -1)
     delayed = (F.pad(part, (0, hop - part.shape[-1], delay, len(parts) - delay)) for delay, part in enumerate(parts))
     return functools.reduce(torch.add, delayed).flatten(-2)

@@ -8,9 +8,9 @@ from torch import Tensor, nn
 
 
 class VectorProductLinear(nn.Module):
-    """Output i is the sum over j of the cross product weight[i, j] x input[j], plus a bias.
+    """A linear layer on 3-vectors. Output i is the sum over j of weight[i, j] x input[j], plus a bias.
 
-    Components lie on axis 0, (3, ..., features), so that the whole layer is six matrix products.
+    Components lie on axis 0, as in (3, ..., features), so that the whole layer is six matrix products.
     """
 
     def __init__(self, inputs: int, outputs: int) -> None:
@@ -27,16 +27,16 @@ class VectorProductLinear(nn.Module):
 
 
 def neighbouring_frames(values: Tensor, count: int) -> Tensor:
-    """(..., frames, bins) to (count, ..., frames, bins): each frame's neighbours in order, itself in the middle."""
+    """Map (..., frames, bins) to (count, ..., frames, bins): each frame in the middle of its neighbours."""
     padded = F.pad(values, (0, 0, count // 2, count // 2))
     return torch.stack([padded[..., offset : offset + 1 - count or None, :] for offset in range(count)])
 
 
 def to_colour(values: Tensor, knee: float) -> Tensor:
-    """Values in [0, 1] to (3, ...) on the "hot" colour map: red rises up to `knee`, then green, then blue."""
+    """Map values in [0, 1] to (3, ...) on the "hot" colour map. Red rises up to `knee`, then green, then blue."""
     return torch.stack([values / knee, (values - knee) / knee, (values - 2 * knee) / (1 - 2 * knee)]).clamp(0, 1)
 
 
 def from_colour(colours: Tensor, knee: float) -> Tensor:
-    """The exact inverse on the map. Off it, it is continuous, and turns a mean of colours into the mean value."""
+    """Invert `to_colour`. Off the colour map it is continuous, and turns a mean of colours into the mean value."""
     return knee * (colours[0] + colours[1]) + (1 - 2 * knee) * colours[2]

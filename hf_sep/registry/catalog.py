@@ -1,4 +1,4 @@
-"""Plain data: the architectures, and the models that are released with the project."""
+"""Lists the tasks, the architectures and the models that hf_sep knows by name."""
 
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -14,7 +14,7 @@ PACKAGE = Path(__file__).parents[1]
 
 
 def bundled(*parts: str) -> Path:
-    """A folder that lies inside the package when it was installed from a wheel, or else in the checkout."""
+    """Return the path of bundled data. It lies inside the package after installing a wheel, or else in the checkout."""
     return PACKAGE.joinpath(*parts) if (PACKAGE / parts[0]).is_dir() else PACKAGE.parent.joinpath(*parts)
 
 
@@ -51,6 +51,7 @@ class BuiltInModel:
 
     @property
     def folder(self) -> Path:
+        """The model's folder. In the slim install, it exists only for models with an ONNX file."""
         return bundled("model_cards", self.name)
 
 
@@ -109,7 +110,11 @@ BUILT_IN_MODELS = {
 
 
 def built_in_models(task: str = SEPARATION) -> list[str]:
-    """The names that this installation can load for "separation" or for "melody", the default model first."""
+    """Return the names of the built-in models that this install can load, with the default model first.
+
+    Args:
+        task: "separation" or "melody".
+    """
     needed = "model.safetensors" if find_spec("torch") else "model.onnx"
     return [name for name, model in BUILT_IN_MODELS.items() if model.task == task and (model.folder / needed).is_file()]
 

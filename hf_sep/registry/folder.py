@@ -1,4 +1,4 @@
-"""What a model's folder holds, read without importing transformers."""
+"""Reads a model's folder without importing transformers."""
 
 import hashlib
 import json
@@ -20,12 +20,13 @@ SHIM_FILE = "hf_sep_shim.py"
 RECORD_FILE = "training.json"
 CARD_FILE = "README.md"
 LICENCE_FILE = "LICENSE"
-LICENCE_FILES = "LICEN[CS]E*"  # A pattern for the names that a user may give it.
+LICENCE_FILES = "LICEN[CS]E*"  # This pattern matches the names that a user may give it.
 
 ModelName = str | os.PathLike[str]
 
 
 def read_config(folder: Path) -> dict[str, Any]:
+    """Read a model's config, and check that this version knows its format and its task."""
     path = folder / CONFIG_FILE
     try:
         config = json.loads(path.read_bytes())
@@ -49,12 +50,13 @@ def task_name(config: Mapping[str, Any], origin: object = "the model") -> str:
 
 
 def check_format_version(version: int, origin: object) -> None:
+    """Raise a `ModelError` for a model that a newer hf_sep saved."""
     if version > FORMAT_VERSION:
         raise ModelError(f"{origin}: was saved by a newer hf_sep (format {version}); upgrade to load it")
 
 
 def own_code(folder: Path) -> tuple[Path, str] | None:
-    """For a model of a user's own architecture: the file in its folder that defines it, and the class's name."""
+    """Return the file and the class name of a user's own architecture, or None for one of the package's."""
     config = read_config(folder)
     if "auto_map" not in config or find_architecture(config.get("model_type")):
         return None
@@ -65,6 +67,7 @@ def own_code(folder: Path) -> tuple[Path, str] | None:
 
 
 def check_trusted(folder: Path, trust_remote_code: bool) -> None:
+    """Raise a `ModelError` if the model brings code that the user has not allowed."""
     if not trust_remote_code and (code := own_code(folder)):
         raise ModelError(
             f"{code[0]}: this model brings its own code; read it, then allow it with --trust-remote-code "
@@ -73,14 +76,17 @@ def check_trusted(folder: Path, trust_remote_code: bool) -> None:
 
 
 def model_files(folder: Path) -> list[Path]:
-    """What a copy of the model needs."""
+    """Return the files that a copy of the model needs."""
     code = own_code(folder)
     paths = [*(folder / name for name in (CONFIG_FILE, EXTRACTOR_FILE, WEIGHTS_FILE, SHIM_FILE)), *(code or ())[:1]]
     return [path for path in paths if path.exists()]
 
 
 def fingerprint(folder: Path) -> str:
-    """A hash of the weights, and of the settings and any code that shape the network. It ties other files to them."""
+    """Return a hash of the weights, the settings that shape the network, and any code of the model's own.
+
+    It ties an ONNX file, an evaluation or finished work to the model that it came from.
+    """
     incidental = {"transformers_version", "window_seconds", "overlap_seconds", "auto_map", "custom_pipelines"}
     settings = {key: value for key, value in read_config(folder).items() if key not in incidental}
     code = own_code(folder)
@@ -95,7 +101,7 @@ def fingerprint(folder: Path) -> str:
 
 
 def built_in_name(folder: Path) -> str | None:
-    """The built-in model that a folder holds, known by its weights, so that a copy keeps its credits and terms."""
+    """Return the built-in model with these weights, if any, so that a copy keeps its credits and terms."""
     stamp, size = fingerprint(folder), (folder / WEIGHTS_FILE).stat().st_size
     for model in BUILT_IN_MODELS.values():
         weights = model.folder / WEIGHTS_FILE

@@ -1,4 +1,4 @@
-"""From the name that a user gives to a model's folder. It imports nothing heavy unless it has to fetch."""
+"""Resolves a model's name to its folder. It imports nothing heavy unless it has to download or convert."""
 
 import logging
 import pkgutil
@@ -28,7 +28,10 @@ logger = logging.getLogger(__name__)
 
 
 def find_model(model: ModelName) -> Path:
-    """The folder of a built-in name, a path or a Hub id, tried in that order. A Hub id may end in @REVISION."""
+    """Return the folder for a built-in name, an open checkpoint, a path or a Hub id, tried in that order.
+
+    A Hub id may end in @REVISION.
+    """
     if isinstance(model, str) and model in BUILT_IN_MODELS:
         return _built_in_folder(model)
     if isinstance(model, str) and model in OPEN_CHECKPOINTS:
@@ -46,7 +49,7 @@ def find_model(model: ModelName) -> Path:
 
 
 def hub_id(model: str) -> str | None:
-    """The repo that `find_model` fetches for this name, or None if the name is not that of a model on the Hub."""
+    """Return the repo that `find_model` downloads for this name, or None if the name is not a Hub id."""
     match = HUB_NAME.fullmatch(model)
     return match["repo_id"] if match and not Path(model).exists() else None
 

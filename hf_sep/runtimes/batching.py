@@ -16,10 +16,11 @@ class _Job:
 
 
 class Batcher:
-    """No thread waits for a batch to fill: whoever gets the device takes along what queued up while it was busy.
+    """Gathers windows from several threads into batches of up to `size`.
 
-    Windows are padded to a multiple of `step` samples, and only equal ones share a batch. So a song's result does not
-    depend on which others run beside it.
+    No thread waits for a batch to fill: whichever gets the device takes along the windows that queued up meanwhile.
+    Windows are padded to a multiple of `step` samples, and only those of equal shape share a batch. A song's result
+    therefore does not depend on which songs run beside it.
     """
 
     def __init__(self, run: Callable[[Audio], list[Audio]], size: int, step: int, longest: int) -> None:
@@ -28,7 +29,7 @@ class Batcher:
         self._queue, self._device = threading.Lock(), threading.Lock()
 
     def __call__(self, window: Audio) -> list[Audio]:
-        """The network's outputs for one (channels, samples) window, with any padding still on them."""
+        """Return the network's outputs for one (channels, samples) window, with any padding still on them."""
         samples = window.shape[1]
         job = _Job(np.pad(window, ((0, 0), (0, max(0, min(-samples % self._step, self._longest - samples))))))
         with self._queue:

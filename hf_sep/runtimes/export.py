@@ -23,7 +23,7 @@ REQUIRED_AGREEMENT_DB = 50
 
 
 def export_onnx(folder: Path, output: Path, trust_remote_code: bool = False) -> Path:
-    """`output` is the model's own folder, or a new one, which gets a copy of the model too."""
+    """Write a model's ONNX file and return its path. If `output` is another folder, the model is copied there too."""
     copied = [] if output.is_dir() and output.samefile(folder) else model_files(folder)
     if any((output / path.name).exists() for path in copied) and fingerprint(output) != fingerprint(folder):
         raise OutputError(f"{output}: holds another model; export into a new folder")
@@ -72,6 +72,7 @@ class _Network(nn.Module):
 
 
 def _agrees(graph: bytes, network: _Network, inputs: list[Tensor]) -> bool:
+    """Return whether the graph's outputs are within `REQUIRED_AGREEMENT_DB` of torch's on these inputs."""
     session = open_session(graph, threads=1)
     for values in inputs:
         with torch.inference_mode():
@@ -90,7 +91,7 @@ def _trace(network: _Network, example: Tensor, metadata: dict[str, str]) -> byte
     axes[network.signature.input] = {2: "frames" if network.signature.input == "spectrum" else "samples"}
     with warnings.catch_warnings(), torch.no_grad():
         warnings.simplefilter("ignore")
-        # The tracing exporter, since it keeps an LSTM of any length as one node.
+        # The tracing exporter is used because it keeps an LSTM of any length as one node.
         torch.onnx.export(
             network,
             (example,),

@@ -43,6 +43,7 @@ class TorchRuntime(Runtime[AnySpec]):
 
 
 def load_onto(folder: Path, device: str, threads: int | None, trust_remote_code: bool) -> AudioModel:
+    """Load a model onto a device, after checking that the device works."""
     try:
         torch.zeros(1, device=device).cpu()
     except (RuntimeError, AssertionError, ImportError) as error:
@@ -53,13 +54,14 @@ def load_onto(folder: Path, device: str, threads: int | None, trust_remote_code:
 
 
 def has_bf16(device: str) -> bool:
-    """Only in hardware: emulated, bf16 is several times slower than fp32, and LSTMs crash in it."""
+    """Return whether the device has bf16 in hardware. Emulated, it is slower than fp32, and LSTMs crash in it."""
     if device == "cuda":
         return bool(torch.cuda.is_bf16_supported(including_emulation=False))
     return device == "cpu" and bool(torch.cpu.get_capabilities().get("avx512_bf16"))
 
 
 def best_device() -> str:
+    """Return "cuda" or "mps" if there is such a GPU, or else "cpu"."""
     if torch.cuda.is_available():
         return "cuda"
     return "mps" if torch.backends.mps.is_available() else "cpu"

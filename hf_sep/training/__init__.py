@@ -1,1 +1,1 @@
-"""One training entry point, `run.train`, with recipes as data."""
+"""Trains a model of any task from a recipe. The entry point is `run.train`."""

@@ -9,7 +9,7 @@ from safetensors.torch import load_file
 from hf_sep.modeling.base import AudioModel
 from hf_sep.registry.folder import WEIGHTS_FILE
 
-AVERAGED_FOLDER = "averaged"  # Inside a checkpoint.
+AVERAGED_FOLDER = "averaged"  # This folder lies inside a checkpoint.
 RECENT_SHARE = 0.1  # Early on, the average reaches back over only this share of the run.
 
 
@@ -21,6 +21,7 @@ class AveragedWeights:
 
     @torch.no_grad()
     def update(self, step: int) -> None:
+        """Move the average towards the weights after optimiser step number `step`."""
         averaged, latest = (
             [tensor for tensor in (*model.parameters(), *model.buffers()) if tensor.is_floating_point()]
             for model in (self.model, self._trained)
@@ -29,7 +30,9 @@ class AveragedWeights:
         torch.optim.swa_utils.get_ema_multi_avg_fn(decay)(averaged, latest, step)
 
     def save(self, checkpoint: Path) -> None:
+        """Save the averaged model inside a checkpoint."""
         self.model.save_pretrained(checkpoint / AVERAGED_FOLDER)
 
     def load(self, checkpoint: Path) -> None:
+        """Load the averaged weights from a checkpoint."""
         self.model.load_state_dict(load_file(checkpoint / AVERAGED_FOLDER / WEIGHTS_FILE))

@@ -1,4 +1,4 @@
-"""The model and the optimiser that a recipe asks for."""
+"""Builds the model and the optimiser that a recipe asks for."""
 
 import dataclasses
 import functools
@@ -73,5 +73,6 @@ def build_model(settings: ModelSettings, trust_remote_code: bool = False, checkp
 
 
 def build_optimizer(settings: TrainingSettings, model: AudioModel) -> torch.optim.Optimizer:
+    """Build the optimiser for those of the model's parameters that are not frozen."""
     trained = [parameter for parameter in model.parameters() if parameter.requires_grad]
     return OPTIMIZERS[settings.optimizer](trained, lr=settings.learning_rate, weight_decay=settings.weight_decay)

@@ -21,11 +21,14 @@ ADAM_UPDATE_RMS = 0.2  # Scaling to this lets both rules share one learning rate
 
 
 class Muon(torch.optim.Optimizer):
+    """Orthogonalises the momentum of matrices and kernels, and applies Adam's rule to the other parameters."""
+
     def __init__(self, parameters: Iterable[Tensor], lr: float, weight_decay: float) -> None:
         super().__init__(parameters, {"lr": lr, "weight_decay": weight_decay})
 
     @torch.no_grad()
     def step(self, closure: Callable[[], Any] | None = None) -> Any:
+        """Update every parameter that has a gradient."""
         if closure is not None:
             raise ValueError("Muon takes no closure")
         for group in self.param_groups:

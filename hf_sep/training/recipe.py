@@ -53,7 +53,7 @@ class SourceSettings:
 
 @dataclass(frozen=True)
 class TrainingSettings:
-    """The run ends at `steps` or after `minutes`, whichever comes first. 0 means no limit."""
+    """A recipe's `[training]` table. A run ends after `steps` or `minutes`, whichever comes first; 0 is no limit."""
 
     steps: Count = 0
     minutes: Amount = 0.0
@@ -78,6 +78,8 @@ class TrainingSettings:
 @with_config(extra="forbid")  # The tables inside it inherit this.
 @dataclass(frozen=True)
 class Recipe:
+    """A whole recipe, with a field for each of its tables."""
+
     model: ModelSettings = field(default_factory=ModelSettings)
     sources: dict[str, SourceSettings] = field(default_factory=dict)
     mixing: MixingSettings = field(default_factory=MixingSettings)
@@ -101,11 +103,12 @@ _COMPLAINTS = {
 
 
 def built_in_recipes() -> list[str]:
+    """Return the names of the recipes that come with the package."""
     return sorted(path.stem for path in BUILT_IN_RECIPES.glob("*.toml"))
 
 
 def load_recipe(name: str, overrides: Sequence[str] = ()) -> Recipe:
-    """`name` is a built-in recipe, a TOML file or a run's record. Each override is `table.key=value`."""
+    """Load a built-in recipe, a TOML file or a run's record. Each override is written as `table.key=value`."""
     tables = _read_with_bases(_locate(name, Path()))
     try:
         for override in overrides:
@@ -116,6 +119,7 @@ def load_recipe(name: str, overrides: Sequence[str] = ()) -> Recipe:
 
 
 def recipe_from_tables(tables: dict[str, Any]) -> Recipe:
+    """Check a recipe's tables, and return them as a `Recipe`."""
     try:
         recipe = _CHECKER.validate_python(tables)
     except ValidationError as error:
@@ -130,6 +134,7 @@ def parent_fingerprints(record: dict[str, Any]) -> dict[str, str]:
 
 
 def reject_unknown(keys: Iterable[str], known: Sequence[str], prefix: str) -> None:
+    """Raise a `TrainingError` with a spelling hint for the first key that is not `known`."""
     for key in keys:
         if key not in known:
             close = difflib.get_close_matches(key, known, 1)

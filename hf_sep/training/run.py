@@ -26,7 +26,11 @@ logger = logging.getLogger(__name__)
 
 
 def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_remote_code: bool) -> bool:
-    """Leave the model that validates best in `output`. Returns whether this process is the one that writes there."""
+    """Run a recipe, and leave the model that validates best in `output`.
+
+    Returns:
+        Whether this process is the one that writes to `output`.
+    """
     settings, folder = recipe.training, RunFolder(output, recipe, data)
     folder.check_usable()
     checkpoint = folder.last_checkpoint()
@@ -108,7 +112,7 @@ def _arguments(settings: TrainingSettings, folder: RunFolder, device: str) -> Tr
         logging_steps=settings.log_steps,
         logging_nan_inf_filter=False,  # It would make the host wait for the GPU on every step.
         save_steps=settings.save_steps,
-        save_total_limit=3,  # The best, the newest, and one more in case a kill cuts the newest short.
+        save_total_limit=3,  # Keep the best, the newest, and a spare in case a kill cuts the newest short.
         greater_is_better=True,
         disable_tqdm=True,
         report_to="none",
@@ -119,6 +123,7 @@ def _arguments(settings: TrainingSettings, folder: RunFolder, device: str) -> Tr
 
 
 def training_device(requested: str) -> str:
+    """Return the device to train on. "auto" prefers a GPU."""
     available = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available(), "cpu": True}
     if requested == "auto":
         return next(name for name, present in available.items() if present)
@@ -128,6 +133,7 @@ def training_device(requested: str) -> str:
 
 
 def uses_bf16(precision: str, device: str) -> bool:
+    """Return whether to train in bf16. "auto" does so where the device has it in hardware."""
     supported = has_bf16(device)
     if precision == "bf16" and not supported:
         raise TrainingError(f"training.precision is bf16, which this {device} device does not have")

@@ -34,6 +34,8 @@ logger = logging.getLogger(__name__)
 
 
 class RunFolder:
+    """The folder of one run, with its checkpoints, its record and its best model."""
+
     def __init__(self, path: Path, recipe: Recipe, data: Sequence[str] = ()) -> None:
         self.path = path
         self.checkpoints = path / "checkpoints"
@@ -44,7 +46,7 @@ class RunFolder:
         self._inputs: dict[str, Any] = {"data": [] if recipe.sources else corpora}
 
     def check_usable(self) -> None:
-        """The folder must be new, or hold an earlier part of this very run."""
+        """Raise a `TrainingError` unless the folder is new, or holds an earlier part of this same run."""
         record = self.path / RECORD_FILE
         if not record.is_file():
             if self.path.is_file() or (self.path.is_dir() and any(self.path.glob("[!.]*"))):
@@ -68,7 +70,7 @@ class RunFolder:
             )
 
     def last_checkpoint(self) -> Path | None:
-        """The newest whole one. Trainer writes its state last, so a checkpoint cut short by a kill lacks that."""
+        """Return the newest whole checkpoint. Trainer writes its state last, so one cut short lacks that file."""
         steps = {}
         for path in self.checkpoints.glob("checkpoint-*"):
             try:
@@ -94,6 +96,7 @@ class RunFolder:
         self._inputs["manifest"] = manifest
 
     def write_record(self, **progress: Any) -> None:
+        """Write the run's record, with the recipe, its origins and this progress."""
         write_json(
             self.path / RECORD_FILE,
             {"format_version": FORMAT_VERSION, "recipe": self._recipe, **progress, **self._inputs},

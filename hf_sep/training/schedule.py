@@ -10,7 +10,7 @@ from hf_sep.training.recipe import TrainingSettings
 
 
 class BudgetSchedule(torch.optim.lr_scheduler.LRScheduler):
-    """Warm up, hold, then fall in a straight line. The time spent goes into checkpoints, so it survives a kill."""
+    """Warms the learning rate up, holds it, and lowers it linearly. Checkpoints keep the time that was spent."""
 
     def __init__(self, optimizer: torch.optim.Optimizer, settings: TrainingSettings, device: torch.device) -> None:
         self._settings, self._device = settings, device
@@ -20,10 +20,12 @@ class BudgetSchedule(torch.optim.lr_scheduler.LRScheduler):
 
     @property
     def progress(self) -> float:
+        """The share of the budget that is spent, by steps or by minutes, whichever is further on."""
         steps, minutes = self._settings.steps, self._settings.minutes
         return max(self.last_epoch / steps if steps else 0, self.seconds / 60 / minutes if minutes else 0)
 
     def start_clock(self) -> None:
+        """Start counting time against the budget."""
         self._last_tick = monotonic()
 
     def step(self, epoch: int | None = None) -> None:

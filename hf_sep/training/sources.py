@@ -1,4 +1,4 @@
-"""From a recipe and the `--data` arguments to the clips for training and for validation."""
+"""Opens the clips for training and for validation that a recipe and the `--data` arguments name."""
 
 import hashlib
 import logging
@@ -23,20 +23,22 @@ logger = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Source:
+    """One corpus of a run: its training and validation clips, and how often each of its stems is drawn."""
+
     name: str
     shares: dict[str, float]
-    train: datasets.Dataset | None  # None for a source that is only validated on.
+    train: datasets.Dataset | None  # It is None for a source that is only validated on.
     validation: datasets.Dataset | None
     labeller: str  # The model that labelled its voices, if one did.
 
     def manifest(self) -> dict[str, dict[str, Any]]:
-        """For each split that is used, its number of clips, and a hash that shows whether a copy has the same audio."""
+        """Return each split's number of clips, and a hash that shows whether a copy has the same audio."""
         splits = {"train": self.train, "validation": self.validation}
         return {name: {"clips": len(clips), "sha256": _audio_hash(clips)} for name, clips in splits.items() if clips}
 
 
 def _audio_hash(clips: datasets.Dataset) -> str:
-    """The hash of the audio files' bytes, in the order of the clips and of their stems' names."""
+    """Return a hash of the audio files' bytes, in the order of the clips and of their stems' names."""
     digest, columns = hashlib.sha256(), sorted(audio_columns(clips))
     for row in clips.select_columns(columns):
         for cell in filter(None, map(row.get, columns)):
@@ -48,7 +50,7 @@ def _audio_hash(clips: datasets.Dataset) -> str:
 
 
 def open_sources(listed: dict[str, SourceSettings], data: Sequence[str], task: Task) -> list[Source]:
-    """The recipe's sources, looked up inside the `data` folders; or, if it lists none, each of `data` as a corpus."""
+    """Open the recipe's sources inside the `data` folders. If it lists none, each of `data` is a corpus."""
     if not listed:
         equal = SourceSettings(vocals=1, accompaniment=1, validate=True)
         return [_open(f"data{number}", location, equal, task) for number, location in enumerate(data, 1)]

@@ -1,4 +1,4 @@
-"""`Trainer`, with examples from the remixer, validation on whole clips, and a budget of steps or minutes."""
+"""Adapts `Trainer` to examples from the remixer, validation on whole clips, and a budget of steps or minutes."""
 
 import logging
 from collections.abc import Iterator
@@ -22,7 +22,10 @@ logger = logging.getLogger(__name__)
 
 
 class RemixTrainer(Trainer):
-    """Its dataset holds the examples' numbers. A GPU mixes them as a step starts; elsewhere the loader does."""
+    """A `Trainer` whose dataset holds only the examples' numbers.
+
+    A GPU mixes the examples as a step starts. On other devices, the data loader mixes them.
+    """
 
     def __init__(
         self, examples: Examples, validation: Validation, averaged: AveragedWeights | None, **kwargs: Any
@@ -62,12 +65,13 @@ class RemixTrainer(Trainer):
 
 
 def _unmixed(numbers: list[int]) -> dict[str, np.ndarray]:
-    """As an array, which the loader leaves on the host."""
+    """Collate the numbers into a numpy array, which the loader leaves on the host."""
     return {"numbers": np.array(numbers)}
 
 
 @contextmanager
 def checkpoint_errors(place: object, action: str) -> Iterator[None]:
+    """Turn any failure to read or write a checkpoint into a `TrainingError`."""
     try:
         yield
     except Exception as error:  # torch and safetensors report a full disk or a damaged file in kinds of their own.
@@ -116,6 +120,7 @@ class RunCallback(TrainerCallback):
         self.update_folder(args, state)
 
     def update_folder(self, args: TrainingArguments, state: TrainerState) -> None:
+        """Copy the best checkpoint's model into the run's folder, and bring the record up to date."""
         if not state.is_world_process_zero:
             return
         if state.best_global_step:

@@ -17,10 +17,12 @@ UNSPLIT = stem_folders.UNSPLIT
 def load_corpus(
     source: str | os.PathLike[str], loose_files_are: str | None = None, annotations: bool = False
 ) -> dict[str, datasets.Dataset]:
-    """A corpus's splits by name; one with no splits has the single split `UNSPLIT`.
+    """Open a corpus, and return its splits by name. A corpus without splits has the single split `UNSPLIT`.
 
-    With `loose_files_are`, every audio file below the folder is a clip of that one stem. With `annotations`, clips
-    come with their annotations, and annotated songs without stems count too.
+    Args:
+        source: A folder, or the id of a dataset on the Hub.
+        loose_files_are: The name of a stem. Every audio file below the folder is then a clip of that stem.
+        annotations: Read the clips' melodies too, and accept annotated songs that have no stems.
     """
     folder = Path(source)
     if not folder.exists():
@@ -48,10 +50,12 @@ def load_corpus(
 
 
 def default_split(corpus: dict[str, datasets.Dataset]) -> str:
+    """Return the split to score when none is named: the only one, or else the test split."""
     return next(iter(corpus)) if len(corpus) == 1 else "test"
 
 
 def pick_split(corpus: dict[str, datasets.Dataset], split: str, source: object) -> datasets.Dataset:
+    """Return one split, or raise a `DataError` that lists those that exist."""
     if split not in corpus:
         raise DataError(f"{source}: has no {split} split, only {', '.join(corpus)}")
     return corpus[split]

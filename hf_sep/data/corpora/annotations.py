@@ -15,6 +15,8 @@ MEDLEYDB_ENDINGS = ("_melody2", "_melody1")
 
 
 class AnnotationFinder:
+    """Indexes the text files below a folder, and matches them to clips by their names."""
+
     def __init__(self, root: Path) -> None:
         self._root = root
         self._by_name: dict[str, list[Path]] = {}
@@ -23,7 +25,10 @@ class AnnotationFinder:
                 self._by_name.setdefault(path.stem.lower(), []).append(path)
 
     def annotated_songs(self) -> dict[str, ClipFiles]:
-        """By split, the audio files that have an annotation but no stems, named as `hf-sep melody` names its output."""
+        """Return, by split, the songs that have an annotation but no stems.
+
+        They are named as `hf-sep melody` names its output.
+        """
         splits: dict[str, ClipFiles] = {}
         for split, clips in find_loose_files(self._root, MIXTURE).items():
             for name, files in clips.items():
@@ -33,7 +38,7 @@ class AnnotationFinder:
         return splits
 
     def read(self, files: dict[str, Path], loose: bool) -> Annotation:
-        """One curve and one list of notes at most. `loose` clips are a file each, and share their folder."""
+        """Read a clip's curve and notes. A `loose` clip is a single file, which may share its folder."""
         is_ikala = KARAOKE in files and not karaoke.MIR_1K_NAME.fullmatch(files[KARAOKE].stem.lower())
         found = {
             path: read_annotation(path, IKALA_FRAMES if is_ikala else MIR_1K_FRAMES)

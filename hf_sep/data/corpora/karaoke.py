@@ -1,4 +1,4 @@
-"""MIR-1K and iKala: `Wavfile/*.wav`, with the accompaniment on the left and the voice on the right."""
+"""Finds the clips of MIR-1K and iKala, which have the accompaniment on the left and the voice on the right."""
 
 import re
 import zlib
@@ -16,6 +16,7 @@ MIR_1K_UNUSED_SONGS = {"abjones_2", "bobon_3", "fdps_3", "fdps_4", "fdps_5", "ke
 
 
 def find(root: Path) -> dict[str, ClipFiles]:
+    """Return the clips by split, or nothing if the folder is not laid out in this way."""
     folder = next((path for path in root.iterdir() if path.name.lower() == "wavfile" and path.is_dir()), None)
     splits: dict[str, ClipFiles] = {}
     for path in audio_files(folder) if folder else []:
@@ -38,6 +39,6 @@ def _mir_1k_split(singer: str, song: str) -> str:
 
 
 def _ikala_split(name: str) -> str:
-    """iKala has no official split. Going by the song's number keeps its verse and chorus together."""
+    """Choose a split by the song's number, which keeps its clips together. iKala has no official split."""
     tenth = zlib.crc32(name.split("_")[0].encode()) % 10
     return "test" if tenth < 2 else "validation" if tenth == 2 else "train"

@@ -1,4 +1,4 @@
-"""MUSDB18-HQ is folders of stems, with a standard list of training songs that are set aside for validation."""
+"""Finds the clips of DSD100, and sets aside MUSDB18's standard validation songs, which both corpora hold."""
 
 import re
 from pathlib import Path
@@ -35,6 +35,7 @@ def with_validation(splits: dict[str, ClipFiles]) -> dict[str, ClipFiles]:
 
 
 def find_dsd100(root: Path) -> dict[str, ClipFiles]:
+    """Return the songs in `Sources/Dev` and `Sources/Test` by split. Each is a folder of four stems."""
     folders = {"train": root / "Sources" / "Dev", "test": root / "Sources" / "Test"}
     splits = {split: clip_folders(folder) for split, folder in folders.items() if folder.is_dir()}
     # MUSDB18 took over these songs, so its validation list serves here too.

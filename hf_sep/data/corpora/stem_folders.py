@@ -1,4 +1,4 @@
-"""Folders of stems: a folder a clip, a file a stem, under train, validation and test folders or none."""
+"""Finds clips that are folders with a file for each stem. They may lie in train, validation and test folders."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -28,6 +28,7 @@ STEM_ALIASES = {
 
 
 def audio_files(folder: Path) -> list[Path]:
+    """Return the audio files that lie directly in a folder, in order."""
     # Hidden files include the "._vocals.wav" that macOS leaves on foreign disks.
     return sorted(
         path
@@ -37,10 +38,11 @@ def audio_files(folder: Path) -> list[Path]:
 
 
 def stem_files(folder: Path) -> dict[str, Path]:
+    """Return a clip's files by the names of their stems."""
     files: dict[str, Path] = {}
     for path in audio_files(folder):
         stem = STEM_ALIASES.get(path.stem.lower(), path.stem.lower())
-        if stem in ("name", KARAOKE, VERSION_COLUMN, *MELODY_COLUMNS):  # Columns with another meaning.
+        if stem in ("name", KARAOKE, VERSION_COLUMN, *MELODY_COLUMNS):  # These columns have another meaning.
             stem += "_stem"
         if stem in files:
             raise DataError(f"{folder}: {files[stem].name} and {path.name} are the same stem; keep one")
@@ -51,6 +53,7 @@ def stem_files(folder: Path) -> dict[str, Path]:
 
 
 def clip_folders(root: Path) -> ClipFiles:
+    """Return every folder below `root` that holds vocals or an accompaniment."""
     clips = {}
     for folder in walk(root):
         files = stem_files(folder)
@@ -60,10 +63,13 @@ def clip_folders(root: Path) -> ClipFiles:
 
 
 def find(root: Path) -> dict[str, ClipFiles]:
+    """Return the clips by split."""
     return _by_split(root, clip_folders)
 
 
 def find_loose_files(root: Path, stem: str) -> dict[str, ClipFiles]:
+    """Return every audio file below `root` as a clip of one stem, by split."""
+
     def loose_files(top: Path) -> ClipFiles:
         return {path.relative_to(top).as_posix(): {stem: path} for folder in walk(top) for path in audio_files(folder)}
 
@@ -83,10 +89,11 @@ def _by_split(root: Path, find_clips: Callable[[Path], ClipFiles]) -> dict[str, 
 
 
 def walk(root: Path) -> Iterator[Path]:
+    """Yield `root` and every folder below it that is not hidden. Links are followed, but no folder comes twice."""
     seen = set()
     for folder, children, _ in os.walk(root, followlinks=True):
         real = os.path.realpath(folder)
-        if real in seen:  # A link back up the tree.
+        if real in seen:  # A link has led back up the tree.
             children.clear()
             continue
         seen.add(real)

@@ -1,4 +1,4 @@
-"""`datasets` datasets, on disk or on the Hub."""
+"""Opens corpora that are stored as `datasets` datasets, on disk or on the Hub."""
 
 from pathlib import Path
 
@@ -23,10 +23,12 @@ from hf_sep.errors import DataError, cause
 
 
 def holds_dataset(folder: Path) -> bool:
+    """Return whether a folder holds Parquet files or a saved dataset."""
     return _saved_to_disk(folder) or any(folder.glob("*.parquet")) or any(folder.glob("data/*.parquet"))
 
 
 def load_from_folder(folder: Path, annotations: bool) -> dict[str, datasets.Dataset]:
+    """Open a dataset on disk, and bring its splits into our schema."""
     try:
         loaded = datasets.load_from_disk(folder) if _saved_to_disk(folder) else datasets.load_dataset(str(folder))
     except Exception as error:  # datasets and pyarrow have no common class for a damaged file.
@@ -35,6 +37,7 @@ def load_from_folder(folder: Path, annotations: bool) -> dict[str, datasets.Data
 
 
 def load_from_hub(repo_id: str, annotations: bool) -> dict[str, datasets.Dataset]:
+    """Download a dataset from the Hub, and bring its splits into our schema."""
     try:
         validate_repo_id(repo_id)
     except HFValidationError:

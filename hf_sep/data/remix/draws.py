@@ -14,9 +14,9 @@ Values = NDArray[np.float64]
 
 
 class Draws:
-    """Every draw is a hash of its name, so a new effect leaves all other draws as they were.
+    """Random numbers for a batch. Every draw is a hash of its name, so a new effect leaves the other draws unchanged.
 
-    A numpy generator for each example and effect would take longer to seed than a GPU takes to mix.
+    Seeding a numpy generator for each example and effect would take longer than a GPU takes to mix.
     """
 
     def __init__(self, keys: Keys) -> None:
@@ -24,36 +24,38 @@ class Draws:
 
     @classmethod
     def for_examples(cls, seed: int, indices: Sequence[int]) -> Self:
+        """Return the draws of the examples with these numbers."""
         return cls(_hashed(_hashed(np.array([seed], np.uint64)) + np.asarray(indices, np.uint64)))
 
     def __len__(self) -> int:
         return len(self._keys)
 
     def __getitem__(self, rows: NDArray[np.bool_ | np.intp]) -> Self:
-        """The draws of some of the examples."""
+        """Return the draws of some of the examples."""
         return type(self)(self._keys[rows])
 
     def named(self, name: str) -> Self:
-        """An independent stream for the same examples."""
+        """Return an independent stream for the same examples."""
         return type(self)(_hashed(self._keys ^ np.uint64(zlib.crc32(name.encode()))))
 
     def uniform(self, name: str, low: float | Values = 0.0, high: float | Values = 1.0, count: int = 1) -> Values:
-        """(examples, count) values between `low` and `high`."""
+        """Draw (examples, count) values evenly between `low` and `high`."""
         bits = _hashed(np.add.outer(self.named(name)._keys, np.arange(count, dtype=np.uint64))) >> np.uint64(12)
         values: Values = low + np.subtract(high, low) * ((bits + 0.5) / 2.0**52)
         return values
 
     def normal(self, name: str, spread: float | Values = 1.0, count: int = 1) -> Values:
+        """Draw (examples, count) normal values with a mean of 0 and a standard deviation of `spread`."""
         values: Values = scipy.special.ndtri(self.uniform(name, count=count)) * spread
         return values
 
     def happens(self, name: str, chance: float | Values) -> Flags:
-        """One flag for each example."""
+        """Draw one flag for each example, which is true with the probability `chance`."""
         return np.less(self.uniform(name)[:, 0], chance)
 
 
 def _hashed(keys: Keys) -> Keys:
-    """The output function of the SplitMix64 generator."""
+    """Apply the output function of the SplitMix64 generator."""
     keys = keys + np.uint64(0x9E3779B97F4A7C15)
     keys = (keys ^ keys >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
     keys = (keys ^ keys >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)

@@ -17,8 +17,8 @@ HARMONY_PART_CHANCES = (1, 0.55, 0.25)
 CHORD_SPACING = 4  # The mean distance between the notes of a triad, in semitones.
 GRAIN_SECONDS = 0.09
 FORMANT_SEMITONES = 2.5
-ENVELOPE_QUEFRENCY = 0.0015  # In seconds. The ripple of harmonics that are closer than 667 Hz lies above it.
-LARGEST_FORMANT_GAIN = 1.7  # As a natural logarithm: 15 dB.
+ENVELOPE_QUEFRENCY = 0.0015  # In the cepstrum, harmonics closer than 667 Hz lie above this many seconds.
+LARGEST_FORMANT_GAIN = 1.7  # This is 15 dB, as a natural logarithm.
 
 
 def double(voice: Tensor, rate: int, draws: Draws) -> Tensor:
@@ -50,7 +50,7 @@ def harmonise(voice: Tensor, rate: int, draws: Draws) -> Tensor:
 
 
 def _harmony_part(voice: Tensor, periods: Tensor, rate: int, semitones: np.ndarray, draws: Draws) -> Tensor:
-    """The voice about `semitones` away. Each grain is read at its own speed, which keeps the timing.
+    """Shift the voice by about `semitones`. Each grain is read at its own speed, which keeps the timing.
 
     The part keeps to a few notes, so it often holds one while the lead moves. From one grain to the next the reading
     jumps by whole periods, so that a held note has no seams that would give it away.
@@ -76,12 +76,12 @@ def _harmony_part(voice: Tensor, periods: Tensor, rate: int, semitones: np.ndarr
 
 
 def at_speeds(voice: Tensor, speeds: Tensor) -> Tensor:
-    """Play a little faster and slower. `speeds` is (examples, samples)."""
+    """Play the voices at (examples, samples) speeds that vary a little around 1."""
     return _read(voice, (speeds - 1).cumsum(1))
 
 
 def vibrato_speeds(voice: Tensor, rate: int, draws: Draws) -> Tensor:
-    """The speeds of a vibrato that swells and fades, up to the width of an opera singer's."""
+    """Return the speeds of a vibrato that swells and fades, and is at most as wide as an opera singer's."""
     samples = voice.shape[-1]
     widths = draws.uniform("swell", 0.2, 1, 2 + 2 * samples // rate) * draws.uniform("width", 0.3, 1.8) / 12
     cycles = torch.arange(samples, device=voice.device) * on_device_of(voice, draws.uniform("hertz", 4.5, 7.5) / rate)
@@ -90,7 +90,7 @@ def vibrato_speeds(voice: Tensor, rate: int, draws: Draws) -> Tensor:
 
 
 def correcting_speeds(voice: Tensor, rate: int, draws: Draws) -> Tensor:
-    """The speeds that pull the pitch towards steady semitones in the singer's own tuning, as a studio does."""
+    """Return the speeds that pull the pitch towards steady semitones in the singer's tuning, as a studio does."""
     periods, voiced = _pitch_track(voice, rate)
     semitones = -12 * periods.log2()
     centres = _running_median(semitones, 21)
@@ -104,7 +104,7 @@ def correcting_speeds(voice: Tensor, rate: int, draws: Draws) -> Tensor:
 
 
 class _PitchTrack(NamedTuple):
-    """Each is (examples, frames). The frames are about 10 ms apart, from the first sample to the last."""
+    """A pitch track, as (examples, frames) tensors. The frames are about 10 ms apart, and span all the samples."""
 
     periods: Tensor  # In samples.
     voiced: Tensor
@@ -125,7 +125,7 @@ def _running_median(values: Tensor, size: int) -> Tensor:
 
 
 def _periods(frames: Tensor, rate: int) -> tuple[Tensor, Tensor]:
-    """Each frame's period in samples, by autocorrelation, and whether it has a clear one."""
+    """Return each frame's period in samples, found by autocorrelation, and whether the frame has a clear one."""
     window = torch.hann_window(frames.shape[-1], periodic=False, device=frames.device)
     shortest, longest = max(2, rate // 1000), rate // 80
     size = 2 ** math.ceil(math.log2(len(window) + longest))
@@ -173,15 +173,15 @@ def distort(voice: Tensor, rate: int, draws: Draws) -> Tensor:
 
 
 def _saturate(voice: Tensor, ceilings: Values) -> Tensor:
-    """The ceilings are multiples of each example's RMS."""
+    """Clip softly, at ceilings that are multiples of each example's RMS."""
     ceiling = (voice[:, :1].std(-1, correction=0, keepdim=True) + 1e-12) * on_device_of(voice, ceilings)[..., None]
     return torch.tanh(voice / ceiling) * ceiling
 
 
 def _read(signal: Tensor, offsets: Tensor) -> Tensor:
-    """The signal (examples, samples) `offsets` later, between its samples. Beyond its ends it keeps the end's value.
+    """Interpolate the signal at (examples, samples) `offsets` from each sample. Beyond its ends it holds its value.
 
-    Offsets stand in for positions, which single precision could not hold to a fraction of a sample.
+    It takes offsets because single precision could not hold positions to a fraction of a sample.
     """
     samples, whole = signal.shape[-1], offsets.floor()
     index = (whole.long() + torch.arange(samples, device=signal.device)).clamp_(0, samples - 1)

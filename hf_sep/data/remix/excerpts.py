@@ -1,4 +1,4 @@
-"""Chooses excerpts of the training clips, and plays each at its own speed into the spectrum of an example."""
+"""Chooses excerpts of the training clips, and transposes each into the spectrum of an example."""
 
 import functools
 import math
@@ -14,21 +14,23 @@ from hf_sep.data.remix.draws import Draws, Values
 from hf_sep.data.remix.pool import PITCH_CLASSES, ClipPool
 from hf_sep.data.schema import ACCOMPANIMENT
 
-LEAD = "lead"  # A solo instrument, which is stored as an accompaniment and added to another one.
+LEAD = "lead"  # A lead is a solo instrument. It is stored as an accompaniment, and added to another one.
 SEARCHES_FOR_SOUND = 10
-QUIET_POWER = 0.1  # Of the clip's mean power.
+QUIET_POWER = 0.1  # An excerpt with less than this share of its clip's mean power counts as silent.
 GPU_MEMORY_SHARE = 0.2  # Clips stay on a GPU until they fill this much of it.
 
 
 @dataclass(frozen=True)
 class WeightedPool:
+    """A pool of clips, and how often each stem or `LEAD` is drawn from it, relative to the other pools."""
+
     pool: ClipPool
-    shares: dict[str, float]  # For each stem and for LEAD: how often this pool is drawn, relative to the others.
+    shares: dict[str, float]
 
 
 @dataclass(frozen=True)
 class Excerpt:
-    """`samples` of a clip are stretched to fill an example, so their number sets the speed and the pitch."""
+    """A part of one stem of a clip. Its `samples` are stretched to fill an example, which sets its speed and pitch."""
 
     pool: ClipPool
     stem: str
@@ -39,17 +41,22 @@ class Excerpt:
 
     @property
     def rate(self) -> int:
+        """The clip's sample rate."""
         return self.pool.rates[self.index]
 
     @property
     def is_wide(self) -> bool:
+        """Whether the stem has two channels that differ."""
         return self.pool.is_wide(self.stem, self.index)
 
     def own_backing(self) -> "Excerpt | None":
+        """Return the same part of the clip's accompaniment, if it has one."""
         return replace(self, stem=ACCOMPANIMENT) if self.pool.holds(ACCOMPANIMENT, self.index) else None
 
 
 class Excerpts:
+    """Draws excerpts from weighted pools, for examples of `samples` samples at `rate`."""
+
     def __init__(self, pools: Sequence[WeightedPool], rate: int, samples: int, loop: bool) -> None:
         self._pools, self._rate, self._loop = list(pools), rate, loop
         self.fft_size: int = scipy.fft.next_fast_len(samples, real=True)
@@ -58,12 +65,13 @@ class Excerpts:
         self._gpu_bytes = 0
 
     def has(self, role: str) -> bool:
+        """Return whether any pool can supply this stem, or `LEAD`."""
         return bool(self._shares(role).any())
 
     def find(
         self, role: str, lowest: Values, highest: Values, draws: Draws, in_key_of: Sequence[Excerpt | None] = ()
     ) -> list[Excerpt]:
-        """For each example, an excerpt that is not silent, transposed by between `lowest` and `highest` semitones.
+        """Draw an excerpt that is not silent for each example, transposed by `lowest` to `highest` semitones.
 
         Where `in_key_of` names another excerpt, the transposition is the one that fits its key and tuning best.
         """
@@ -89,7 +97,7 @@ class Excerpts:
         return found
 
     def spectra(self, excerpts: Sequence[Excerpt], device: torch.device) -> Tensor:
-        """(examples, mid and side, bins). Cutting or padding a spectrum to the example's size resamples it."""
+        """Return (examples, mid and side, bins) spectra. Cutting or padding each to the example's size resamples it."""
         spectra = torch.zeros(len(excerpts), 2, self.bins, dtype=torch.complex64, device=device)
         for spectrum, excerpt in zip(spectra, excerpts, strict=True):
             audio = self._audio(excerpt, device).float()
@@ -102,7 +110,7 @@ class Excerpts:
         return spectra
 
     def sounding_bins(self, excerpts: Sequence[Excerpt]) -> np.ndarray:
-        """A source narrower than the example ends just short of its Nyquist frequency, where it has rolled off."""
+        """Return how many bins of each spectrum hold sound. A source rolls off just below its Nyquist frequency."""
         samples = np.array([excerpt.samples for excerpt in excerpts], int)
         return np.where(samples < self.fft_size, (samples * 0.49).astype(int), self.bins)
 
@@ -125,7 +133,7 @@ def _stem(role: str) -> str:
 
 
 def _fitting_shift(pitch_classes: Values, partner: Excerpt, lowest: float, highest: float) -> float:
-    """The transposition within the range at which most of a clip's notes are also the partner's."""
+    """Return the transposition within the range at which most of a clip's notes are also the partner's."""
     theirs = partner.pool.pitch_classes(partner.stem, partner.index)
     fit = np.fft.irfft(np.fft.rfft(theirs) * np.fft.rfft(pitch_classes).conj(), PITCH_CLASSES)
     per_semitone = PITCH_CLASSES / 12
@@ -142,7 +150,7 @@ def _nearest_fast_size(samples: float) -> int:
 
 @functools.cache
 def _fast_sizes() -> np.ndarray:
-    """Sizes with no prime factor above 7. FFTs of these are fast, and they are few enough to keep plans for."""
+    """Return the sizes with no prime factor above 7. Their FFTs are fast, and few enough to cache plans for."""
     sizes = np.ones(1)
     for prime in (2, 3, 5, 7):
         sizes = np.outer(sizes, float(prime) ** np.arange(32)).ravel()

@@ -11,7 +11,7 @@ from hf_sep.data.remix.draws import Draws, Flags, Values
 from hf_sep.data.remix.signals import on_device_of, with_unit_energy
 
 OCTAVES = 43.0 * 2.0 ** np.arange(10)  # In Hz.
-PAN_KNOTS = (0.0, *np.geomspace(0.004, 1, 60)[1:])  # As shares of the band.
+PAN_KNOTS = (0.0, *np.geomspace(0.004, 1, 60)[1:])  # These are shares of the whole band.
 LONGEST_TAIL_SECONDS = 2
 NOISE_SAMPLES = 2**20
 
@@ -64,30 +64,31 @@ def add_treble(source: Tensor, bins: np.ndarray, draws: Draws) -> Tensor:
 
 
 def low_pass(source: Tensor, bins: np.ndarray) -> Tensor:
+    """Silence each spectrum from its own number of `bins` upwards."""
     return source * (torch.arange(source.shape[-1], device=source.device) < on_device_of(source, bins)[:, None, None])
 
 
 def equalise(source: Tensor, rate: int, draws: Draws, spread_db: float, tilt_db: float | Values = 0.0) -> Tensor:
-    """A random gain at each octave from 43 Hz up, plus a tilt from -`tilt_db` in the bass to +`tilt_db` on top."""
+    """Apply a random gain at each octave from 43 Hz up, and a tilt from -`tilt_db` in the bass to +`tilt_db` on top."""
     decibels = draws.normal("gains", spread_db, len(OCTAVES)) + np.linspace(-1, 1, len(OCTAVES)) * tilt_db
     return source * _by_octave(source, rate, 10 ** (decibels / 20))
 
 
 def _by_octave(source: Tensor, rate: int, gains: Values) -> Tensor:
-    """(examples, 1, bins) from a gain at each of the OCTAVES."""
+    """Interpolate a gain at each of the `OCTAVES` to (examples, 1, bins)."""
     return (on_device_of(source, gains) @ _interpolation(tuple(OCTAVES * 2 / rate), source.shape[-1], source.device))[
         :, None
     ]
 
 
 def _placed(pans: Values) -> Values:
-    """The gains of mid and side for a mono source."""
+    """Return the gains of mid and side that pan a mono source."""
     return np.pad(pans, ((0, 0), (1, 0)), constant_values=1)
 
 
 @functools.lru_cache(maxsize=8)
 def _interpolation(knots: tuple[float, ...], bins: int, device: torch.device) -> Tensor:
-    """The (knots, bins) matrix that draws straight lines between values at the knots."""
+    """Return the (knots, bins) matrix that interpolates linearly between values at the knots."""
     place = torch.from_numpy(np.interp(np.linspace(0, 1, bins), knots, np.arange(len(knots)))).float()
     return F.relu(1 - (place - torch.arange(len(knots))[:, None]).abs()).to(device)
 

@@ -11,7 +11,7 @@ from torch import Tensor
 from hf_sep.data.remix.draws import Draws
 from hf_sep.data.remix.signals import interpolate, on_device_of, short_time_power
 
-LONGEST_CUT = 0.12  # Of an example.
+LONGEST_CUT = 0.12  # This is a share of an example's length.
 FADE_SECONDS = 0.08
 
 
@@ -43,7 +43,7 @@ def limit(stems: Tensor, rate: int, draws: Draws) -> Tensor:
 
 
 def cut(stems: Tensor, rate: int, draws: Draws) -> Tensor:
-    """Cut one end off, as a model hears the ends of an excerpt: with digital silence beyond."""
+    """Replace one end with digital silence, which is how a model hears the ends of a song."""
     samples = stems.shape[-1]
     silent = np.round(draws.uniform("length", 0.5, 1) * LONGEST_CUT * samples)
     at_start = draws.happens("at the start", 0.5)[:, None]

@@ -1,4 +1,4 @@
-"""Clips decoded once into a memory-mapped Arrow file, so that crops are cheap and a corpus may exceed the memory."""
+"""Decodes clips once into a memory-mapped Arrow file, so that excerpts are cheap and a corpus may exceed the memory."""
 
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from hf_sep.data.schema import STEMS, Clip, Row, clip_groups, join_clips, read_clip
 
-PITCH_CLASSES = 120  # Steps in an octave, fine enough to tell tunings apart.
+PITCH_CLASSES = 120  # This many steps in an octave are fine enough to tell tunings apart.
 PITCHED_HERTZ = (150, 1500)
 PITCH_FRAMES, PITCH_FRAME_SECONDS = 24, 0.34
 POWER_STEP = 64  # A clip's loudness is read from every so many samples.
@@ -28,9 +28,9 @@ _FEATURES = datasets.Features(
 
 
 class ClipPool:
-    """Each stem is mono or stereo, in half precision, scaled to an RMS of 1. Silent stems are left out.
+    """The decoded clips of a corpus. Each stem is mono or stereo, in half precision, and scaled to an RMS of 1.
 
-    With `melodies`, so are voices without a pitch curve.
+    Silent stems are left out.
     """
 
     def __init__(self, corpus: datasets.Dataset, cache_folder: Path, join_songs: bool = False) -> None:
@@ -50,25 +50,27 @@ class ClipPool:
         self.rates: list[int] = self._decoded.data.column("rate").to_pylist()
         self._audio = self._map_audio()
         seconds = np.array(self._decoded.data.column("samples").to_pylist()) / self.rates
-        # Between favouring every song equally and every second equally.
+        # The square root is a compromise between drawing every song equally often and every second equally often.
         self._weights = {stem: np.sqrt(seconds) * [audio.size > 0 for audio in self._audio[stem]] for stem in STEMS}
         self._energies: dict[tuple[str, int], np.ndarray] = {}
         self._wide: dict[tuple[str, int], bool] = {}
         self._pitch_classes: dict[tuple[str, int], np.ndarray] = {}
 
     def holds(self, stem: str, index: int | None = None) -> bool:
+        """Return whether this stem can be drawn from one clip, or without an `index` from any."""
         return bool(self._weights[stem].any() if index is None else self._weights[stem][index])
 
     def pick(self, stem: str, draw: float) -> int:
-        """The clip that a number between 0 and 1 falls on."""
+        """Return the index of the clip that a random number between 0 and 1 chooses."""
         totals = self._weights[stem].cumsum()
         return int(totals.searchsorted(draw * totals[-1]))
 
     def audio(self, stem: str, index: int) -> NDArray[np.float16]:
+        """Return one stem of a clip, as a (channels, samples) view into the file."""
         return self._audio[stem][index]
 
     def power(self, stem: str, index: int, start: int, samples: int) -> float:
-        """The mean power of a stretch. That of the whole clip is 1."""
+        """Return the mean power of a stretch of a stem. That of the whole stem is 1."""
         if (stem, index) not in self._energies:
             thinned = self.audio(stem, index)[:, ::POWER_STEP]
             self._energies[stem, index] = np.append(0, np.square(thinned, dtype=np.float32).mean(0).cumsum())
@@ -77,20 +79,20 @@ class ClipPool:
         return float(energies[last] - energies[first]) / (last - first)
 
     def is_wide(self, stem: str, index: int) -> bool:
-        """Whether the clip has two channels that differ."""
+        """Return whether a clip's stem has two channels that differ."""
         if (stem, index) not in self._wide:
             thinned = self.audio(stem, index)[:, ::POWER_STEP]
             self._wide[stem, index] = not np.array_equal(thinned[0], thinned[-1])
         return self._wide[stem, index]
 
     def pitch_classes(self, stem: str, index: int) -> np.ndarray:
-        """How strong each of the PITCH_CLASSES is over the whole clip, which shows its key and its tuning."""
+        """Return how strong each pitch class is over a whole stem, which shows its key and its tuning."""
         if (stem, index) not in self._pitch_classes:
             self._pitch_classes[stem, index] = _pitch_classes(self.audio(stem, index)[0], self.rates[index])
         return self._pitch_classes[stem, index]
 
     def _map_audio(self) -> dict[str, list[NDArray[np.float16]]]:
-        """Views into the file: indexing the dataset would copy a whole song for each crop."""
+        """Return views into the file, because indexing the dataset would copy a whole song for each excerpt."""
         table = self._decoded.data
         channels = table.column("channels").to_pylist()
         return {
@@ -123,7 +125,7 @@ def _pitch_classes(audio: NDArray[np.float16], rate: int) -> np.ndarray:
 
 
 def _decode(songs: list[list[Row]]) -> pa.Table:
-    """Each song on a thread of its own, since the codecs release the interpreter's lock."""
+    """Decode each song on a thread of its own, since the codecs release the interpreter's lock."""
     with ThreadPoolExecutor(len(songs)) as threads:
         decoded = list(threads.map(lambda rows: _columns(join_clips([read_clip(row) for row in rows])), songs))
     return pa.Table.from_pylist(decoded, _FEATURES.arrow_schema)

@@ -1,4 +1,4 @@
-"""The remixer: it makes batches of training examples on any device, from any voice over any backing."""
+"""Puts random voices over random backings, and applies the effects that the recipe asks for."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -16,22 +16,30 @@ from hf_sep.data.schema import ACCOMPANIMENT, STEMS, VOCALS
 from hf_sep.errors import DataError
 
 LEVEL = 0.05
-CHOIR_PARTS = 3  # Besides the first voice.
+CHOIR_PARTS = 3  # A choir has this many parts besides the first voice.
 LEAD_SEMITONES = 4
-LEAD_DB = (-11, 1)  # Against the rest of the backing.
-LOW_PASS_HERTZ = (11000, 19000)  # Where lossy codecs cut.
+LEAD_DB = (-11, 1)  # This is a lead instrument's level against the rest of the backing.
+LOW_PASS_HERTZ = (11000, 19000)  # Lossy codecs cut the treble off in this range.
 MONO_CHANCE_OF_A_MONO_BACKING = 0.9
 
 
 @dataclass(frozen=True)
 class Remix:
-    stems: Tensor  # (examples, vocals and accompaniment, channels, samples).
-    voices: list[Excerpt]  # Where each example's first voice came from.
-    speeds: Tensor  # (examples, samples): how much faster than the excerpt as a whole it plays at each moment.
+    """A batch of remixes.
+
+    Attributes:
+        stems: The vocals and the accompaniment, shaped (examples, 2, channels, samples).
+        voices: The excerpt that each example's first voice came from.
+        speeds: How much faster than its excerpt that voice plays at each moment, shaped (examples, samples).
+    """
+
+    stems: Tensor
+    voices: list[Excerpt]
+    speeds: Tensor
 
 
 class Remixer:
-    """Example i depends on the seed and on i alone.
+    """Makes batches of remixes. Example i depends on the seed and on i alone.
 
     That makes a resumed run, loader workers and several processes all see the same examples.
     """
@@ -54,6 +62,7 @@ class Remixer:
                 raise DataError(f"the training data holds no {role} that can be heard")
 
     def remix(self, indices: Sequence[int], device: torch.device) -> Remix:
+        """Make the examples with these numbers on `device`."""
         settings, draws = self._settings, Draws.for_examples(self._seed, indices)
         varied = ~draws.happens("plain", settings.plain_chance)
         far = draws.happens("far pitch", settings.far_pitch_chance)
@@ -103,7 +112,7 @@ class Remixer:
     def _voice(
         self, voices: list[Excerpt], keys: list[Excerpt | None], produced: Flags, draws: Draws, device: torch.device
     ) -> tuple[Tensor, Tensor]:
-        """The vocal stem's spectra, and the speeds at which its first voice plays."""
+        """Return the vocal stem's spectra, and the speeds at which its first voice plays."""
         settings, voice = self._settings, self._excerpts.spectra(voices, device)
         speeds = torch.ones(len(voices), self.fft_size, device=device)
 
@@ -144,7 +153,7 @@ class Remixer:
         return filters.equalise(voice, self._rate, draws.named("equaliser"), settings.equaliser_db, tilt_db), speeds
 
     def _produce(self, audio: Tensor, transposed_by: np.ndarray, draws: Draws) -> tuple[Tensor, Tensor]:
-        """The effects that vary in time, and the speeds that they played the voices at."""
+        """Apply the effects that vary in time. Return the result, and the speeds that they played the voices at."""
         settings, speeds = self._settings, torch.ones_like(audio[:, 0])
         _change(
             audio,
@@ -170,7 +179,7 @@ class Remixer:
         return audio, speeds
 
     def _other_voice(self, draws: Draws, keys: Sequence[Excerpt | None], device: torch.device) -> Tensor:
-        """Another singer, in mono, anywhere between left and right."""
+        """Return another singer's spectra, in mono, panned anywhere between left and right."""
 
         def tuned(some: Tensor, rows: np.ndarray) -> Tensor:
             audio = torch.fft.irfft(some, self.fft_size)
@@ -184,7 +193,7 @@ class Remixer:
     def _backing(
         self, voices: list[Excerpt], keys: list[Excerpt | None], varied: Flags, draws: Draws, device: torch.device
     ) -> tuple[Tensor, np.ndarray, Flags]:
-        """The backings' spectra, how many of their bins hold sound, and which of them are stereo."""
+        """Return the backings' spectra, how many of their bins hold sound, and which of them are stereo."""
         settings = self._settings
         keeps_own = draws.happens("own", settings.own_backing_chance)
         own = [voice.own_backing() if keeps else None for voice, keeps in zip(voices, keeps_own, strict=True)]
@@ -220,7 +229,7 @@ class Remixer:
         return backing, bins, wide
 
     def _stems(self, voice: Tensor, backing: Tensor, bins: np.ndarray, mono: Flags, draws: Draws) -> Tensor:
-        """Both sources at their levels, as waveforms in the model's channels."""
+        """Return both sources at their levels, as waveforms in the model's channels."""
         settings = self._settings
         no_voice = draws.happens("no voice", settings.no_voice_chance)
         no_backing = ~no_voice & draws.happens("no backing", settings.no_backing_chance)

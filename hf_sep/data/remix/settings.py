@@ -16,7 +16,7 @@ PositiveCount = Annotated[int, Field(strict=True, gt=0)]
 
 @dataclass(frozen=True)
 class MixingSettings:
-    """Names that end in `_chance` are probabilities for each example."""
+    """The settings of the remixer. Those whose names end in `_chance` are probabilities for each example."""
 
     seconds: Positive = 2.2
     join_clips: StrictBool = False

@@ -9,9 +9,10 @@ from hf_sep.models.roformer.configuration import RoformerConfig
 
 @strict
 class BsRoformerConfig(RoformerConfig):
-    """
+    """The settings of `BsRoformerModel`. The defaults are those of the best-known checkpoints.
+
     Args:
-        band_widths: The bins in each band, from the bottom.
+        band_widths: The number of STFT bins in each band, from the lowest band up.
     """
 
     model_type = "bs_roformer"

@@ -1,4 +1,4 @@
-"""BS-RoFormer, of Lu, Wang, Kong and Hung (2023): bands that lie side by side."""
+"""The model class of BS-RoFormer."""
 
 import itertools
 
@@ -7,6 +7,8 @@ from hf_sep.models.roformer.modeling import RoformerModel
 
 
 class BsRoformerModel(RoformerModel):
+    """BS-RoFormer, of Lu, Wang, Kong and Hung (2023). Transformers run over time and over adjacent bands."""
+
     config: BsRoformerConfig
 
     def __init__(self, config: BsRoformerConfig) -> None:

@@ -9,9 +9,10 @@ from hf_sep.models.magnitude.framewise import FramewiseConfig
 
 @strict
 class CvpnnConfig(FramewiseConfig):
-    """
+    """The settings of `CvpnnModel`. The defaults are the paper's.
+
     Args:
-        colour_knee: The value at which red is full and green begins; the paper's n.
+        colour_knee: The value at which red is full and green begins. The paper calls it n.
     """
 
     model_type = "cvpnn"

@@ -7,8 +7,10 @@ from hf_sep.models.magnitude.unet import UNetConfig
 
 @strict
 class DenseUNetConfig(UNetConfig):
+    """The settings of `DenseUNetModel`. The defaults are the paper's."""
+
     model_type = "dense_unet"
 
-    # 130 frames come out: of the sizes that the network allows, the nearest to the paper's 128.
+    # This gives 130 frames. Of the sizes that the network allows, that is the nearest to the paper's 128.
     window_seconds: float | int = 2.0
     overlap_seconds: float | int = 1.5

@@ -9,7 +9,9 @@ from hf_sep.models.magnitude.framewise import FramewiseConfig
 
 @strict
 class DnnConfig(FramewiseConfig):
-    """DNN2 has a `hidden_size` of 1536, and DNN3 also three `input_frames`.
+    """The settings of `DnnModel`. The defaults are the paper's DNN1.
+
+    DNN2 has a `hidden_size` of 1536, and DNN3 also has three `input_frames`.
 
     Args:
         input_frames: How many frames, centred on the one to predict, make up the input.

@@ -9,16 +9,17 @@ from hf_sep.tasks.separation.modeling import ConvertedConfig
 
 @strict
 class HTDemucsConfig(ConvertedConfig):
-    """
+    """The settings of `HTDemucsModel`. The defaults are those of the released `htdemucs`.
+
     Args:
-        fft_size: The length of an STFT frame; the hop is a quarter of it.
-        channels: Those of the first of the four levels. Each level doubles them.
-        transformer_size: The transformer's width, or 0 for that of the last level.
-        transformer_layers: Its layers. Every second one attends to the other branch.
-        attention_heads: The heads in each.
-        refined_decoder: Whether the decoder has dilated residual convolutions, like the encoder.
+        fft_size: The length of an STFT frame, in samples. The hop is a quarter of it.
+        channels: The number of channels at the first of the four levels. Each level doubles it.
+        transformer_size: The transformer's width, or 0 for the width of the last level.
+        transformer_layers: The number of its layers. Every second one attends to the other branch.
+        attention_heads: The number of heads in each layer.
+        refined_decoder: Whether the decoder has dilated residual convolutions (DConv), as the encoder does.
         specialists: Whether each stem has a network of its own, as in `htdemucs-ft`.
-        allow_bf16: Separate in bfloat16 on hardware that has it.
+        allow_bf16: Whether to separate in bfloat16 on hardware that has it.
     """
 
     model_type = "htdemucs"

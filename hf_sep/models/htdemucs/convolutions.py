@@ -1,7 +1,7 @@
-"""The U-Net around the transformer, for both branches.
+"""The encoder and decoder levels of both branches of HTDemucs.
 
-Maps are (batch, rows, steps, channels). The spectral branch shrinks its rows, which are frequencies; the waveform's has
-one row and shrinks its steps. With the channels last, most layers are plain matrix products.
+Feature maps are (batch, rows, steps, channels). The spectral branch downsamples its rows, which are frequencies. The
+waveform branch has one row, and downsamples its steps. With the channels last, most layers are plain matrix products.
 """
 
 import torch
@@ -13,7 +13,7 @@ DILATIONS, NARROWING = (1, 2), 8
 
 
 class GroupNorm(nn.Module):
-    """Normalises over all steps and channels together."""
+    """Group normalisation with one group, for channels-last maps. It normalises over all steps and channels."""
 
     def __init__(self, channels: int) -> None:
         super().__init__()
@@ -25,7 +25,7 @@ class GroupNorm(nn.Module):
 
 
 class DConvLayer(nn.Module):
-    """A narrow, gated residual layer along the steps."""
+    """One layer of Demucs's DConv branch: a narrow, dilated, gated residual convolution along the steps."""
 
     def __init__(self, channels: int, dilation: int) -> None:
         super().__init__()
@@ -35,7 +35,7 @@ class DConvLayer(nn.Module):
         self.scale = nn.Parameter(torch.full((channels,), 1e-3))
 
     def forward(self, values: Tensor) -> Tensor:
-        # One product for all three taps, which are shifted afterwards, while they are narrow.
+        # One product serves all three kernel positions. They are shifted afterwards, when they have few channels.
         taps = F.linear(values, self.narrow.weight.permute(2, 0, 1).flatten(0, 1))
         before, here, after = F.pad(taps, (0, 0, self.dilation, self.dilation)).chunk(3, -1)
         steps, shift = values.shape[2], self.dilation
@@ -45,6 +45,8 @@ class DConvLayer(nn.Module):
 
 
 class EncoderLevel(nn.Module):
+    """Downsamples by four, and applies the DConv branch and a gated linear unit."""
+
     def __init__(self, inputs: int, channels: int, spectral: bool) -> None:
         super().__init__()
         self.spectral = spectral
@@ -61,6 +63,8 @@ class EncoderLevel(nn.Module):
 
 
 class DecoderLevel(nn.Module):
+    """Applies a gated convolution and any DConv branch, and upsamples by four."""
+
     def __init__(self, channels: int, outputs: int, spectral: bool, refined: bool) -> None:
         super().__init__()
         self.spectral, kernel = spectral, (3 if spectral else 1, 3)
@@ -69,7 +73,7 @@ class DecoderLevel(nn.Module):
         self.up = nn.ConvTranspose2d(channels, outputs, _along(KERNEL, spectral), _along(STRIDE, spectral))
 
     def forward(self, values: Tensor, shape: torch.Size, outputs: int | None = None) -> Tensor:
-        """Grows to the rows and steps of `shape`. Only the first `outputs` channels are computed."""
+        """Upsample to the rows and steps of `shape`. Only the first `outputs` channels are computed."""
         hidden = self.refine(_glu(_convolve(self.gate, values))).permute(0, 3, 1, 2)
         weight, bias = self.up.weight[:, :outputs], self.up.get_parameter("bias")[:outputs]
         grown = F.conv_transpose2d(hidden, weight, bias, self.up.stride).permute(0, 2, 3, 1)
@@ -90,6 +94,6 @@ def _convolve(convolution: nn.Conv2d, values: Tensor) -> Tensor:
 
 
 def _glu(values: Tensor) -> Tensor:
-    """`F.glu` is several times slower along the last axis."""
+    """Apply a gated linear unit along the last axis, where `F.glu` is several times slower."""
     signal, gate = values.chunk(2, -1)
     return gate.contiguous().sigmoid() * signal

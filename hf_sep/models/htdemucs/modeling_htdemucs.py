@@ -1,4 +1,4 @@
-"""HTDemucs, of Rouard, Massa and Défossez (2023): U-Nets on the spectrum and the waveform, and a transformer."""
+"""The model class of HTDemucs, and its two branches."""
 
 import itertools
 from typing import Any, Self
@@ -18,6 +18,11 @@ EMBEDDING_GAIN = 2.0
 
 
 class HTDemucsModel(SeparationModel):
+    """HTDemucs, of Rouard, Massa and Défossez (2023).
+
+    One U-Net works on the spectrum and one on the waveform, and a transformer joins them at their coarsest level.
+    """
+
     config: HTDemucsConfig
 
     def __init__(self, config: HTDemucsConfig) -> None:
@@ -28,26 +33,31 @@ class HTDemucsModel(SeparationModel):
         self.train()
 
     def estimate(self, mixture: Tensor) -> Tensor:
+        """Separate (batch, channels, samples) audio into (batch, stems, channels, samples)."""
         return self.leading_stems(mixture, len(self.config.stems))
 
     def leading_stems(self, mixture: Tensor, count: int) -> Tensor:
+        """Return the first `count` stems, without computing the last layer for the others."""
         if not self.config.specialists:
             stems: Tensor = self.networks[0](mixture, count)
             return stems
         return torch.stack([self.networks[index](mixture, index + 1)[:, index] for index in range(count)], 1)
 
     def training_loss(self, mixture: Tensor, stems: Tensor) -> Tensor:
+        """Return the waveforms' L1 error. With a network for each stem, only the first stem counts."""
         if self.config.specialists:
             return F.l1_loss(self.leading_stems(mixture, 1), stems[:, :1])
         return super().training_loss(mixture, stems)
 
     def train(self, mode: bool = True) -> Self:
-        """Of several specialists, only the first has a stem to learn from."""
+        """Set the mode as in torch. With a network for each stem, all but the first stay frozen."""
         self.networks[1:].requires_grad_(False)
         return super().train(mode)
 
 
 class Branch(nn.Module):
+    """The spectral or the waveform branch: its encoder, its half of the transformer, and its decoder."""
+
     def __init__(self, config: HTDemucsConfig, spectral: bool) -> None:
         super().__init__()
         self.inputs = config.num_channels * (2 if spectral else 1)
@@ -71,7 +81,7 @@ class Branch(nn.Module):
         self.embedding = nn.Parameter(0.1 * torch.randn(rows, widths[0])) if spectral else None
 
     def encode(self, values: Tensor) -> tuple[Tensor, list[Tensor]]:
-        """The transformer's input; and the map at each level, from the input on."""
+        """Return the transformer's input, and the feature map at each level, starting with the input."""
         maps = [values]
         for level in self.encoder:
             maps.append(level(maps[-1]))
@@ -84,7 +94,7 @@ class Branch(nn.Module):
         return (hidden + spectral_positions(*size, hidden.device)).flatten(1, 2), maps  # type: ignore[call-arg]
 
     def decode(self, sequence: Tensor, maps: list[Tensor], stems: int) -> Tensor:
-        """(batch, rows, steps, stems, the input's channels). It empties `maps`, to free their memory."""
+        """Return (batch, rows, steps, stems, input channels). It empties `maps`, to free their memory."""
         hidden = self.narrow(sequence).reshape(maps[-1].shape)
         *inner, last = self.decoder
         for level in inner:
@@ -94,13 +104,15 @@ class Branch(nn.Module):
 
 
 class HybridNetwork(nn.Module):
+    """One complete HTDemucs network. Its output is the sum of both branches' waveforms."""
+
     def __init__(self, config: HTDemucsConfig) -> None:
         super().__init__()
         self.fft_size, self.hop = config.fft_size, config.fft_size // 4
         self.spectral, self.waveform = Branch(config, spectral=True), Branch(config, spectral=False)
 
     def forward(self, mixture: Tensor, stems: int) -> Tensor:
-        """(batch, channels, samples) to the first `stems` of (batch, stems, channels, samples)."""
+        """Separate (batch, channels, samples) into the first `stems` of (batch, stems, channels, samples)."""
         samples = mixture.shape[-1]
         mixture = F.pad(mixture, (0, max(0, self.fft_size - samples)))
         branches = self.spectral, self.waveform
@@ -122,7 +134,7 @@ class HybridNetwork(nn.Module):
         return self._audio(spectra, samples) + waves[:, 0, :samples].permute(0, 2, 3, 1)
 
     def _spectrum(self, audio: Tensor) -> Tensor:
-        """(batch, bins, frames, channels * 2). Each frame is centred on one hop of samples, as a waveform step is."""
+        """Return (batch, bins, frames, channels * 2). Each frame is centred on one hop, as a waveform step is."""
         margin = 3 * self.hop // 2
         padded = F.pad(audio, (margin, margin + -audio.shape[-1] % self.hop), mode="reflect")
         spectrum = stft(padded, self.fft_size, self.hop)[:, :, 2:-2, :-1] * self.fft_size**-0.5

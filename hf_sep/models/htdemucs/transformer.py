@@ -1,4 +1,4 @@
-"""The transformer in which the two branches meet. Sequences are (batch, positions, width)."""
+"""The cross-domain transformer in which the two branches meet. Sequences are (batch, positions, width)."""
 
 import torch
 import torch.nn.functional as F
@@ -8,11 +8,11 @@ from hf_sep.models.htdemucs.convolutions import GroupNorm
 
 MAX_PERIOD = 10_000.0
 
-QUERIES_AT_ONCE = 448  # Their scores stay in the cache.
+QUERIES_AT_ONCE = 448  # The scores of this many queries stay in the processor's cache.
 
 
 class TransformerLayer(nn.Module):
-    """Attends within its own branch, or if `cross_attention`, to the other one."""
+    """A layer with self-attention, or with `cross_attention` to the other branch."""
 
     def __init__(self, width: int, heads: int, cross_attention: bool) -> None:
         super().__init__()
@@ -41,13 +41,13 @@ class TransformerLayer(nn.Module):
 
 
 def waveform_positions(steps: int, width: int, device: torch.device) -> Tensor:
-    """(1, steps, width): all the cosines, then all the sines."""
+    """Return (1, steps, width) sinusoidal position embeddings, with all the cosines before all the sines."""
     angles = _angles(steps, torch.linspace(0, 1, width // 2, device=device))
     return torch.cat([angles.cos(), angles.sin()], -1)[None]
 
 
 def spectral_positions(rows: int, steps: int, width: int, device: torch.device) -> Tensor:
-    """(rows, steps, width): half for the step and half for the row, with sines and cosines taking turns."""
+    """Return (rows, steps, width) position embeddings. Half the width is for the step, and half for the row."""
     exponents = torch.arange(width // 4, device=device) / (width // 4)
     by_step, by_row = (
         torch.stack([a.sin(), a.cos()], -1).flatten(1) for a in (_angles(n, exponents) for n in (steps, rows))
@@ -60,7 +60,10 @@ def _angles(count: int, exponents: Tensor) -> Tensor:
 
 
 def attention(query: Tensor, key: Tensor, value: Tensor) -> Tensor:
-    """All are (batch, heads, positions, size). On a CPU, the fused kernel is slower in bf16 than plain products."""
+    """Compute scaled dot-product attention on (batch, heads, positions, size) tensors.
+
+    In bf16 on a CPU it uses plain products, which are faster there than the fused kernel.
+    """
     if not (query.is_cpu and query.dtype == torch.bfloat16) or query.requires_grad:
         return F.scaled_dot_product_attention(query, key, value)
     queries, keys, values = (

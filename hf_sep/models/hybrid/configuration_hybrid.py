@@ -7,12 +7,13 @@ from hf_sep.models.magnitude.base import MagnitudeConfig
 
 @strict
 class HybridConfig(MagnitudeConfig):
-    """
+    """The settings of `HybridModel`. The defaults are the paper's.
+
     Args:
-        conv_channels: The filters of each convolution layer. The list's length is the stage's depth.
-        dense_units: The units of each dense layer, likewise.
-        recurrent_layers: The depth of the LSTM stage.
-        recurrent_units: Its width.
+        conv_channels: The number of filters in each convolution layer.
+        dense_units: The number of units in each dense layer.
+        recurrent_layers: The number of LSTM layers.
+        recurrent_units: The number of units in each LSTM layer.
     """
 
     model_type = "hybrid"

@@ -1,4 +1,4 @@
-"""The hybrid of Amer and Al Tmeme (2021), trained through its soft mask."""
+"""The model class of the hybrid network."""
 
 import itertools
 
@@ -12,6 +12,8 @@ from hf_sep.nn.masks import soft_masks
 
 
 class HybridModel(MagnitudeModel):
+    """The hybrid of Amer and Al Tmeme (2021): convolution, dense and LSTM stages, trained through a soft mask."""
+
     config: HybridConfig
 
     def __init__(self, config: HybridConfig) -> None:
@@ -25,10 +27,11 @@ class HybridModel(MagnitudeModel):
         # torch's default shrinks the signal at each of these ReLU layers, until only their biases reach the LSTM.
         for layer in [*self.convolutions, *self.dense]:
             nn.init.kaiming_normal_(layer.get_parameter("weight"), nonlinearity="relu")
-        nn.init.constant_(self.head.bias, 0.5)  # Away from the mask's singularity, where both outputs are 0.
+        nn.init.constant_(self.head.bias, 0.5)  # The mask is singular where both outputs are 0.
         self.post_init()
 
     def masks(self, magnitude: Tensor) -> Tensor:
+        """Map (batch, frames, bins) magnitudes to (batch, 2, frames, bins) masks that add up to one."""
         hidden = (magnitude**self.config.magnitude_exponent).transpose(1, 2)
         for convolution in self.convolutions:
             hidden = F.max_pool1d(convolution(hidden).relu(), 3, stride=1, padding=1)
@@ -39,4 +42,5 @@ class HybridModel(MagnitudeModel):
         return soft_masks(torch.stack(sources, 1).abs())
 
     def magnitude_loss(self, magnitude: Tensor, targets: Tensor) -> Tensor:
+        """Return the mean squared error of the masked magnitudes."""
         return F.mse_loss(self.masks(magnitude) * magnitude[:, None], targets)

@@ -1,4 +1,4 @@
-"""Base classes of the published systems, which all mask the magnitude spectrum of 16 kHz mono."""
+"""Base classes and citations for the papers' separators, which all mask a mono magnitude spectrogram."""
 
 VECTOR_PRODUCT_PAPER = (
     "Zhe-Cheng Fan, Tak-Shing T. Chan, Yi-Hsuan Yang and Jyh-Shing R. Jang, *Music Signal Processing Using Vector"

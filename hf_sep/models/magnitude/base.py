@@ -1,4 +1,4 @@
-"""What all of them share."""
+"""Base classes for separators that mask a mono magnitude spectrogram."""
 
 from typing import Any
 
@@ -11,11 +11,12 @@ from hf_sep.tasks.separation.modeling import SpectralSeparationConfig, SpectralS
 
 @strict
 class MagnitudeConfig(SpectralSeparationConfig):
-    """
+    """The settings of separators that mask a mono magnitude spectrogram.
+
     Args:
-        input_rms: The level that each window is brought to before the network sees it, so that a song's own level
-            changes nothing. 0 leaves it alone, as the papers do.
-        magnitude_exponent: The network reads magnitudes to this power.
+        input_rms: The level that each window is scaled to, so that a song's own level changes nothing. 0 leaves the
+            level alone, as the papers do.
+        magnitude_exponent: The power that the magnitudes are raised to before the network reads them.
     """
 
     sampling_rate: int = 16000
@@ -34,31 +35,36 @@ class MagnitudeConfig(SpectralSeparationConfig):
 
     @property
     def bins(self) -> int:
+        """The number of frequency bins in a frame."""
         return self.fft_size // 2 + 1
 
 
 class MagnitudeModel(SpectralSeparationModel):
+    """The base class of separators that mask a mono magnitude spectrogram, and keep the mixture's phase."""
+
     config: MagnitudeConfig
 
     def masks(self, magnitude: Tensor) -> Tensor:
-        """(batch, frames, bins) to (batch, 2, frames, bins) masks that add up to one."""
+        """Map (batch, frames, bins) magnitudes to (batch, 2, frames, bins) masks that add up to one."""
         raise NotImplementedError
 
     def magnitude_loss(self, magnitude: Tensor, targets: Tensor) -> Tensor:
-        """`targets` is (batch, 2, frames, bins): the magnitudes of the true stems."""
+        """Return a scalar loss. `targets` has the true stems' magnitudes, shaped (batch, 2, frames, bins)."""
         raise NotImplementedError
 
     def estimate_spectra(self, spectrum: Tensor) -> Tensor:
+        """Mask a (batch, 1, frames, bins, 2) spectrum, and return the vocals with a stem axis."""
         vocal_mask = self.masks(self.levelled_magnitude(spectrum))[:, :1].float()
         return (spectrum * vocal_mask[..., None])[:, None]
 
     def training_loss(self, mixture: Tensor, stems: Tensor) -> Tensor:
+        """Return `magnitude_loss` for (batch, 1, samples) mixtures and their (batch, 2, 1, samples) stems."""
         magnitude, targets = _magnitude(self.spectrum(mixture)), _magnitude(self.spectrum(stems[:, :, 0]))
         gain = self._gain(magnitude)
         return self.magnitude_loss((magnitude * gain)[:, 0], targets * gain)
 
     def levelled_magnitude(self, spectrum: Tensor) -> Tensor:
-        """(batch, 1, frames, bins, 2) to the (batch, frames, bins) that `masks` takes."""
+        """Turn a (batch, 1, frames, bins, 2) spectrum into the (batch, frames, bins) input of `masks`."""
         magnitude = _magnitude(spectrum)
         return (magnitude * self._gain(magnitude))[:, 0]
 

@@ -1,4 +1,4 @@
-"""The feed-forward networks of Fan, Chan, Yang and Jang (2017), which predict both sources one frame at a time."""
+"""Base classes for the feed-forward networks of Fan, Chan, Yang and Jang (2017), which predict one frame at a time."""
 
 import itertools
 from collections.abc import Callable
@@ -11,16 +11,17 @@ from torch import Tensor, nn
 from hf_sep.models.magnitude.base import MagnitudeConfig, MagnitudeModel
 from hf_sep.nn.masks import soft_masks
 
-TYPICAL_MAGNITUDE = 8.5e-4  # Of full scale.
+TYPICAL_MAGNITUDE = 8.5e-4  # This is a share of full scale.
 TYPICAL_INPUT = 0.2
 
 
 @strict
 class FramewiseConfig(MagnitudeConfig):
-    """
+    """The settings of the networks that predict one frame at a time.
+
     Args:
-        hidden_size: The neurons of each hidden layer.
-        num_hidden_layers: How many there are.
+        hidden_size: The number of neurons in each hidden layer.
+        num_hidden_layers: The number of hidden layers.
     """
 
     hidden_size: int = 512
@@ -31,7 +32,10 @@ class FramewiseConfig(MagnitudeConfig):
 
 
 class FramewiseModel(MagnitudeModel):
-    """Sigmoid layers that map magnitudes in [0, 1] to those of both sources. The soft mask comes after training."""
+    """Maps the mixture's magnitudes to those of both sources with sigmoid layers.
+
+    It is trained on those magnitudes. The soft mask is made from them only when separating.
+    """
 
     config: FramewiseConfig
 
@@ -42,23 +46,24 @@ class FramewiseModel(MagnitudeModel):
         self.post_init()
 
     def encode(self, values: Tensor) -> Tensor:
-        """(batch, frames, bins) in [0, 1] to the network's input."""
+        """Map (batch, frames, bins) values in [0, 1] to the network's input."""
         raise NotImplementedError
 
     def encode_target(self, values: Tensor) -> Tensor:
-        """(batch, frames, 2 bins) in [0, 1] to what the network should put out."""
+        """Map (batch, frames, 2 * bins) values in [0, 1] to what the network should output."""
         return self.encode(values)
 
     def decode(self, outputs: Tensor) -> Tensor:
-        """The inverse of `encode_target`."""
+        """Map the network's output back to values. It is the inverse of `encode_target`."""
         raise NotImplementedError
 
     def masks(self, magnitude: Tensor) -> Tensor:
+        """Map (batch, frames, bins) magnitudes to (batch, 2, frames, bins) masks that add up to one."""
         sources = torch.stack(self.decode(self._network(magnitude)).split(self.config.bins, -1), 1)
         return soft_masks(sources ** (1 / self.config.magnitude_exponent) * self._full_scale)
 
     def magnitude_loss(self, magnitude: Tensor, targets: Tensor) -> Tensor:
-        """Summed over a frame's bins: the gradients of their mean would vanish beside Adam's epsilon."""
+        """Return the squared error, summed over bins. The gradients of a mean would vanish beside Adam's epsilon."""
         wanted = self.encode_target(self._compress(torch.cat(targets.unbind(1), -1)))
         return F.mse_loss(self._network(magnitude), wanted) * wanted.shape[-1]
 
@@ -71,7 +76,7 @@ class FramewiseModel(MagnitudeModel):
         return (magnitude / self._full_scale).clamp(max=1) ** self.config.magnitude_exponent
 
     def _network(self, magnitude: Tensor) -> Tensor:
-        """Each layer's input is centred and scaled. Its weights and bias could do that too, but learn it slowly."""
+        """Run the layers on centred, scaled inputs. Their weights could do that scaling too, but learn it slowly."""
         value = TYPICAL_MAGNITUDE**self.config.magnitude_exponent
         typical = torch.full((1, 3, self.config.bins), value, device=magnitude.device)
         centre = self.encode(typical)[..., 1:2, :]

@@ -1,4 +1,4 @@
-"""What the Dense-UNet and its self-attention version share."""
+"""Base classes for the Dense-UNet with and without self-attention."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,17 +14,18 @@ from hf_sep.nn.masks import mixture_consistency
 
 @strict
 class UNetConfig(MagnitudeConfig):
-    """
+    """The settings of the Dense-UNet with and without self-attention.
+
     Args:
-        channels: The channels of every layer in a dense block; the paper's C.
-        coarse_channels: Other channels for the three middle blocks, where parameters cost little time. 0 for none.
-        block_layers: The layers in each block; the paper's K.
+        channels: The number of channels in every layer of a dense block. The paper calls it C.
+        coarse_channels: Another number for the three middle blocks, where parameters cost little time, or 0.
+        block_layers: The number of layers in each block. The paper calls it K.
     """
 
     channels: int = 32
     coarse_channels: int = 0
     block_layers: int = 4
-    context_seconds: float | int = 0.768  # The 46 frames that the network trims, and 2 by which a frame reaches out.
+    context_seconds: float | int = 0.768  # This covers the 46 frames that are trimmed, and half an STFT frame.
 
     def __post_init__(self, **kwargs: Any) -> None:
         super().__post_init__(**kwargs)
@@ -34,7 +35,7 @@ class UNetConfig(MagnitudeConfig):
 
 
 class UNetModel(MagnitudeModel):
-    """Two ReLU masks under an L1 loss. They are trained as they are, and made to add up only when separating."""
+    """Predicts two ReLU masks under an L1 loss. They are made to add up to one only when separating."""
 
     config: UNetConfig
 
@@ -45,11 +46,11 @@ class UNetModel(MagnitudeModel):
         self.post_init()
 
     def masks(self, magnitude: Tensor) -> Tensor:
-        """Zero in the first and last `MARGIN` frames, which lie in the window's context."""
+        """Return (batch, 2, frames, bins) masks. They are 0 in the outer `MARGIN` frames, which are context."""
         return F.pad(mixture_consistency(self._inner_masks(magnitude)), (0, 0, MARGIN, MARGIN))
 
     def magnitude_loss(self, magnitude: Tensor, targets: Tensor) -> Tensor:
-        """An example's outer frames serve as context; one too short for that gets silence instead."""
+        """Return the L1 error. An example's outer frames are context; a short one gets silence as its context."""
         if magnitude.shape[1] > 2 * MARGIN:
             targets = targets[:, :, MARGIN:-MARGIN]
         else:

@@ -7,11 +7,12 @@ from hf_sep.models.magnitude.base import MagnitudeConfig
 
 @strict
 class MaskNetConfig(MagnitudeConfig):
-    """
+    """The settings of `MaskNetModel`. The defaults are the paper's grid of 5 by 341 cells.
+
     Args:
-        block_frames: The frames that the network sees at once.
-        time_cells: What they are averaged down to.
-        bands: What the bins are averaged down to.
+        block_frames: The number of frames that the network sees at once.
+        time_cells: The number of cells that those frames are averaged down to.
+        bands: The number of bands that the bins are averaged down to.
         band_spacing: "linear" or "mel".
         overlapping: Whether neighbouring cells overlap.
         hidden_size: The hidden layer's width. The paper's is `time_cells * bands`.

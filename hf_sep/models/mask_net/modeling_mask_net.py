@@ -1,4 +1,4 @@
-"""`mask-net`: three dense layers from a reduced block of magnitudes to its reduced mask."""
+"""The model class of `mask-net`."""
 
 import torch
 import torch.nn.functional as F
@@ -10,6 +10,8 @@ from hf_sep.nn.masks import MaskReduction
 
 
 class MaskNetModel(MagnitudeModel):
+    """The network of Cant, Langensiepen and Metcalf: dense layers from coarse magnitudes to a coarse mask."""
+
     config: MaskNetConfig
 
     def __init__(self, config: MaskNetConfig) -> None:
@@ -21,10 +23,12 @@ class MaskNetModel(MagnitudeModel):
         self.post_init()
 
     def masks(self, magnitude: Tensor) -> Tensor:
+        """Map (batch, frames, bins) magnitudes to (batch, 2, frames, bins) masks that add up to one."""
         cells = self.reduction.reduce(magnitude).float() ** self.config.magnitude_exponent
         logits = self.output(self.hidden(cells.flatten(2) - 0.5).relu()).float()
         voice = self.reduction.expand(logits.sigmoid().reshape(cells.shape), magnitude.shape[1]).float()
         return torch.stack([voice, 1 - voice], 1)
 
     def magnitude_loss(self, magnitude: Tensor, targets: Tensor) -> Tensor:
+        """Return the mean squared error of the masked magnitudes."""
         return F.mse_loss(self.masks(magnitude) * magnitude[:, None], targets)

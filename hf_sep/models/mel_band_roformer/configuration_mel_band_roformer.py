@@ -7,9 +7,10 @@ from hf_sep.models.roformer.configuration import RoformerConfig
 
 @strict
 class MelBandRoformerConfig(RoformerConfig):
-    """
+    """The settings of `MelBandRoformerModel`. The defaults are those of `mel-roformer`.
+
     Args:
-        num_bands: The filters of the mel bank whose bins make up the bands.
+        num_bands: The number of mel filters. The bins under each filter make up one band.
     """
 
     model_type = "mel_band_roformer"

@@ -1,4 +1,4 @@
-"""Mel-Band RoFormer, of Wang, Lu and Won (2023): bands that overlap by half."""
+"""The model class of Mel-Band RoFormer."""
 
 import numpy as np
 from transformers.audio_utils import mel_filter_bank
@@ -8,6 +8,8 @@ from hf_sep.models.roformer.modeling import RoformerModel
 
 
 class MelBandRoformerModel(RoformerModel):
+    """Mel-Band RoFormer, of Wang, Lu and Won (2023): a RoFormer whose mel bands overlap by half."""
+
     config: MelBandRoformerConfig
 
     def __init__(self, config: MelBandRoformerConfig) -> None:

@@ -10,19 +10,20 @@ from hf_sep.tasks.melody.modeling import MelodyConfig
 
 @strict
 class MelodyFastConfig(MelodyConfig):
-    """
+    """The settings of `MelodyFastModel`.
+
     Args:
         fft_size: The length of an STFT frame, in samples.
-        separator: The settings of the `vocals_fast` network that listens first.
-            A recipe's `model.parts.separator` fills them in. Empty for none.
-        separator_stride: It hears only every so many frames, and its masks are interpolated between them.
-        narrow_separator: Of an adopted separator, only the part that reads single bins is kept.
-        separator_loss_weight: Above 0, it goes on learning, and the error of its masks counts this much.
-            It is not saved: fine-tuning on songs without stems would teach the separator to keep everything.
-        width: The channels at each frame and candidate pitch.
-        kernels: The convolutions there, as [frames, pitches].
-        context_width: The channels of a coarser network that looks further, after the first of them. 0 for none.
-        lstm_size: The units in each direction of the LSTM that decides on voicing and onsets.
+        separator: The settings of the `vocals_fast` network that runs first, or empty for none. A recipe's
+            `model.parts.separator` fills them in.
+        separator_stride: The separator runs on every nth frame, and its masks are interpolated between those.
+        narrow_separator: Whether `init_from` keeps only the part of a separator that reads single bins.
+        separator_loss_weight: Above 0, the separator goes on learning, and its masks' error has this weight. It is not
+            saved, since fine-tuning on songs without stems would teach the separator to keep everything.
+        width: The number of channels at each frame and candidate pitch.
+        kernels: The size of each convolution over those, as [frames, pitches].
+        context_width: The number of channels in a coarser, dilated network after the first convolution, or 0 for none.
+        lstm_size: The number of units in each direction of the LSTM that decides on voicing and onsets.
     """
 
     model_type = "melody_fast"
@@ -52,4 +53,5 @@ class MelodyFastConfig(MelodyConfig):
             raise ValueError("with a context_width, pitch_count must be a whole number of semitones")
 
     def to_dict(self) -> dict[str, Any]:
+        """Return the settings that are saved, which leave out `separator_loss_weight`."""
         return {key: value for key, value in super().to_dict().items() if key != "separator_loss_weight"}

@@ -1,4 +1,4 @@
-"""What the network reads: the mixture and the separated voice, at two resolutions, at each pitch's harmonics."""
+"""Computes the input features of `melody-fast`."""
 
 import math
 
@@ -10,15 +10,17 @@ from hf_sep.audio.pitch import midi_to_hz
 from hf_sep.models.melody_fast.configuration_melody_fast import MelodyFastConfig
 from hf_sep.nn.harmonics import BandedMatrix
 
-BINS = 384  # Up to 4.1 kHz, where the separator's masks have a value for every bin.
+BINS = 384  # These reach 4.1 kHz. Up to there, the separator's masks have a value for every bin.
 MAPS = 4
 # The half-way multiples are silent for the true pitch, and loud for the octave above it.
 MULTIPLES = (0.5, 1, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9)
-SHORTENING = 5  # The short window is the Hann window to this power plus one: 2.4 times narrower.
+SHORTENING = 5  # The short window is the Hann window to this power plus one, which is 2.4 times narrower.
 ENVELOPE_GROUP = 16
 
 
 class HarmonicFeatures:
+    """Reads the levels of the mixture and the voice, at two time resolutions, at each pitch's harmonics."""
+
     def __init__(self, config: MelodyFastConfig) -> None:
         steps = [round(12 * config.bins_per_semitone * math.log2(multiple)) for multiple in MULTIPLES]
         self._starts, self._pitches = [step - steps[0] for step in steps], config.pitch_count
@@ -31,9 +33,11 @@ class HarmonicFeatures:
         self._shorten = BandedMatrix(np.linalg.matrix_power(hann, SHORTENING), blocks=6)
 
     def __call__(self, spectrum: Tensor, masks: Tensor) -> tuple[Tensor, Tensor]:
-        """From a mid and side spectrum (batch, 2, frames, BINS, 2) and the voice's masks for it.
+        """Compute features from a (batch, 2, frames, BINS, 2) mid and side spectrum and the voice's masks.
 
-        Returns (batch, frames, pitches, MAPS * multiples), and the levels of the mixture and the voice in coarse bands.
+        Returns:
+            The (batch, frames, pitches, MAPS * multiples) harmonics, and the levels of the mixture and the voice in
+                coarse bands.
         """
         real, imaginary = spectrum.unbind(-1)
         power = real.square() + imaginary.square()

@@ -1,4 +1,4 @@
-"""`melody-fast`: convolutions shared across pitch, behind the default separator. docs/melody-fast.md says why."""
+"""The model class of `melody-fast`. docs/melody-fast.md gives the reasons for its design."""
 
 import copy
 import dataclasses
@@ -21,12 +21,14 @@ from hf_sep.nn.stft import stft
 from hf_sep.tasks.melody.modeling import MelodyModel, MelodyOutput
 from hf_sep.tasks.separation.modeling import SpectralSeparationConfig
 
-CELL = (2, 3)  # Frames and pitch bins.
-# In cells: a second each way, and past the octave, where a note's likeliest rival lies.
+CELL = (2, 3)  # A coarse cell spans this many frames and pitch bins.
+# These are in cells. They reach a second each way, and past the octave, where a note's likeliest rival lies.
 DILATIONS = ((1, 1), (2, 12), (6, 2), (12, 1))
 
 
 class DilatedContext(nn.Module):
+    """Looks further along time and pitch than the fine convolutions can afford to, with coarse dilated ones."""
+
     def __init__(self, channels: int, width: int) -> None:
         super().__init__()
         self.down = conv_norm_relu(channels, width, CELL, downsample=True)
@@ -37,7 +39,7 @@ class DilatedContext(nn.Module):
         self.up = nn.Conv2d(width, channels, 1)
 
     def forward(self, features: Tensor) -> Tensor:
-        """(batch, channels, frames, pitches) to the same. The frames must fill whole cells."""
+        """Map (batch, channels, frames, pitches) to the same shape. The frames must fill whole cells."""
         hidden = self.down(features)
         for block in self.blocks:
             hidden = (hidden + block(hidden)).relu()
@@ -45,6 +47,8 @@ class DilatedContext(nn.Module):
 
 
 class MelodyFastModel(MelodyModel):
+    """The default melody model: a small separator, followed by convolutions that are shared across pitch."""
+
     config: MelodyFastConfig
     onnx_signature = MelodyModel.onnx_signature._replace(input="spectrum")
 
@@ -66,20 +70,24 @@ class MelodyFastModel(MelodyModel):
         self.train()
 
     def spectrum(self, audio: Tensor) -> Tensor:
+        """Transform (batch, 2, samples) audio to a (batch, 2, frames, bins, 2) spectrum."""
         return stft(audio, self.config.fft_size, self.config.hop_length)
 
     def estimate(self, audio: Tensor) -> tuple[Tensor, ...]:
+        """Return the pitch, voicing and onset logits for (batch, 2, samples) audio."""
         return self.estimate_from_spectrum(self.spectrum(audio))
 
     def estimate_from_spectrum(self, spectrum: Tensor) -> tuple[Tensor, ...]:
-        """The part that goes into an ONNX file."""
+        """Return the pitch, voicing and onset logits for the output of `spectrum`."""
         return self._estimate(*self._separate_voice(spectrum))
 
     def onnx_forward(self, values: Tensor) -> tuple[Tensor, ...]:
+        """Return the three logits for a spectrum. The STFT stays outside the graph."""
         return self.estimate_from_spectrum(values)
 
     @property
     def extra_training_inputs(self) -> tuple[str, ...]:
+        """The clean `vocals`, if the separator goes on learning."""
         return ("vocals",) if self.config.separator_loss_weight else ()
 
     def forward(
@@ -89,7 +97,10 @@ class MelodyFastModel(MelodyModel):
         onsets: Tensor | None = None,
         vocals: Tensor | None = None,
     ) -> MelodyOutput:
-        """As in `MelodyModel`. `vocals` are the voices in `input_values`, for a separator that goes on learning."""
+        """Run the model as `MelodyModel.forward` does.
+
+        `vocals` has the clean voices of `input_values`, in the same shape, for a separator that goes on learning.
+        """
         if labels is None or vocals is None or not self.config.separator_loss_weight:
             return super().forward(input_values, labels, onsets)
         self._check_input(input_values)
@@ -100,7 +111,7 @@ class MelodyFastModel(MelodyModel):
         return output
 
     def _separate_voice(self, spectrum: Tensor) -> tuple[Tensor, Tensor]:
-        """The mid and side of the lowest `BINS` bins, and the voice's masks for them."""
+        """Return the mid and side of the lowest `BINS` bins, and the voice's masks for them."""
         if self.separator is None:
             mix = mid_side(spectrum[:, :, :, :BINS])
             return mix, torch.ones_like(mix[..., 0])
@@ -112,7 +123,7 @@ class MelodyFastModel(MelodyModel):
 
     def _estimate(self, mix: Tensor, masks: Tensor) -> tuple[Tensor, ...]:
         frames = mix.shape[2]
-        if self.context is not None:  # Padded here, where the maps are still small.
+        if self.context is not None:  # The padding is done here, where the maps are still small.
             mix, masks = F.pad(mix, (0, 0, 0, 0, 0, frames % 2)), F.pad(masks, (0, 0, 0, frames % 2))
         with torch.autocast(masks.device.type, enabled=False):  # The short window's bins nearly cancel.
             harmonics, envelope = self.features(mix, masks)
@@ -128,10 +139,10 @@ class MelodyFastModel(MelodyModel):
         pitch = self.pitch(hidden)[:, 0].float()
 
         probabilities = pitch.softmax(-1)
-        # At the likely pitches, and at all. `mean` would send its gradient back in a layout that is slow to convolve.
+        # Pool over the likely pitches, and over all. `mean` would return its gradient in a layout that is slow.
         weights = torch.stack([probabilities, torch.full_like(probabilities, 1 / self.config.pitch_count)], 2)
         pooled = (weights @ hidden.permute(0, 2, 3, 1)).flatten(2)
-        # How much of the pitch stays from one frame to the next, which the features at the pitch cannot show.
+        # Measure how much of the pitch stays from one frame to the next, which the pooled features cannot show.
         held = (
             (probabilities * torch.cat([probabilities[:, :1], probabilities[:, :-1]], 1) + 1e-8)
             .sqrt()
@@ -143,6 +154,7 @@ class MelodyFastModel(MelodyModel):
         return pitch, voicing, onset
 
     def init_from(self, part: str, trained: AudioModel) -> None:
+        """Copy a trained `VocalsFastModel` into the part "separator", and its settings into the config."""
         if part != "separator":
             return super().init_from(part, trained)
         alike = ("sampling_rate", "fft_size", "hop_length")
@@ -158,21 +170,22 @@ class MelodyFastModel(MelodyModel):
         self.train(self.training)
 
     def train(self, mode: bool = True) -> Self:
+        """Set the mode as in torch. The separator stays frozen unless `separator_loss_weight` is above 0."""
         super().train(mode)
         if self.separator is not None and not self.config.separator_loss_weight:
             self.separator.requires_grad_(False).eval()
         return self
 
     def _pitch_embedding(self, frames: int) -> Tensor:
-        """What tells the convolutions how high each candidate pitch is."""
+        """Return the embedding that tells the convolutions how high each candidate pitch is."""
         ramp = torch.linspace(-1, 1, self.config.pitch_count, device=self.height.device)
-        if torch.jit.is_tracing():  # As a convolution, so that ONNX Runtime keeps all the blocks in its fast layout.
+        if torch.jit.is_tracing():  # A convolution lets ONNX Runtime keep all the blocks in its fast layout.
             return F.conv2d(ramp.expand(1, 1, frames, -1), self.height[:, None, None, None])
         return (ramp[:, None] * self.height)[None, None].permute(0, 3, 1, 2)
 
 
 def mask_only_separator(separator: VocalsFastModel, narrow: bool) -> VocalsFastModel:
-    """A copy without taps. If `narrow`, it keeps its single bins alone."""
+    """Return a copy of a separator without its deep filter. If `narrow`, it keeps only its single bins."""
     config = copy.deepcopy(separator.config)
     config.neighbour_taps = False
     if narrow:

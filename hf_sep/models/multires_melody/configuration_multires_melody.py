@@ -9,18 +9,19 @@ from hf_sep.tasks.melody.modeling import MelodyConfig
 
 @strict
 class MultiresMelodyConfig(MelodyConfig):
-    """
+    """The settings of `MultiresMelodyModel`. The defaults are the paper's.
+
     Args:
-        bank_taps: The kernel length of each first-stage filter bank.
-        bank_filters: The kernels in each bank.
-        bank_stride: Their step, in samples.
-        pool_size: The steps that are averaged into one column of a spectrogram-like graph.
-        graph_columns: The columns that one frame is decided from.
-        inception_kernels: The second stage's kernel sizes, as [filters, columns]. Empty for no second stage.
-        inception_channels: The kernels of each size.
-        dense_units: The fully connected layers.
-        input_rms: The level that each window is brought to before the network sees it. 0 leaves it alone.
-        training_stride: In training, only every so many frames are decided. Neighbours teach nearly the same.
+        bank_taps: The kernel length of each filter bank in the first stage.
+        bank_filters: The number of kernels in each bank.
+        bank_stride: The kernels' step, in samples.
+        pool_size: The number of steps that are averaged into one column of a spectrogram-like graph.
+        graph_columns: The number of columns that one frame is decided from.
+        inception_kernels: The second stage's kernel sizes, as [filters, columns], or empty for no second stage.
+        inception_channels: The number of kernels of each size.
+        dense_units: The number of units in each fully connected layer.
+        input_rms: The level that each window is scaled to. 0 leaves the level alone.
+        training_stride: In training, only every nth frame is decided, since neighbours teach nearly the same.
     """
 
     model_type = "multires_melody"

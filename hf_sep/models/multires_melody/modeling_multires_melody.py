@@ -1,4 +1,4 @@
-"""The two-stage, multi-resolution network of Chen, Li and Chi (2019), from the waveform to 83 classes."""
+"""The model class of the multi-resolution melody network, and its two kinds of convolution."""
 
 import functools
 import itertools
@@ -19,18 +19,18 @@ class FilterBank(nn.Linear):
     """A strided convolution of one channel, as a matrix product, which is several times faster for long kernels."""
 
     def filter(self, audio: Tensor, stride: int) -> Tensor:
-        """(batch, samples) to (batch, steps, filters)."""
+        """Filter (batch, samples) audio to (batch, steps, filters)."""
         if torch.jit.is_tracing():  # ONNX cannot unfold an axis of unknown length.
             return F.conv1d(audio[:, None], self.weight[:, None], self.bias, stride).transpose(1, 2)
         return F.linear(audio.unfold(1, self.in_features, stride).contiguous(), self.weight, self.bias)
 
     def responses(self) -> Tensor:
-        """(filters, bins): magnitudes from 0 Hz to half the sampling rate."""
+        """Return the (filters, bins) magnitude responses, from 0 Hz to half the sample rate."""
         return torch.fft.rfft(self.weight.detach().float(), max(RESPONSE_SIZE, self.in_features)).abs()
 
 
 class LargeConvolution(nn.Conv2d):
-    """Unpadded, as a product of spectra, which is many times faster for kernels of hundreds of weights."""
+    """An unpadded convolution computed by FFT, which is many times faster for kernels of hundreds of weights."""
 
     def forward(self, input: Tensor) -> Tensor:
         if torch.jit.is_tracing() or self.bias is None:  # ONNX has no complex numbers.
@@ -44,6 +44,8 @@ class LargeConvolution(nn.Conv2d):
 
 
 class MultiresMelodyModel(MelodyModel):
+    """The two-stage network of Chen, Li and Chi (2019), which classifies each frame's pitch from the waveform."""
+
     config: MultiresMelodyConfig
 
     def __init__(self, config: MultiresMelodyConfig) -> None:
@@ -66,7 +68,7 @@ class MultiresMelodyModel(MelodyModel):
 
     @property
     def frame_samples(self) -> int:
-        """What one frame is decided from: the paper's window, and the real audio that stands in for its padding."""
+        """The number of samples that one frame is decided from. Real audio replaces the paper's padding."""
         config = self.config
         return (config.graph_columns * config.pool_size - 1) * config.bank_stride + max(config.bank_taps)
 
@@ -75,10 +77,11 @@ class MultiresMelodyModel(MelodyModel):
         return self.config.training_stride if self.training else 1
 
     def forward(self, input_values: Tensor, labels: Tensor | None = None, onsets: Tensor | None = None) -> MelodyOutput:
-        """As in `MelodyModel`, with labels for every frame. It learns no onsets."""
+        """Run the model as `MelodyModel.forward` does. It learns no onsets, so it ignores `onsets`."""
         return super().forward(input_values, None if labels is None else labels[:, :: self._frame_stride])
 
     def estimate(self, audio: Tensor) -> tuple[Tensor, ...]:
+        """Return the pitch and voicing logits for (batch, 1, samples) audio."""
         mono, half = audio[:, 0], self.frame_samples // 2
         if self.config.input_rms:
             mono = mono * (self.config.input_rms * torch.rsqrt(mono.square().mean(1, keepdim=True) + 1e-24))
@@ -87,9 +90,9 @@ class MultiresMelodyModel(MelodyModel):
         return pitch, pitch.amax(-1) - logits[..., -1]
 
     def class_logits(self, audio: Tensor) -> Tensor:
-        """(batch, samples) to (batch, frames, classes), for each `frame_samples` that fit. The last class is silence.
+        """Map (batch, samples) to (batch, frames, classes), for each `frame_samples` that fit.
 
-        Overlapping frames share both stages of convolution.
+        The last class is silence. Overlapping frames share both stages of convolution.
         """
         config = self.config
         graphs = torch.stack([self._graph(bank, audio) for bank in self._banks()], 1)
@@ -104,16 +107,20 @@ class MultiresMelodyModel(MelodyModel):
         return logits
 
     def training_loss(self, logits: FrameLogits, bins: Tensor, sung: Tensor) -> Tensor:
+        """Return the cross-entropy over the pitch classes and silence."""
         silence, count = logits.pitch.amax(-1) - logits.voicing, self.config.pitch_count
         classes = torch.where(sung, bins.round().clamp(0, count - 1).long(), count)
         return F.cross_entropy(torch.cat([logits.pitch, silence[..., None]], -1).flatten(0, 1), classes.flatten())
 
     def filter_responses(self) -> dict[int, Tensor]:
-        """By each bank's taps: (filters, bins), the magnitudes from 0 Hz to half the sampling rate."""
+        """Return each bank's (filters, bins) magnitude responses, by its number of taps.
+
+        The bins run from 0 Hz to half the sample rate.
+        """
         return {bank.in_features: bank.responses() for bank in self._banks()}
 
     def init_from(self, part: str, trained: AudioModel) -> None:
-        """The part `bank_<taps>` is that bank of a model that was trained before, ordered by peak frequency."""
+        """Copy the part "bank_<taps>" from a trained model, with its filters ordered by peak frequency."""
         own = {f"bank_{bank.in_features}": bank for bank in self._banks()}
         if part not in own:
             return super().init_from(part, trained)
@@ -128,13 +135,13 @@ class MultiresMelodyModel(MelodyModel):
         return [bank for bank in self.banks if isinstance(bank, FilterBank)]
 
     def _graph(self, bank: FilterBank, audio: Tensor) -> Tensor:
-        """(batch, filters, columns). The ReLU comes before the average, which would otherwise cancel the waves."""
+        """Return (batch, filters, columns). The ReLU comes before the average, which would cancel the waves."""
         unused = (max(self.config.bank_taps) - bank.in_features) // 2
         steps = bank.filter(audio[:, unused : -unused or None], self.config.bank_stride).relu()
         return F.avg_pool2d(steps[:, None].transpose(1, 3), (self.config.pool_size, 1))[..., 0]
 
 
 def _frames(maps: Tensor, columns: int, step: int) -> Tensor:
-    """(batch, channels, rows, all columns) to (batch, frames, features): a frame's `columns`, every `step`."""
+    """Gather `columns` every `step` from (batch, channels, rows, columns), giving (batch, frames, features)."""
     by_column = maps.flatten(1, 2).transpose(1, 2).contiguous()
     return torch.cat([by_column[:, first : first + 1 - columns or None : step] for first in range(columns)], -1)

@@ -1,4 +1,4 @@
-"""The filters that a multi-resolution melody network has learned."""
+"""Draws the filters that a multi-resolution melody network has learned."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -7,7 +7,14 @@ from matplotlib.figure import Figure
 
 
 def plot_filters(responses: Mapping[int, Any], sampling_rate: int = 16000) -> Figure:
-    """One panel for each bank of `model.filter_responses()`. Each filter is scaled to its own peak."""
+    """Draw the frequency responses of a model's learned filters, with one panel for each bank.
+
+    Each filter is scaled to its own peak.
+
+    Args:
+        responses: The result of `MultiresMelodyModel.filter_responses`.
+        sampling_rate: The model's sample rate, in Hz.
+    """
     figure = Figure(figsize=(4.5 * len(responses), 3.6), layout="constrained")
     for panel, (taps, magnitudes) in enumerate(responses.items(), 1):
         axes = figure.add_subplot(1, len(responses), panel, title=f"{taps} taps", xlabel="filter", ylabel="kHz")

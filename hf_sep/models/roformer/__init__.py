@@ -1,1 +1,1 @@
-"""What the band-split and the mel-band RoFormer share."""
+"""Base classes and layers for the band-split and the mel-band RoFormer."""

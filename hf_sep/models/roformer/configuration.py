@@ -7,20 +7,21 @@ from hf_sep.tasks.separation.modeling import ConvertedConfig
 
 @strict
 class RoformerConfig(ConvertedConfig):
-    """
+    """The settings that both RoFormers have.
+
     Args:
         fft_size: The length of an STFT frame, in samples.
-        hop_length: The step between frames.
+        hop_length: The step between frames, in samples.
         hidden_size: The width of each band's features.
-        depth: The pairs of a transformer over time and one over bands.
-        time_layers: The layers in each of the former.
-        band_layers: The layers in each of the latter.
-        attention_heads: The heads in each layer.
-        head_size: Their width.
-        masked_stems: How many stems have a mask: all, or all but the last.
-        mask_layers: The hidden layers of the network that gives a band's mask.
-        mask_expansion: Their width, as a multiple of `hidden_size`.
-        allow_bf16: Separate in bfloat16 on hardware that has it.
+        depth: The number of pairs of one transformer over time and one over bands.
+        time_layers: The number of layers in each transformer over time.
+        band_layers: The number of layers in each transformer over bands.
+        attention_heads: The number of heads in each layer.
+        head_size: The width of each head.
+        masked_stems: The number of stems that have a mask: all of them, or all but the last.
+        mask_layers: The number of hidden layers in the network that gives a band's mask.
+        mask_expansion: The width of those layers, as a multiple of `hidden_size`.
+        allow_bf16: Whether to separate in bfloat16 on hardware that has it.
     """
 
     window_seconds: float | int = 8.0

@@ -1,4 +1,4 @@
-"""A transformer with rotary positions and gated heads."""
+"""A transformer with rotary position embeddings and gated attention heads."""
 
 import torch
 import torch.nn.functional as F
@@ -17,6 +17,8 @@ class RMSNorm(nn.Module):
 
 
 class RotaryLayer(nn.Module):
+    """One pre-norm transformer layer, whose queries and keys are rotated by their position."""
+
     def __init__(self, width: int, heads: int, head_size: int) -> None:
         super().__init__()
         self.attention_norm, self.feed_norm = RMSNorm(width), RMSNorm(width)
@@ -25,7 +27,7 @@ class RotaryLayer(nn.Module):
         self.expand, self.reduce = nn.Linear(width, 4 * width), nn.Linear(4 * width, width)
 
     def forward(self, values: Tensor, rotations: Tensor) -> Tensor:
-        """(sequences, positions, width). `rotations` is (positions, 1, head_size / 2): each pair's rotation."""
+        """Transform (sequences, positions, width). `rotations` is complex, shaped (positions, 1, head_size / 2)."""
         normalised = self.attention_norm(values)
         query, key, value = self.project(normalised).unflatten(-1, (3, self.gates.out_features, -1)).unbind(2)
         by_head = (
@@ -38,6 +40,8 @@ class RotaryLayer(nn.Module):
 
 
 class RotaryTransformer(nn.Module):
+    """A stack of rotary layers, with an optional norm at its end."""
+
     # Sequences are independent, so a few at a time keep the hidden layers small enough for the caches.
     POSITIONS_AT_ONCE = 4096
 
@@ -47,7 +51,7 @@ class RotaryTransformer(nn.Module):
         self.norm = RMSNorm(width) if normalised else nn.Identity()
 
     def forward(self, values: Tensor, inv_freq: Tensor) -> Tensor:
-        """Along axis 2 of (batch, rows, positions, width). `inv_freq` is each pair's angle for one position."""
+        """Attend along axis 2 of (batch, rows, positions, width). `inv_freq` has the rotary frequencies."""
         angles = torch.arange(values.shape[2], device=values.device)[:, None, None] * inv_freq
         rotations, sequences, results = torch.polar(torch.ones_like(angles), angles), values.flatten(0, 1), []
         at_once = max(1, self.POSITIONS_AT_ONCE // values.shape[2]) if values.is_cpu else len(sequences)

@@ -1,4 +1,4 @@
-"""Transformers over time and over bands in turn, which give a complex mask for each band."""
+"""The base class of both RoFormers."""
 
 import itertools
 from collections.abc import Sequence
@@ -16,7 +16,10 @@ ROPE_THETA = 10_000.0
 
 
 class RoformerModel(SeparationModel):
-    """`bands` are ranges of bins. Where they overlap, their masks are averaged."""
+    """Runs transformers over time and over bands in turn, and predicts a complex mask for each band.
+
+    `bands` are ranges of bins. Where they overlap, their masks are averaged.
+    """
 
     config: RoformerConfig
     time_speeds: Tensor
@@ -40,7 +43,7 @@ class RoformerModel(SeparationModel):
         self.masks = nn.ModuleList(
             nn.ModuleList(_mask_network(config, size) for size in sizes) for _ in range(config.masked_stems)
         )
-        # Stored, since a checkpoint in half precision has learned with its own rounding of them.
+        # The rotary frequencies are stored, since a checkpoint in half precision has learned with its rounding of them.
         for name in ("time_speeds", "band_speeds"):
             self.register_buffer(name, ROPE_THETA ** -(torch.arange(0, config.head_size, 2) / config.head_size))
         self.post_init()
@@ -56,9 +59,11 @@ class RoformerModel(SeparationModel):
         return self.band_speeds
 
     def estimate(self, mixture: Tensor) -> Tensor:
+        """Separate (batch, channels, samples) audio into (batch, masked stems, channels, samples)."""
         return self.leading_stems(mixture, self.config.masked_stems)
 
     def leading_stems(self, mixture: Tensor, count: int) -> Tensor:
+        """Return the first `count` stems, without computing the masks of the others."""
         config, samples = self.config, mixture.shape[-1]
         padded = F.pad(mixture, (0, max(0, config.fft_size - samples)))
         spectrum = stft(padded, config.fft_size, config.hop_length, padding="reflect").permute(0, 2, 3, 1, 4)
@@ -74,7 +79,7 @@ class RoformerModel(SeparationModel):
         return istft(torch.view_as_real(stems).permute(0, 1, 4, 2, 3, 5), config.hop_length, samples)
 
     def _mask(self, networks: nn.Module, hidden: Tensor, spectrum: Tensor) -> Tensor:
-        """Shaped like `spectrum`: (batch, frames, bins, channels, 2)."""
+        """Return one stem's mask, shaped like `spectrum`: (batch, frames, bins, channels, 2)."""
         total, counts = spectrum.new_zeros(spectrum.shape), spectrum.new_zeros(spectrum.shape[2], 1, 1)
         for network, features, band in zip(networks.children(), hidden.unbind(2), self._bands, strict=True):
             total[:, :, band] += network(features).unflatten(-1, (-1, *spectrum.shape[3:]))

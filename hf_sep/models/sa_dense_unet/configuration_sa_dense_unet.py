@@ -7,11 +7,12 @@ from hf_sep.models.magnitude.unet import UNetConfig
 
 @strict
 class SaDenseUNetConfig(UNetConfig):
-    """
+    """The settings of `SaDenseUNetModel`. The defaults are the paper's.
+
     Args:
-        key_channels: The channels that queries and keys are made from; the paper's C'.
-        key_size: The length of a query or a key; the paper's E.
-        score_limit: Above 0, attention scores are cosines times this. 0 gives the paper's plain products.
+        key_channels: The number of channels that queries and keys are made from. The paper calls it C'.
+        key_size: The length of a query or a key. The paper calls it E.
+        score_limit: Above 0, attention scores are cosines times this. 0 gives the paper's plain dot products.
     """
 
     model_type = "sa_dense_unet"
@@ -19,5 +20,5 @@ class SaDenseUNetConfig(UNetConfig):
     key_channels: int = 5
     key_size: int = 20
     score_limit: float | int = 0
-    window_seconds: float | int = 19.92  # 1250 frames come out.
+    window_seconds: float | int = 19.92  # This gives 1250 frames.
     overlap_seconds: float | int = 14.94

@@ -1,4 +1,4 @@
-"""The Dense-UNet with self-attention over time, through which a passage can draw on its repetitions."""
+"""The model class of the Dense-UNet with self-attention."""
 
 import torch
 from torch import Tensor
@@ -9,6 +9,8 @@ from hf_sep.nn.dense_unet import TimeAttention
 
 
 class SaDenseUNetModel(UNetModel):
+    """The Dense-UNet with self-attention over time, through which a passage can draw on its repetitions."""
+
     config: SaDenseUNetConfig
 
     def __init__(self, config: SaDenseUNetConfig) -> None:
@@ -19,9 +21,11 @@ class SaDenseUNetModel(UNetModel):
 
     @torch.no_grad()
     def attention_maps(self, input_values: Tensor) -> dict[int, Tensor]:
-        """By the number of the dense block that it follows, 2 to 8: a (batch, segments, segments) map.
+        """Return the attention weights for (batch, 1, samples) audio at the model's rate.
 
-        Row i says how much segment i draws on each other one. Segments span the input and some of its context.
+        Returns:
+            A (batch, segments, segments) map for each of the dense blocks 2 to 8, by the block's number. Row i says how
+                much segment i draws on each segment. The segments span the input and some of its context.
         """
         maps: list[Tensor] = []
         layers = {n: layer for n, layer in enumerate(self.network.attention, 1) if isinstance(layer, TimeAttention)}

@@ -1,4 +1,4 @@
-"""The attention maps of a self-attention Dense-UNet."""
+"""Draws the attention maps of a Dense-UNet with self-attention."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,7 +10,11 @@ PANEL_INCHES = 3
 
 
 def plot_attention(maps: Mapping[int, Any]) -> Figure:
-    """One panel for each of `model.attention_maps(...)`, for the first example of the batch."""
+    """Draw the attention maps of the first example of a batch, with one panel for each.
+
+    Args:
+        maps: The result of `SaDenseUNetModel.attention_maps`.
+    """
     rows = -(-len(maps) // COLUMNS)
     figure = Figure(figsize=(COLUMNS * PANEL_INCHES, rows * PANEL_INCHES), layout="constrained")
     for panel, (block, weights) in enumerate(maps.items(), 1):

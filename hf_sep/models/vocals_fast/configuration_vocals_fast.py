@@ -9,22 +9,23 @@ from hf_sep.tasks.separation.modeling import SpectralSeparationConfig
 
 @strict
 class VocalsFastConfig(SpectralSeparationConfig):
-    """
+    """The settings of `VocalsFastModel`.
+
     Args:
-        band_counts: How many bands of each width make up the spectrum, from the bottom. No voice is found above.
-        band_widths: Those widths in STFT bins. The first must be 1: pitch and phase are read from these bands.
-        fold: How many neighbouring bands share one position of the U-Net, as channels.
+        band_counts: The number of bands of each width, from the lowest up. No voice is found above the last band.
+        band_widths: Those widths, in STFT bins. The first must be 1, since pitch and phase are read from those bands.
+        fold: The number of neighbouring bands that share one position of the U-Net, as channels.
         widths: The U-Net's channels at its four levels. Each level has half the positions of the one before.
-        lstm_size: The units in each direction of the LSTMs at the coarsest level.
-        dual_path_layers: How many pairs of them there are. One of each pair runs over time, and one over frequency.
-        attention_heads: The heads of the decoder's attention to moments that sound alike. 0 leaves it out.
-        pitch_width: The channels of the pitch network.
-        pitch_count: Its candidate pitches, a third of a semitone apart.
-        lowest_pitch: The first of them, in Hz.
-        pitch_loss_weight: The weight of following the clean voice's pitch, a second task in training.
-        neighbour_taps: Whether each single bin of the masked mid also takes a share of the two bins beside it.
-        gated_taps: Whether those shares fade as a bin's mask nears 1, so that a voice alone passes unchanged.
-        waveform_loss_share: How much of the loss is the voice's error after the inverse STFT, from 0 to 1.
+        lstm_size: The number of units in each direction of the LSTMs at the coarsest level.
+        dual_path_layers: The number of pairs of those LSTMs. One of each pair runs over time, and one over frequency.
+        attention_heads: The number of heads in the decoder's attention to similar frames, or 0 for no attention.
+        pitch_width: The number of channels in the pitch network.
+        pitch_count: The number of its candidate pitches, which lie a third of a semitone apart.
+        lowest_pitch: The lowest of them, in Hz.
+        pitch_loss_weight: The weight of the auxiliary loss for following the clean voice's pitch.
+        neighbour_taps: Whether a deep filter adds to each single bin of the masked mid a share of its two neighbours.
+        gated_taps: Whether that filter fades out as a bin's mask nears 1, so that a voice alone passes unchanged.
+        waveform_loss_share: The share of the loss that is the voice's error after the inverse STFT, from 0 to 1.
     """
 
     model_type = "vocals_fast"

@@ -1,4 +1,4 @@
-"""What the network reads from a mid and side spectrum. None of it depends on the song's level."""
+"""Computes the input features of `vocals-fast` from a mid and side spectrum. None depends on the song's level."""
 
 import torch
 import torch.nn.functional as F
@@ -6,7 +6,7 @@ from torch import Tensor
 
 from hf_sep.nn.bands import Bands
 
-Complex = tuple[Tensor, Tensor]  # Real and imaginary parts.
+Complex = tuple[Tensor, Tensor]  # These are the real and the imaginary part.
 
 MID_POWER, STEADINESS = 0, 2
 FEATURE_COUNT = 6
@@ -14,25 +14,31 @@ TINY = 1e-24
 
 
 def mid_side(channels: Tensor) -> Tensor:
-    """(left, right) on axis 1 to (their sum, their difference). Applied twice, it doubles its input."""
-    if torch.jit.is_tracing():  # One pass over the spectrum instead of four.
+    """Turn left and right on axis 1 into their sum and their difference. Applied twice, it doubles its input."""
+    if torch.jit.is_tracing():  # In ONNX, a product makes one pass over the spectrum instead of four.
         return (torch.tensor([[1.0, 1.0], [1.0, -1.0]]) @ channels.flatten(2)).view(channels.shape)
     left, right = channels.split(1, 1)
     return torch.cat([left + right, left - right], 1)
 
 
 def subsample_frames(stride: int, frames: Tensor) -> Tensor:
+    """Keep every `stride`-th frame, along axis 2."""
     return frames if stride == 1 else frames[:, :, ::stride]
 
 
 def spectral_features(fine: Tensor, power: Tensor, bands: Bands, fft_size: int, stride: int = 1) -> Tensor:
-    """(batch, 6, frames, bands) for every `stride`-th frame of a spectrum's (batch, 2, frames, fine bins, 2).
+    """Return (batch, 6, frames, bands) features for every `stride`-th frame of a spectrum.
 
-    `power` is that of those frames, in `bands`.
+    Two features are the log power of mid and side. The other four come from the mid's phase, in the fine bins only. The
+    change of its step from frame to frame shows a voice's wavering far below a bin's width. Its step from bin to bin
+    shows where in the frame a sound lies.
 
-    Two are the log power of mid and side. The rest come from the mid's phase, in the fine bins only: how its step
-    from frame to frame changes, which shows a voice's wavering far below a bin's width; and its step from bin to bin,
-    which shows where in the frame a sound lies.
+    Args:
+        fine: The single bins of mid and side, shaped (batch, 2, frames, fine bins, 2).
+        power: The power in each of the `bands`, for the kept frames only.
+        bands: The grouping of bins into bands.
+        fft_size: The length of an STFT frame.
+        stride: The step between the kept frames.
     """
     fine_bins, bands_per_bin = bands.counts[0], bands.count / (fft_size // 2)
     mean_power = power.mean(3, keepdim=True).mean(2, keepdim=True).sum(1, keepdim=True) * bands_per_bin
@@ -50,7 +56,7 @@ def spectral_features(fine: Tensor, power: Tensor, bands: Bands, fft_size: int, 
 
 
 def _phase_step(phasor: Complex, axis: int) -> Complex:
-    """Each element times the conjugate of the one before it."""
+    """Multiply each element by the conjugate of the one before it along `axis`."""
     whole = (slice(None),) * axis
     real, imaginary = (part[(*whole, slice(1, None))] for part in phasor)
     last_real, last_imaginary = (part[(*whole, slice(None, -1))] for part in phasor)

@@ -1,4 +1,4 @@
-"""How far an estimated voice is from the true one, as a spectrum and as a waveform."""
+"""The losses of `vocals-fast`, on the spectrum and on the waveform."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,12 +8,15 @@ from torch import Tensor
 
 from hf_sep.nn.bands import Bands
 
-ERROR_FLOOR = 0.02  # Of the mixture. Without it, examples that are solved already would take over the loss.
+ERROR_FLOOR = 0.02  # Without this share of the mixture as a floor, solved examples would dominate the loss.
 WAVEFORM_ERROR_FLOOR = 0.04
 
 
 class BandSums(NamedTuple):
-    """A band's squared error under any mask follows from these, so no gradient has to pass through the spectrum."""
+    """Sums over each band's bins, from which its squared error under any mask follows.
+
+    With them, no gradient has to pass through the full spectrum.
+    """
 
     mix_power: Tensor
     voice_power: Tensor
@@ -22,12 +25,13 @@ class BandSums(NamedTuple):
 
 
 def band_sums(bands: Bands, mix: Sequence[Tensor], voice: Sequence[Tensor]) -> BandSums:
+    """Return the sums for a mixture and its voice, each as split by `bands.split`."""
     inner = bands.inner_product
     return BandSums(inner(mix, mix), inner(voice, voice), inner(mix, voice), bands.widths(mix[0].device))
 
 
 def mask_loss(masks: Tensor, sums: BandSums) -> Tensor:
-    """The logs of the L1 and the L2 error of the complex spectrum, each relative to the mixture."""
+    """Return the logs of the L1 and the L2 error of the masked complex spectrum, each relative to the mixture."""
     mix_power, voice_power, cross, widths = sums
     best = cross / (mix_power + 1e-12)
     error = mix_power * (masks - best).square() + (voice_power - best * cross).clamp_min(0)
@@ -38,6 +42,6 @@ def mask_loss(masks: Tensor, sums: BandSums) -> Tensor:
 
 
 def waveform_loss(found: Tensor, voice: Tensor, mixture: Tensor) -> Tensor:
-    """The log of the squared error, relative to the mixture. Unlike `mask_loss`, it sees how frames add up."""
+    """Return the log of the squared error, relative to the mixture. Unlike `mask_loss`, it sees frames add up."""
     error, power = ((audio.square().sum((1, 2)) + 1e-8) for audio in (found - voice, mixture))
     return 2 * torch.log((error / power).sqrt() + WAVEFORM_ERROR_FLOOR).mean()

@@ -1,4 +1,4 @@
-"""`vocals-fast`: two real masks, on the mid and the side of the spectrum. docs/vocals-fast.md gives the reasons."""
+"""The model class of `vocals-fast`. docs/vocals-fast.md gives the reasons for its design."""
 
 import torch
 import torch.nn.functional as F
@@ -22,10 +22,12 @@ from hf_sep.nn.stft import istft
 from hf_sep.tasks.separation.modeling import SpectralSeparationModel
 
 PITCH_FEATURES = (MID_POWER, STEADINESS)
-VOICED_SHARE = 0.02  # Of the mixture's mean power: a frame with less voice than this has no pitch to learn.
+VOICED_SHARE = 0.02  # A frame is unvoiced if its voice has less than this share of the mixture's mean power.
 
 
 class VocalsFastModel(SpectralSeparationModel):
+    """The default separator. A pitch network guides a small U-Net, which masks the mid and the side of the spectrum."""
+
     config: VocalsFastConfig
 
     def __init__(self, config: VocalsFastConfig) -> None:
@@ -39,21 +41,23 @@ class VocalsFastModel(SpectralSeparationModel):
         self.post_init()
 
     def estimate_spectra(self, spectrum: Tensor) -> Tensor:
+        """Map a (batch, 2, frames, bins, 2) spectrum to the vocals' (batch, 1, 2, frames, bins, 2)."""
         mix = self.mid_side_parts(spectrum)
         masks, coefficients, _ = self._predict(mix[0], self.bands.inner_product(mix, mix))
         return self._joined([mid_side(part)[:, None] for part in self._voice(mix, masks / 2, coefficients)])
 
     def mid_side_parts(self, spectrum: Tensor) -> list[Tensor]:
-        """The mid and side of a stereo spectrum, for each width of band. The fine bins come first."""
+        """Split a stereo spectrum into a mid and side part for each width of band, the single bins first."""
         return [mid_side(part) for part in self.bands.split(spectrum)]
 
     def voice_masks(self, mix: list[Tensor], stride: int) -> Tensor:
-        """(batch, 2, frames, bands) for every `stride`-th frame of `mid_side_parts`."""
+        """Return the voice's (batch, 2, frames, bands) masks for every `stride`-th frame of `mid_side_parts`."""
         kept = [subsample_frames(stride, part) for part in mix]
         return self._predict(mix[0], self.bands.inner_product(kept, kept), stride)[0]
 
     def training_loss(self, mixture: Tensor, stems: Tensor) -> Tensor:
-        mix_audio, voice_audio = mid_side(mixture), mid_side(stems[:, 0])  # Cheaper here than on the spectra.
+        """Return the separation loss plus the pitch loss, for mixtures and their (batch, 2, 2, samples) stems."""
+        mix_audio, voice_audio = mid_side(mixture), mid_side(stems[:, 0])  # This is cheaper than on spectra.
         mix, voice = (self.bands.split(self.spectrum(audio)) for audio in (mix_audio, voice_audio))
         sums = band_sums(self.bands, mix, voice)
         masks, coefficients, pitch_logits = self._predict(mix[0], sums.mix_power)
@@ -66,6 +70,7 @@ class VocalsFastModel(SpectralSeparationModel):
         return separation + self.config.pitch_loss_weight * self._pitch_loss(pitch_logits, sums)
 
     def init_from(self, part: str, trained: AudioModel) -> None:
+        """Copy the part "pitch" or "masks" from a trained model of the same size."""
         if part not in ("pitch", "masks"):
             return super().init_from(part, trained)
         try:
@@ -84,7 +89,7 @@ class VocalsFastModel(SpectralSeparationModel):
         return self.bands.join(parts, self.config.fft_size // 2 + 1)
 
     def _predict(self, fine: Tensor, power: Tensor, stride: int = 1) -> tuple[Tensor, Tensor, Tensor]:
-        """The masks, any taps, and the pitch logits."""
+        """Return the masks, any coefficients of the deep filter, and the pitch logits."""
         features = spectral_features(fine, power, self.bands, self.config.fft_size, stride)
         pitch_logits = self.pitch(torch.cat([features[:, i : i + 1, :, : self.fine_bins] for i in PITCH_FEATURES], 1))
         combs = 3 * self.pitch.grid.combs(pitch_logits.softmax(-1)[..., :-1]).float()
@@ -95,7 +100,7 @@ class VocalsFastModel(SpectralSeparationModel):
         return masks, coefficients, pitch_logits
 
     def _pitch_loss(self, logits: Tensor, sums: BandSums) -> Tensor:
-        """The target is computed from the clean voice, so any stems can be trained on, with no labels."""
+        """Return the pitch's cross-entropy. Its target comes from the clean voice, so it needs no labels."""
         voice, grid = sums.voice_power[:, 0, :, : self.fine_bins], self.pitch.grid
         voiced = voice.sum(-1) > VOICED_SHARE * sums.mix_power[:, 0].sum(-1).mean(-1, keepdim=True)
         target = torch.where(voiced, grid.clean_pitch(voice), grid.pitches)

@@ -1,4 +1,4 @@
-"""The two networks of `vocals-fast`: one follows the voice's pitch, and the other draws the masks."""
+"""The two networks of `vocals-fast`. One follows the voice's pitch, and the other predicts the masks."""
 
 import itertools
 
@@ -17,7 +17,7 @@ NEAR_FRAMES = 12  # Frames closer than this are left to the convolutions, and ar
 
 
 class PitchNetwork(nn.Module):
-    """Convolutions across time and candidate pitch, so that what it learns of one note holds for all."""
+    """Convolves across time and candidate pitch, so that what it learns of one note holds for all."""
 
     def __init__(self, config: VocalsFastConfig, inputs: int) -> None:
         super().__init__()
@@ -29,7 +29,10 @@ class PitchNetwork(nn.Module):
         self.last = nn.Conv2d(width, PITCH_HEADS, 1)
 
     def forward(self, features: Tensor) -> Tensor:
-        """(batch, inputs, frames, fine bins) to logits (batch, heads, frames, pitches + 1). The last is "no voice"."""
+        """Map (batch, inputs, frames, fine bins) to (batch, heads, frames, pitches + 1) logits.
+
+        The last class means that the frame is unvoiced.
+        """
         hidden = self.first(_last_axis_to_channels(self.grid.gather(features)))
         for block in self.blocks:
             hidden = hidden + block(hidden)
@@ -66,9 +69,9 @@ class MaskNetwork(nn.Module):
         self.last = nn.Conv2d(widths[0], 2 * config.fold, 3, padding=1)
 
     def forward(self, features: Tensor, deep_filter_head: nn.Conv2d | None) -> Tensor:
-        """(batch, inputs, frames, bands) to the logits of the masks for mid and side, (batch, 2, frames, bands).
+        """Map (batch, inputs, frames, bands) to the (batch, 2, frames, bands) logits of the mid and side masks.
 
-        The outputs of `deep_filter_head` follow those two.
+        The outputs of any `deep_filter_head` follow those two.
         """
         frames = features.shape[2]
         even = F.pad(features, (0, 0, 0, frames % 2))
@@ -78,7 +81,7 @@ class MaskNetwork(nn.Module):
         for block, down in zip(self.encoder, self.down, strict=True):
             skips.append(block(hidden))
             hidden = down(skips[-1])
-        # In two steps, since ONNX Runtime is slow to move two axes at once.
+        # This takes two steps, since ONNX Runtime is slow to move two axes at once.
         by_frame = hidden.flatten(2).transpose(1, 2).reshape(hidden.shape[0], *hidden.shape[2:], -1)
         for lstm in (self.over_time, self.over_frequency, *self.further_lstms):
             by_frame = lstm(by_frame.transpose(1, 2).contiguous())
@@ -106,5 +109,5 @@ class _Block(nn.Module):
 
 
 def _last_axis_to_channels(values: Tensor) -> Tensor:
-    """(batch, channels, frames, positions, k) to (batch, channels * k, frames, positions), stored channels-last."""
+    """Reshape (batch, channels, frames, positions, k) to a channels-last (batch, channels * k, frames, positions)."""
     return values.permute(0, 2, 3, 1, 4).flatten(3).permute(0, 3, 1, 2)

@@ -30,7 +30,7 @@ class RepetitionAttention(nn.Module):
         self.output = nn.Conv2d(channels // 2, channels, 1, bias=False)
 
     def weights(self, features: Tensor) -> Tensor:
-        """(batch, heads, frames, frames): how much each frame takes from each other one."""
+        """Return (batch, heads, frames, frames) weights: how much each frame takes from each other one."""
         batch, _, frames, _ = features.shape
         summary = self.norm(self.narrow(features)).permute(0, 2, 3, 1).flatten(2)
         keys = self.key(summary).view(batch, frames, self._heads, KEY_SIZE).transpose(1, 2)

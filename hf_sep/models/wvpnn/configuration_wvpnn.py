@@ -7,4 +7,6 @@ from hf_sep.models.magnitude.framewise import FramewiseConfig
 
 @strict
 class WvpnnConfig(FramewiseConfig):
+    """The settings of `WvpnnModel`. The defaults are the paper's."""
+
     model_type = "wvpnn"

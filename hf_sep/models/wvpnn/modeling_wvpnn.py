@@ -1,4 +1,4 @@
-"""WVPNN: each bin's vector is its value in the previous, the present and the next frame."""
+"""The model class of WVPNN."""
 
 from torch import Tensor
 
@@ -8,13 +8,17 @@ from hf_sep.nn.vector_product import VectorProductLinear, neighbouring_frames
 
 
 class WvpnnModel(FramewiseModel):
+    """WVPNN, of Fan, Chan, Yang and Jang (2017): a vector product network whose vectors span three frames."""
+
     config: WvpnnConfig
 
     def __init__(self, config: WvpnnConfig) -> None:
         super().__init__(config, VectorProductLinear, config.bins)
 
     def encode(self, values: Tensor) -> Tensor:
+        """Map (batch, frames, bins) to (3, batch, frames, bins): the previous, the present and the next frame."""
         return neighbouring_frames(values, 3)
 
     def decode(self, outputs: Tensor) -> Tensor:
+        """Return the present frame's component of (3, ...) vectors."""
         return outputs[1]

@@ -1,4 +1,4 @@
-"""How our pipelines take their input."""
+"""The base class of the tasks' transformers pipelines."""
 
 import os
 import sys
@@ -12,8 +12,10 @@ from hf_sep.errors import AudioError
 
 
 class SongPipeline(Pipeline):
-    """Takes a path, a file's bytes, an array with `sampling_rate=`, or a dict as `datasets` has them:
-    `{"array" or "raw", "sampling_rate"}` or `{"bytes", "path"}`.
+    """A pipeline that takes whole songs in any form.
+
+    A song is a path, a file's bytes, or an array with `sampling_rate=`. It can also be a dict as `datasets` has them:
+    `{"array" or "raw", "sampling_rate"}`, or `{"bytes", "path"}`.
     """
 
     _load_processor: Any = False
@@ -23,7 +25,8 @@ class SongPipeline(Pipeline):
     _load_tokenizer: Any = False
 
     def __call__(self, inputs: Any, *args: Any, **kwargs: Any) -> Any:
-        # transformers would take a dataset's column for one song. Looked up so, `datasets` need not be installed.
+        """Process one song, or a list, a generator or a `datasets` column of songs."""
+        # transformers would take a dataset's column for one song. This check avoids importing `datasets`.
         is_column = isinstance(inputs, getattr(sys.modules.get("datasets"), "Column", ()))
         if is_column:
             return list(super().__call__((cell for cell in inputs), *args, **kwargs))
@@ -36,10 +39,11 @@ class SongPipeline(Pipeline):
         return given("sampling_rate"), given("progress", "all_stems"), {}
 
     def get_iterator(self, inputs: Any, num_workers: int, batch_size: int, *parameters: Any) -> Any:
-        # Songs differ in rate, channels and length, so they cannot be stacked.
+        """Iterate one song at a time. Songs differ in rate, channels and length, so they cannot be stacked."""
         return super().get_iterator(inputs, num_workers, 1, *parameters)
 
     def preprocess(self, input_: Any, sampling_rate: int | None = None) -> dict[str, Any]:  # type: ignore[override]
+        """Decode one song if need be, and return its `audio` and its `sampling_rate`."""
         audio = input_
         if isinstance(input_, Mapping):
             sampling_rate = input_.get("sampling_rate", sampling_rate)

@@ -1,4 +1,4 @@
-"""An array in, its melody out."""
+"""The public calls that find the melody of an array of audio."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,15 @@ if TYPE_CHECKING:
 
 
 class MelodyExtractor(Predictor[MelodySpec]):
-    """A loaded melody model, ready for any number of songs. Its arguments are as in `Separator`."""
+    """Loads a melody model once, and finds the melodies of any number of songs.
+
+    Args:
+        model: A built-in name, a folder, a Hub id, or a torch model, which stays on the device that it is on.
+        device: "auto", "cpu", "cuda", "cuda:1", "mps" and so on.
+        threads: The number of CPU threads, or all by default. With torch, this sets it for the whole process.
+        trust_remote_code: Allow a model to run the code in its folder.
+        revision: The branch, tag or commit of a model on the Hub. OWNER/NAME@REVISION means the same.
+    """
 
     task = MELODY
 
@@ -34,11 +42,12 @@ class MelodyExtractor(Predictor[MelodySpec]):
         return MelodySpec.from_config(config, origin)
 
     def __call__(self, audio: Any, sampling_rate: int, *, progress: Progress | None = None) -> Melody:
-        """
+        """Find the pitch curve and the notes of one song.
+
         Args:
-            audio: (samples,), (channels, samples) or (samples, channels).
-            sampling_rate: Its rate in Hz.
-            progress: Called with the share that is done, rising to 1.0.
+            audio: A numpy or torch array shaped (samples,), (channels, samples) or (samples, channels).
+            sampling_rate: Its sample rate, in Hz.
+            progress: It is called with the share that is done, rising to 1.0.
         """
         array, report, done = AudioArray(audio, sampling_rate), progress or (lambda share: None), 0
 
@@ -62,6 +71,15 @@ def extract_melody(
     trust_remote_code: bool = False,
     revision: str | None = None,
 ) -> Melody:
-    """The melody of one array; see `MelodyExtractor`, which also saves loading the model again for the next one."""
+    """Find the pitch curve and the notes of one song. For several songs, a `MelodyExtractor` loads the model only once.
+
+    Args:
+        audio: A numpy or torch array shaped (samples,), (channels, samples) or (samples, channels).
+        sampling_rate: Its sample rate, in Hz.
+        model: A built-in name, a folder, a Hub id or a torch model.
+        progress: It is called with the share that is done, rising to 1.0.
+        trust_remote_code: Allow a model to run the code in its folder.
+        revision: The branch, tag or commit of a model on the Hub.
+    """
     extractor = MelodyExtractor(model, trust_remote_code=trust_remote_code, revision=revision)
     return extractor(audio, sampling_rate, progress=progress)

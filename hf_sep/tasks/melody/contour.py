@@ -1,4 +1,4 @@
-"""A song's melody, as users get it."""
+"""A song's melody as users get it, and the files that it is written to."""
 
 import dataclasses
 import functools
@@ -23,11 +23,11 @@ VOICE_PROGRAM, VELOCITY = 53, 90
 
 @dataclass(frozen=True, eq=False)
 class Melody:
-    """A point every 10 ms, from time 0.
+    """A song's sung melody, as a pitch curve and as notes. Every array has one point each 10 ms, from time 0.
 
     Attributes:
         pitch_guess: The likeliest pitch in Hz, even where nobody sings.
-        confidence: The probability that someone sings; with the default model, at that pitch.
+        confidence: The probability that someone sings. With the default model, it is that they sing at that pitch.
         onset_strength: The probability that a note begins.
     """
 
@@ -37,39 +37,42 @@ class Melody:
 
     @property
     def times(self) -> Curve:
-        """In seconds."""
+        """The time of each point, in seconds."""
         return np.arange(len(self.confidence)) / POINTS_PER_SECOND
 
     @property
     def frequencies(self) -> Curve:
-        """In Hz, and 0 where nobody sings."""
+        """The pitch at each point in Hz, or 0 where nobody sings."""
         return np.where(self.confidence > 0.5, self.pitch_guess, 0)
 
     @functools.cached_property
     def notes(self) -> list[Note]:
+        """The notes, in order. They are found from the curve when they are first asked for."""
         return find_notes(self.frequencies, self.onset_strength, POINTS_PER_SECOND)
 
     def to_dict(self) -> dict[str, Any]:
-        """The arrays `time`, `frequency` and `confidence`, and a list of `notes`: the columns of the two CSV files."""
+        """Return the arrays `time`, `frequency` and `confidence`, and a list of `notes`, as the CSV files have them."""
         notes = [dataclasses.asdict(note) | {"name": note.name} for note in self.notes]
         return {"time": self.times, "frequency": self.frequencies, "confidence": self.confidence, "notes": notes}
 
     def write_curve(self, path: str | os.PathLike[str]) -> None:
-        """As CSV: time, frequency, confidence."""
+        """Write the curve to a CSV file with the columns time, frequency and confidence."""
         with atomic_files(Path(path)) as (partial,):
             write_curve(partial, self.times, self.frequencies, self.confidence)
 
     def write_notes(self, path: str | os.PathLike[str]) -> None:
-        """As CSV: start, end, midi, name, cents."""
+        """Write the notes to a CSV file with the columns start, end, midi, name and cents."""
         with atomic_files(Path(path)) as (partial,):
             write_notes(partial, self.notes)
 
     def write_midi(self, path: str | os.PathLike[str]) -> None:
+        """Write the notes to a MIDI file with one track."""
         with atomic_files(Path(path)) as (partial,):
             write_midi(partial, self.notes)
 
 
 def write_curve(path: Path, times: Curve, frequencies: Curve, confidence: Curve) -> None:
+    """Write a curve as CSV, straight to `path`."""
     with path.open("w", encoding="ascii", newline="") as file:
         file.write("time,frequency,confidence\n")
         for time, hertz, chance in zip(times, frequencies, confidence, strict=True):
@@ -77,11 +80,13 @@ def write_curve(path: Path, times: Curve, frequencies: Curve, confidence: Curve)
 
 
 def write_notes(path: Path, notes: Sequence[Note]) -> None:
+    """Write notes as CSV, straight to `path`."""
     rows = [f"{note.start:.2f},{note.end:.2f},{note.midi},{note.name},{note.cents}\n" for note in notes]
     path.write_text("start,end,midi,name,cents\n" + "".join(rows), encoding="ascii", newline="")
 
 
 def write_midi(path: Path, notes: Sequence[Note]) -> None:
+    """Write notes as MIDI, straight to `path`."""
     import mido
 
     track = mido.MidiTrack(

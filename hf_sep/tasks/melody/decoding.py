@@ -1,4 +1,4 @@
-"""From a network's scores for each frame to one pitch a frame."""
+"""Decodes a network's logits into one pitch for each frame."""
 
 import itertools
 from typing import NamedTuple
@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 
 from hf_sep.audio.pitch import Curve
 
-# In units of log probability: what a semitone of movement between frames costs, and the most that any leap does.
+# These are log probabilities: the cost of moving a semitone between frames, and the most that any leap costs.
 GLIDE_COST, LEAP_COST = 0.6, 5.0
 REFINING_BINS = 2
 
 
 class FrameScores(NamedTuple):
-    """Logits: (frames, pitches), and (frames,) for whether someone sings and whether a note begins."""
+    """A window's logits: (frames, pitches) for the pitch, and (frames,) for voicing and for onsets."""
 
     pitch: NDArray[np.float32]
     voicing: NDArray[np.float32]
@@ -22,11 +22,12 @@ class FrameScores(NamedTuple):
 
 
 def sigmoid(logits: NDArray[np.floating]) -> Curve:
+    """Turn logits into probabilities, without overflowing."""
     return 0.5 + 0.5 * np.tanh(logits.astype(float) / 2)
 
 
 def smooth_bins(scores: FrameScores, bins_per_semitone: float) -> Curve:
-    """The likeliest path through the pitch bins, refined to the centre of the probability around it."""
+    """Return the likeliest path through the pitch bins, refined to the centre of the probability around it."""
     bins = np.arange(scores.pitch.shape[1])
     # Where nobody sings, the scores say little, and must not drag the path away from the next phrase.
     emissions = scores.pitch * np.maximum(0.1, sigmoid(scores.voicing))[:, None].astype(np.float32)
@@ -37,7 +38,7 @@ def smooth_bins(scores: FrameScores, bins_per_semitone: float) -> Curve:
 
 
 def voicing_at(scores: FrameScores, path: Curve, bins_per_semitone: float) -> Curve:
-    """The log odds that someone sings within 50 cents of `path`, against nobody singing.
+    """Return the log odds that someone sings within 50 cents of `path`, against nobody singing.
 
     Above 0, giving that pitch is more often right than giving silence.
     """
@@ -50,7 +51,10 @@ def voicing_at(scores: FrameScores, path: Curve, bins_per_semitone: float) -> Cu
 
 
 def viterbi(emissions: NDArray[np.float32], cost_per_bin: float) -> NDArray[np.intp]:
-    """Viterbi's algorithm. With a cost that grows evenly, the best way into every bin is two running maxima."""
+    """Return the likeliest bin of each frame of (frames, bins) log probabilities.
+
+    The cost of a step grows linearly up to `LEAP_COST`, so two running maxima give the best way into every bin.
+    """
     ramp = cost_per_bin * np.arange(emissions.shape[1])
     totals = emissions.astype(float)
     for last, current in itertools.pairwise(totals):

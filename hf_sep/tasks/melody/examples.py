@@ -1,4 +1,4 @@
-"""Remixes whose labels are the lead voice's pitch, moved along with whatever was done to that voice."""
+"""Training examples for melody models."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,7 +23,7 @@ from hf_sep.modeling.base import AudioModel
 from hf_sep.tasks.base.examples import CPU, Examples
 from hf_sep.tasks.melody.api import MelodyExtractor
 
-ONSET_SPREAD = 0.025  # In seconds.
+ONSET_SPREAD = 0.025  # An onset's label is a Gaussian with this standard deviation, in seconds.
 UNKNOWN = -1.0
 
 
@@ -78,7 +78,7 @@ class MelodyExamples(Examples):
         return with_melodies(corpus, annotations)
 
     def _labels(self, voice: Excerpt, speeds: Curve, offsets: Curve, played: np.ndarray) -> tuple[Curve, Curve]:
-        """One example's pitch and onsets, from how fast and how far ahead its voice plays in each frame."""
+        """Return one example's pitch and onsets, from how fast and how far ahead its voice plays in each frame."""
         places = voice.start + np.clip(
             (self._frames + offsets) * voice.samples / self._remixer.fft_size, 0, voice.samples
         )

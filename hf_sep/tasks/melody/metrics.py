@@ -1,4 +1,4 @@
-"""mir_eval's scores for a pitch curve and for notes, in percent. None marks a score that a clip does not define."""
+"""Scores pitch curves and notes with mir_eval, in percent. A score that a clip does not define is None."""
 
 import warnings
 
@@ -18,6 +18,7 @@ ONSET_TOLERANCES = {"note_f1_100ms": 0.1, "note_f1_50ms": 0.05}
 
 
 def curve_scores(reference: Annotation, estimate: Annotation) -> dict[str, float | None]:
+    """Return the five standard melody scores of an estimated pitch curve."""
     if not len(reference.times) or not len(estimate.times):
         return dict.fromkeys(CURVE_METRICS)
     import mir_eval
@@ -34,7 +35,7 @@ def curve_scores(reference: Annotation, estimate: Annotation) -> dict[str, float
 
 
 def note_scores(reference: Annotation, estimate: Annotation) -> dict[str, float | None]:
-    """A note counts if its onset is within the tolerance and its pitch within 50 cents. Its end is ignored."""
+    """Return note F1 scores. A note matches if its onset is within the tolerance and its pitch within 50 cents."""
     if reference.notes is None or estimate.notes is None or not len(reference.notes):
         return dict.fromkeys(ONSET_TOLERANCES)
     if not len(estimate.notes):
@@ -49,6 +50,6 @@ def note_scores(reference: Annotation, estimate: Annotation) -> dict[str, float 
 
 
 def silence(seconds: float) -> Annotation:
-    """The reference for music in which nobody sings."""
+    """Return the reference for music in which nobody sings."""
     times = np.arange(0, seconds, 0.01)
     return Annotation(times, np.zeros_like(times))

@@ -1,4 +1,4 @@
-"""The settings that every melody model has."""
+"""The base classes of melody models. An architecture supplies the network, and may replace the loss."""
 
 from dataclasses import dataclass
 from typing import ClassVar, NamedTuple
@@ -16,21 +16,22 @@ from hf_sep.modeling.feature_extraction import AudioFeatureExtractor
 from hf_sep.registry.catalog import MELODY
 
 NO_ONSET = -20.0
-TARGET_SPREAD = 0.22  # In semitones: about the labels' own error.
+TARGET_SPREAD = 0.22  # The target is blurred by this many semitones, which is about the labels' own error.
 
 
 @strict
 class MelodyConfig(AudioConfig):
-    """
+    """The settings that every melody model has.
+
     Args:
-        sampling_rate: The rate at which the network works, in Hz.
-        num_channels: 1 or 2.
+        sampling_rate: The sample rate at which the network works, in Hz.
+        num_channels: The number of channels that it takes, 1 or 2.
         hop_length: The step between frames, in samples. Frame k is centred on sample k * hop_length.
-        lowest_midi: The pitch of the first bin.
-        bins_per_semitone: How close the bins lie.
-        pitch_count: How many there are.
-        smoothed: Follow the likeliest path through the bins, and refine it between them. Else take each frame's best.
-        voicing_at_pitch: The confidence is that someone sings at the pitch found, rather than at any.
+        lowest_midi: The MIDI pitch of the first bin.
+        bins_per_semitone: The number of pitch bins in a semitone.
+        pitch_count: The number of pitch bins.
+        smoothed: Whether to decode with Viterbi and refine between bins, or else take each frame's best bin.
+        voicing_at_pitch: Whether the confidence is that someone sings at the pitch found, rather than at any pitch.
         window_seconds: The longest piece of a song that the network gets at once.
         context_seconds: Further audio on both sides of a piece, which the network hears but need not label.
     """
@@ -50,12 +51,19 @@ class MelodyConfig(AudioConfig):
 
 
 class MelodyFeatureExtractor(AudioFeatureExtractor):
+    """Prepares audio for a melody model. Its downmix survives a dead or an inverted channel.
+
+    Args:
+        sampling_rate: The model's sample rate, in Hz.
+        num_channels: The model's number of channels.
+    """
+
     def _fit_channels(self, audio: Audio) -> Audio:
         return downmix(audio, self.num_channels)
 
 
 class FrameLogits(NamedTuple):
-    """(batch, frames, pitches); and (batch, frames) for whether someone sings, and whether a note begins."""
+    """A batch's logits: (batch, frames, pitches) for the pitch, and (batch, frames) for voicing and for onsets."""
 
     pitch: Tensor
     voicing: Tensor
@@ -64,13 +72,14 @@ class FrameLogits(NamedTuple):
 
 @dataclass
 class MelodyOutput(ModelOutput):
-    """
+    """The output of a melody model.
+
     Args:
-        loss: Present when labels were given.
-        frequencies: (batch, frames): each frame's best bin in Hz, or 0. The pipeline also smooths and refines them.
-        pitch_logits: (batch, frames, pitches).
-        voicing_logits: (batch, frames). Above 0, someone sings.
-        onset_logits: (batch, frames). Above 0, a note begins.
+        loss: The training loss, if labels were given.
+        frequencies: Each frame's best bin in Hz or 0, shaped (batch, frames). The pipeline also smooths these.
+        pitch_logits: The logits of the pitch bins, shaped (batch, frames, pitches).
+        voicing_logits: The logits that someone sings, shaped (batch, frames).
+        onset_logits: The logits that a note begins, shaped (batch, frames).
     """
 
     loss: Tensor | None = None
@@ -81,6 +90,8 @@ class MelodyOutput(ModelOutput):
 
 
 class MelodyModel(AudioModel):
+    """The base class of melody models. A subclass implements `estimate`, and may override `training_loss`."""
+
     config: MelodyConfig
     config_class: type[MelodyConfig]
     onnx_signature: ClassVar[OnnxSignature] = OnnxSignature(
@@ -88,22 +99,34 @@ class MelodyModel(AudioModel):
     )
 
     def estimate(self, audio: Tensor) -> tuple[Tensor, ...]:
-        """(batch, channels, samples) to the `FrameLogits` of samples // hop_length + 1 frames. Onsets are optional."""
+        """Run the network on (batch, channels, samples) audio, giving samples // hop_length + 1 frames.
+
+        Returns:
+            The pitch logits shaped (batch, frames, pitches), the voicing logits shaped (batch, frames), and optionally
+                onset logits of that same shape.
+        """
         raise NotImplementedError
 
     def training_loss(self, logits: FrameLogits, bins: Tensor, sung: Tensor) -> Tensor:
-        """A scalar. `bins` is each frame's true pitch as a fractional bin, and means nothing where `sung` is false."""
+        """Return a scalar loss for the pitch and the voicing.
+
+        Args:
+            logits: The network's logits.
+            bins: Each frame's true pitch as a fractional bin, shaped (batch, frames). It counts only where voiced.
+            sung: Whether each frame is voiced, shaped (batch, frames).
+        """
         distance = (torch.arange(self.config.pitch_count, device=bins.device) - bins[..., None]).clamp(-8, 8)
         target = (-0.5 * (distance / (TARGET_SPREAD * self.config.bins_per_semitone)).square()).softmax(-1)
         pitch = _mean_where(-(target * logits.pitch.log_softmax(-1)).sum(-1), sung)
         return pitch + 2 * F.binary_cross_entropy_with_logits(logits.voicing, sung.float())
 
     def forward(self, input_values: Tensor, labels: Tensor | None = None, onsets: Tensor | None = None) -> MelodyOutput:
-        """
+        """Run the model on audio in one piece, and compute the loss if there are labels.
+
         Args:
-            input_values: (batch, channels, samples) at the model's rate.
-            labels: (batch, frames) in Hz, with 0 where nobody sings.
-            onsets: (batch, frames): 1 where a note begins, 0 elsewhere, and negative where that is not known.
+            input_values: Audio at the model's rate, shaped (batch, channels, samples).
+            labels: The true pitch in Hz, or 0 where nobody sings, shaped (batch, frames).
+            onsets: It is 1 where a note begins, 0 elsewhere, and negative where unknown, shaped (batch, frames).
         """
         self._check_input(input_values)
         return self._output(self.estimate(input_values), labels, onsets)
@@ -120,15 +143,19 @@ class MelodyModel(AudioModel):
         return MelodyOutput(loss, 440 * 2 ** ((midi - 69) / 12) * (logits.voicing > 0), *logits)
 
     def frame_logits(self, audio: Tensor) -> FrameLogits:
+        """Return all three logits for (batch, channels, samples) audio. A model without onsets predicts none."""
         return _completed(self.estimate(audio))
 
     def window_outputs(self, windows: Tensor, spec: object) -> FrameLogits:
+        """Return the `frame_logits` of (batch, channels, samples) windows of a song."""
         return self.frame_logits(windows)
 
     def onnx_forward(self, values: Tensor) -> tuple[Tensor, ...]:
+        """Return the `frame_logits` of (batch, channels, samples) audio. The whole network is exported."""
         return self.frame_logits(values)
 
     def feature_extractor(self) -> MelodyFeatureExtractor:
+        """Return a feature extractor for the model's sample rate and channels."""
         return MelodyFeatureExtractor.from_config(self.config)
 
 

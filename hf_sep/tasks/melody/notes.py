@@ -1,4 +1,4 @@
-"""From a pitch curve to notes that a musician would write down."""
+"""Segments a pitch curve into the notes that a musician would write down."""
 
 import itertools
 from dataclasses import dataclass
@@ -13,17 +13,24 @@ NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 SHORTEST_NOTE = 0.07
 LONGEST_DROPOUT = 0.02
 ONSET_THRESHOLD = 0.2
-VIBRATO_HALF_CYCLE = (0.055, 0.14)  # 3.6 to 9 Hz.
+VIBRATO_HALF_CYCLE = (0.055, 0.14)  # That is a vibrato of 3.6 to 9 Hz.
 VIBRATO_SWING = (0.25, 4.0)
 VIBRATO_HALF_CYCLES = 4
-GLIDE_SPEED = 6.0  # Semitones a second, at which a point counts half towards a note's pitch.
+GLIDE_SPEED = 6.0  # At this many semitones a second, a point counts half towards a note's pitch.
 LEVEL_STEP, LARGEST_ERROR = 0.2, 1.5
-CHANGE_COST = 0.08  # Semitone-seconds of misfit that a further note must save.
+CHANGE_COST = 0.08  # A further note must save this much error, in semitones times seconds.
 
 
 @dataclass(frozen=True)
 class Note:
-    """From `start` to `end` in seconds, `cents` away from the equal-tempered pitch `midi` (69 is A4, at 440 Hz)."""
+    """One sung note.
+
+    Attributes:
+        start: The time at which it begins, in seconds.
+        end: The time at which it ends, in seconds.
+        midi: The nearest equal-tempered MIDI pitch, where 69 is A4 at 440 Hz.
+        cents: How far above that pitch it was sung, from -50 to 50.
+    """
 
     start: float
     end: float
@@ -32,15 +39,20 @@ class Note:
 
     @property
     def name(self) -> str:
+        """The note's name and octave, such as "C#4"."""
         return note_name(self.midi)
 
 
 def note_name(midi: int) -> str:
+    """Return the name of a MIDI pitch, such as "C#4"."""
     return f"{NAMES[midi % 12]}{midi // 12 - 1}"
 
 
 def find_notes(frequencies: Curve, onset_strength: Curve, rate: int) -> list[Note]:
-    """Both curves have `rate` points a second. A note begins after a silence, at an onset, or at a new steady pitch."""
+    """Find the notes in curves with `rate` points a second.
+
+    A note begins after a silence, at an onset, or at a new steady pitch.
+    """
     notes, shortest = [], round(SHORTEST_NOTE * rate)
     for phrase in _phrases(frequencies > 0, round(LONGEST_DROPOUT * rate)):
         hertz = frequencies[phrase]
@@ -68,7 +80,7 @@ def _phrases(voiced: np.ndarray, longest_dropout: int) -> list[slice]:
 
 
 def _without_vibrato(pitch: Curve, rate: int) -> Curve:
-    """Where the pitch swings regularly, the line through the middle of its swings."""
+    """Replace each stretch of regular vibrato with the line through the middle of its swings."""
     rounded = np.convolve(np.pad(pitch, 2, mode="edge"), [1 / 9, 2 / 9, 3 / 9, 2 / 9, 1 / 9], mode="valid")
     turns = 1 + np.flatnonzero(np.diff(np.diff(rounded) > 0))
     lengths, swings = np.diff(turns) / rate, abs(np.diff(rounded[turns]))
@@ -86,7 +98,7 @@ def _without_vibrato(pitch: Curve, rate: int) -> Curve:
 
 
 def _onset_peaks(strength: Curve, shortest: int) -> list[int]:
-    """The strongest onsets that leave no note too short."""
+    """Return the strongest onsets that leave no note too short."""
     inner = strength[1:-1]
     peaks = 1 + np.flatnonzero((inner > ONSET_THRESHOLD) & (inner > strength[:-2]) & (inner >= strength[2:]))
     free = np.zeros(len(strength), bool)
@@ -100,14 +112,14 @@ def _onset_peaks(strength: Curve, shortest: int) -> list[int]:
 
 
 def _pitch_changes(pitch: Curve, weights: Curve, shortest: int) -> list[int]:
-    """Where the best staircase through `pitch` takes its steps, at a price for each."""
+    """Fit a piecewise constant pitch, with a cost for each step, and return where its steps are."""
     if len(pitch) < 2 * shortest:
         return []
     levels = np.arange(pitch.min(), pitch.max() + LEVEL_STEP, LEVEL_STEP)
     # Even a gliding point counts a little, so that a step falls in the middle of the glide.
     error = np.minimum(abs(pitch[:, None] - levels), LARGEST_ERROR) * np.maximum(weights, 0.05 * weights.max())[:, None]
     before = np.cumsum(np.vstack([np.zeros_like(levels), error]), axis=0)
-    # For each level, the cheapest way to enter it so far, less the misfit up to there; and where that was.
+    # For each level, keep the cheapest way into it so far, less the error up to there, and where that was.
     entry, entered = np.zeros_like(levels), np.zeros(len(levels), int)
     cost, last_step = np.full(len(before), np.inf), np.zeros(len(before), int)
     for end in range(shortest, len(before)):

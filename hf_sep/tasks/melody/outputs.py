@@ -1,4 +1,4 @@
-"""One song to its melody files."""
+"""Turns a song into its melody files, and into dataset columns or an endpoint's answer."""
 
 import threading
 import warnings
@@ -46,13 +46,16 @@ class MelodyFiles(OutputFiles[MelodyExtractor]):
     sonify: bool = False
 
     def settings(self, model: MelodyExtractor) -> dict[str, Any]:
+        """Return the settings that an output folder records. `Library` calls this."""
         return {"files": list(map(".".join, self.names(model, None)))}
 
     def names(self, model: MelodyExtractor, song: Song | None) -> list[tuple[str, str]]:
+        """Return each file's `{stem}` and `{ext}`. `Library` calls this."""
         extras = {"mid": self.midi, "png": self.plot, "wav": self.sonify}
         return [("melody", "csv"), ("notes", "csv"), *(("melody", ext) for ext, wanted in extras.items() if wanted)]
 
     def write(self, model: MelodyExtractor, song: Song, paths: list[Path], advance: Advance) -> None:
+        """Find one song's melody, and write its files. `Library` calls this."""
         melody = melody_of_blocks(model.loaded.runtime, song.blocks(), song.reader.rate, song.reader.name, advance)
         # The picture and the tone decode the song again, which keeps the memory flat.
         writers: dict[str, Callable[[Path], None]] = {
@@ -101,7 +104,7 @@ def _write_tone(path: Path, melody: Melody, song: Song) -> None:
 
 
 def sonify(melody: Melody, blocks: Iterable[Audio], rate: int) -> Iterator[Audio]:
-    """Stereo blocks, with the song on the left and the tone on the right."""
+    """Yield stereo blocks with the song on the left, and the melody as a tone on the right."""
     times, frequencies = melody.times, melody.frequencies
     voiced = frequencies > 0
     held = np.interp(times, times[voiced], frequencies[voiced]) if voiced.any() else frequencies

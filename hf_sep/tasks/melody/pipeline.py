@@ -1,4 +1,4 @@
-"""`transformers.pipeline("melody-extraction")`."""
+"""The class behind `transformers.pipeline("melody-extraction")`."""
 
 from typing import Any
 
@@ -9,10 +9,11 @@ from hf_sep.tasks.melody.modeling import MelodyModel
 
 
 class MelodyExtractionPipeline(SongPipeline):
-    """Finds the sung melody of a song.
+    """Finds the sung melody of a song, as `transformers.pipeline("melody-extraction")`.
 
-    For each song it returns the arrays `time`, `frequency` and `confidence`, and `notes`, a list of
-    `{"start", "end", "midi", "name", "cents"}`: the columns of the files that `hf-sep melody` writes.
+    It takes a path, a file's bytes, an array with `sampling_rate=`, or an audio cell of a dataset. For each song it
+    returns a dict with the arrays `time`, `frequency` and `confidence`, and with `notes`, a list of `{"start", "end",
+    "midi", "name", "cents"}`.
     """
 
     model: MelodyModel
@@ -22,4 +23,5 @@ class MelodyExtractionPipeline(SongPipeline):
         return {"melody": extractor(input_tensors["audio"], input_tensors["sampling_rate"], progress=progress)}
 
     def postprocess(self, model_outputs: dict[str, Any]) -> dict[str, Any]:  # type: ignore[override]
+        """Return the melody as `Melody.to_dict` does."""
         return dict(model_outputs["melody"].to_dict())

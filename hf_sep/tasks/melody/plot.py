@@ -1,4 +1,4 @@
-"""A melody's curve and notes, over the song's spectrogram."""
+"""Draws a melody's curve and notes over the song's spectrogram."""
 
 import math
 from collections.abc import Iterable
@@ -24,12 +24,20 @@ NOTE_COLOUR, CURVE_COLOUR = "#ff9f1c", "#0b57d0"
 
 
 def plot_melody(melody: Melody, audio: Any, sampling_rate: int, title: str = "") -> Figure:
-    """In rows of up to half a minute, like the lines of a score. `audio` is the array that the melody came from."""
+    """Draw a melody over its song's spectrogram, in rows of about half a minute, like the lines of a score.
+
+    Args:
+        melody: The melody to draw.
+        audio: The array that it came from, shaped (samples,), (channels, samples) or (samples, channels).
+        sampling_rate: That array's sample rate, in Hz.
+        title: The figure's title.
+    """
     array = AudioArray(audio, sampling_rate)
     return plot_over_blocks(melody, array.blocks(), array.rate, title)
 
 
 def plot_over_blocks(melody: Melody, blocks: Iterable[Audio], rate: int, title: str) -> Figure:
+    """Draw as `plot_melody` does, from a stream of (channels, samples) blocks."""
     seconds = len(melody.confidence) / POINTS_PER_SECOND
     rows = min(MOST_ROWS, math.ceil(seconds / ROW_SECONDS))
     low, high = _pitch_range(melody)
@@ -68,7 +76,7 @@ def _pitch_range(melody: Melody) -> tuple[int, int]:
 
 
 def _spectrogram(blocks: Iterable[Audio], rate: int, times: np.ndarray, pitches: np.ndarray) -> np.ndarray:
-    """(times, pitches) in dB. Only the frames that are drawn are kept, so a song of any length fits in memory."""
+    """Return (times, pitches) levels in dB. Only the frames that are drawn are kept, so any song fits in memory."""
     starts, bins = (times * RATE).astype(int), midi_to_hz(pitches) * FFT_SIZE / RATE
     magnitudes, taper = np.zeros((len(times), len(pitches)), np.float32), np.hanning(WINDOW)
     pending, offset, column = np.zeros(WINDOW // 2, np.float32), 0, 0

@@ -1,4 +1,4 @@
-"""Melody scores for one clip, and over all clips."""
+"""Scores melodies on a corpus, clip by clip and overall."""
 
 import statistics
 from collections.abc import Callable, Iterator, Sequence
@@ -20,7 +20,7 @@ from hf_sep.tasks.melody.api import MelodyExtractor
 from hf_sep.tasks.melody.contour import Melody
 from hf_sep.tasks.melody.metrics import curve_scores, note_scores, silence
 
-MelodyEstimator = Callable[[str, Audio, int], Annotation]  # From a clip's name, its audio and its rate.
+MelodyEstimator = Callable[[str, Audio, int], Annotation]  # It takes a clip's name, its audio and its rate.
 
 
 class MelodyScorer(Scorer):
@@ -59,7 +59,7 @@ class MelodyScorer(Scorer):
         return ScoreTable([["score", report["system"]["name"], "clips"], *rows])
 
     def _score_corpus(self, corpus: datasets.Dataset, estimator: MelodyEstimator) -> Iterator[ClipScores]:
-        """Clips without an annotation, or without the stem that is to play alone, are passed over."""
+        """Yield each clip's scores, passing over those that lack an annotation or the stem that is to play."""
         vocal_db, only = self.protocol["vocal_db"], self.protocol["only"]
         for row in corpus:
             reference = annotation_of(row)
@@ -79,7 +79,7 @@ class MelodyScorer(Scorer):
 
 
 def as_annotation(melody: Melody, with_notes: bool = True) -> Annotation:
-    """mir_eval takes a negative frequency as "nobody sings, but if someone did, then at this pitch"."""
+    """Convert a melody for mir_eval, which takes a negative frequency as the pitch guess of an unvoiced frame."""
     signed = np.where(melody.frequencies > 0, melody.pitch_guess, -melody.pitch_guess)
     notes = [(note.start, note.end, note.midi + note.cents / 100) for note in melody.notes] if with_notes else []
     return Annotation(melody.times, signed, np.array(notes).reshape(-1, 3))

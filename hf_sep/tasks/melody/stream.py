@@ -1,4 +1,4 @@
-"""The way from a song to its melody: resample, cut into windows, run the model, decode, read off every 10 ms."""
+"""Finds a song's melody in flat memory: it resamples, cuts windows, runs the model, and decodes a point each 10 ms."""
 
 from collections.abc import Callable, Iterable, Iterator
 
@@ -16,13 +16,13 @@ from hf_sep.tasks.melody.contour import POINTS_PER_SECOND, Melody
 from hf_sep.tasks.melody.decoding import FrameScores, sigmoid, smooth_bins, voicing_at
 from hf_sep.tasks.melody.spec import MelodySpec
 
-SILENCE = 1e-4  # Of a window's peak.
+SILENCE = 1e-4  # A hop is silent if it varies by less than this share of the window's peak.
 
 
 def melody_of_blocks(
     runtime: Runtime[MelodySpec], blocks: Iterable[Audio], rate: int, name: str, advance: Callable[[int], object]
 ) -> Melody:
-    """From (channels, samples) blocks. `advance` is told how many more of their samples are done."""
+    """Find the melody of a stream of (channels, samples) blocks. `advance` is told how many more samples are done."""
     spec = runtime.spec
 
     def placed() -> Iterator[tuple[int, Audio]]:
@@ -41,7 +41,7 @@ def melody_of_blocks(
 
 
 def _points(runtime: Runtime[MelodySpec], start: int, window: Audio, name: str) -> tuple[int, Curve]:
-    """Where the window ends, and the three curves of a `Melody` within it."""
+    """Return the sample at which the window ends, and the three curves of a `Melody` within it."""
     spec = runtime.spec
     end = start + window.shape[1] - 2 * spec.context
     points = np.arange(*(-(-sample * POINTS_PER_SECOND // spec.rate) for sample in (start, end)))
@@ -61,7 +61,7 @@ def _points(runtime: Runtime[MelodySpec], start: int, window: Audio, name: str) 
 
 
 def _audible(audio: Audio, hop: int) -> np.ndarray:
-    """For each `hop` samples: whether anything varies in them. Networks meet digital silence too seldom to know it."""
+    """Return whether the signal varies in each hop. Networks meet digital silence too seldom to recognise it."""
     starts = np.arange(0, audio.shape[1], hop)
     swings = (np.maximum.reduceat(audio, starts, axis=1) - np.minimum.reduceat(audio, starts, axis=1)).max(axis=0)
     return swings > SILENCE * swings.max()

@@ -1,4 +1,4 @@
-"""Arrays in, arrays out."""
+"""The public calls that separate an array of audio."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -17,14 +17,14 @@ if TYPE_CHECKING:
 
 
 class Separator(Predictor[SeparationSpec]):
-    """A loaded model, ready for any number of songs.
+    """Loads a separation model once, and separates any number of songs.
 
     Args:
         model: A built-in name, a folder, a Hub id, or a torch model, which stays on the device that it is on.
         device: "auto", "cpu", "cuda", "cuda:1", "mps" and so on.
-        threads: CPU threads to use; all by default. With torch, this sets the count for the whole process.
-        trust_remote_code: Allows a model to run the code in its folder.
-        all_stems: A model that has drums, bass and so on gives each of them, instead of one accompaniment.
+        threads: The number of CPU threads, or all by default. With torch, this sets it for the whole process.
+        trust_remote_code: Allow a model to run the code in its folder.
+        all_stems: If the model has drums, bass and so on, return each of them in place of one accompaniment.
         revision: The branch, tag or commit of a model on the Hub. OWNER/NAME@REVISION means the same.
     """
 
@@ -48,15 +48,19 @@ class Separator(Predictor[SeparationSpec]):
 
     @property
     def stems(self) -> tuple[str, ...]:
+        """The names of the stems that this separator returns, in order."""
         return self.loaded.runtime.spec.stems
 
     def __call__(self, audio: Any, sampling_rate: int, *, progress: Progress | None = None) -> dict[str, Audio]:
-        """Each stem by name, as float32 in the shape of `audio`. They add up to it.
+        """Separate one song.
 
         Args:
-            audio: (samples,), (channels, samples) or (samples, channels).
-            sampling_rate: Its rate in Hz, which the stems keep.
-            progress: Called with the share that is done, rising to 1.0.
+            audio: A numpy or torch array shaped (samples,), (channels, samples) or (samples, channels).
+            sampling_rate: Its sample rate in Hz, which the stems keep.
+            progress: It is called with the share that is done, rising to 1.0.
+
+        Returns:
+            Each stem by its name, as a float32 array in the shape of `audio`. The stems add up to `audio`.
         """
         array = AudioArray(audio, sampling_rate)
         total = array.audio.shape[1]
@@ -78,6 +82,18 @@ def separate(
     trust_remote_code: bool = False,
     revision: str | None = None,
 ) -> dict[str, Audio]:
-    """Separate one array; see `Separator`, which also saves loading the model again for the next one."""
+    """Separate one song. For several songs, a `Separator` loads the model only once.
+
+    Args:
+        audio: A numpy or torch array shaped (samples,), (channels, samples) or (samples, channels).
+        sampling_rate: Its sample rate in Hz, which the stems keep.
+        model: A built-in name, a folder, a Hub id or a torch model.
+        progress: It is called with the share that is done, rising to 1.0.
+        trust_remote_code: Allow a model to run the code in its folder.
+        revision: The branch, tag or commit of a model on the Hub.
+
+    Returns:
+        Each stem by its name, as a float32 array in the shape of `audio`. The stems add up to `audio`.
+    """
     separator = Separator(model, trust_remote_code=trust_remote_code, revision=revision)
     return separator(audio, sampling_rate, progress=progress)

@@ -1,4 +1,4 @@
-"""How much an ideal mask loses when it is made coarse, after Cant, Langensiepen and Metcalf."""
+"""Measures how much an ideal mask loses when it is made coarse, after Cant, Langensiepen and Metcalf."""
 
 import csv
 import itertools
@@ -25,19 +25,21 @@ RATE, FFT_SIZE, HOP = 44100, 2048, 512
 BLOCK = (20, 1025)
 TIME_CELLS, BANDS = (20, 10, 5, 2), (1025, 512, 341, 256, 205, 170, 128)
 AVERAGING = {"plain": ("linear", False), "overlapping": ("linear", True), "mel": ("mel", False)}
-SECONDS = 60  # As in the paper, which also bounds the memory.
+SECONDS = 60  # The paper uses this much of each song. It also bounds the memory.
 
 
 @dataclass(frozen=True)
 class Mask:
-    kind: str  # soft or binary
+    """An ideal mask of the `kind` "soft" or "binary", averaged down to a grid of time cells and bands."""
+
+    kind: str
     averaging: str
     time_cells: int
     bands: int
 
     @property
     def weights(self) -> int:
-        """Of three fully connected layers as wide as the mask, without biases."""
+        """The number of weights in three fully connected layers as wide as the mask, without biases."""
         return 2 * (self.time_cells * self.bands) ** 2
 
 
@@ -46,11 +48,11 @@ MASKS = [
     Mask("binary", "plain", *BLOCK),
     *(Mask("soft", *rest) for rest in itertools.product(AVERAGING, TIME_CELLS, BANDS)),
 ]
-Scores = dict[tuple[Mask, str], dict[str, float | None]]  # By mask and stem.
+Scores = dict[tuple[Mask, str], dict[str, float | None]]  # The keys are a mask and a stem.
 
 
 def study(clips: Iterable[Clip], bss_eval: bool, masks: Iterable[Mask] = MASKS) -> Scores:
-    """Each score's mean over the clips that define it, for `masks` and the full-resolution one."""
+    """Return each score's mean over the clips that define it, for `masks` and for the full-resolution mask."""
     reductions = {
         mask: MaskReduction(BLOCK, (mask.time_cells, mask.bands), *AVERAGING[mask.averaging]) for mask in (FULL, *masks)
     }
@@ -76,7 +78,7 @@ def _clip_scores(stems: Audio, reductions: dict[Mask, MaskReduction], bss_eval: 
     magnitudes, mixture = torch.view_as_complex(spectra).abs().contiguous(), spectra.sum(0)
 
     def separated(mask: Mask) -> Audio:
-        """The magnitudes are averaged, and the ratio is taken afterwards."""
+        """Apply a coarse mask. The magnitudes are averaged first, and their ratio is taken afterwards."""
         cells = soft_masks(reductions[mask].reduce(magnitudes)[None])[0, 0]
         gains = reductions[mask].expand(cells if mask.kind == "soft" else (cells > 0.5).float(), len(mixture))
         vocals = istft((mixture * gains[..., None])[None], HOP, stems.shape[1])[0].numpy()
@@ -99,7 +101,7 @@ def _clip_scores(stems: Audio, reductions: dict[Mask, MaskReduction], bss_eval: 
 def _heat_maps(
     grids: Mapping[str, np.ndarray], rows: Sequence[int], columns: Sequence[int], labels: tuple[str, str], across: int
 ) -> Figure:
-    """`across` panels side by side share a colour scale. NaN leaves a cell empty."""
+    """Draw grids as heat maps, `across` to a row. A row shares its colour scale, and NaN leaves a cell empty."""
     down = -(-len(grids) // across)
     figure = Figure(figsize=(4.6 * across, 2.6 * down), layout="constrained")
     panels = list(grids.values())
@@ -129,6 +131,7 @@ def write_study(scores: Scores, folder: Path) -> list[Path]:
 
 
 def score_table(scores: Scores) -> list[list[str]]:
+    """Return a header, and a row of scores as text for each mask."""
     columns = [(stem, name) for stem in STEMS for name in scores[FULL, stem]]
     table = [["mask", "averaging", "time_cells", "bands", "weights", *map("_".join, columns)]]
     for mask in MASKS:

@@ -1,4 +1,7 @@
-"""The plain signal-to-distortion ratio of a whole clip."""
+"""Scores separated stems: by plain SDR, by ghost vocals, by BSS Eval, and against ideal masks.
+
+BSS Eval version 3 comes from mir_eval, as in the MIR-1K papers, and version 4 from museval, as in SiSEC.
+"""
 
 import math
 import warnings
@@ -11,11 +14,11 @@ from hf_sep.audio.arrays import energy, is_silent
 from hf_sep.audio.stft import istft, stft
 from hf_sep.errors import HfSepError
 
-CEILING_DB = 100.0  # Keeps the score of a perfect estimate finite.
+CEILING_DB = 100.0  # This keeps the score of a perfect estimate finite.
 
-GHOST_DB = -20  # Against the input.
+GHOST_DB = -20  # Vocals above this level, relative to the input, are a ghost.
 
-FRAME_SECONDS = 0.08  # To the nearest power of two: 1024 samples at 16 kHz, 4096 at 44.1 kHz.
+FRAME_SECONDS = 0.08  # It is rounded to a power of two: 1024 samples at 16 kHz, and 4096 at 44.1 kHz.
 
 Scores = dict[str, float | None]
 
@@ -26,7 +29,15 @@ SINGULAR_REFERENCES = (np.linalg.LinAlgError, AttributeError)
 
 
 def sdr(reference: Audio, estimate: Audio) -> float | None:
-    """The reference's energy over the error's, in dB, across all channels. None for a silent reference."""
+    """Return the signal-to-distortion ratio: the reference's energy over the error's, across all channels.
+
+    Args:
+        reference: The true stem, as a numpy array of any shape.
+        estimate: The separated stem, in the same shape.
+
+    Returns:
+        The ratio in dB, which is at most 100. It is None if the reference is silent.
+    """
     if is_silent(reference):
         return None
     signal = energy(reference)
@@ -34,7 +45,12 @@ def sdr(reference: Audio, estimate: Audio) -> float | None:
 
 
 def ghost_seconds(instrumental: Audio, vocals: Audio, rate: int) -> tuple[int, int]:
-    """In how many whole seconds the vocals come within 20 dB of the input, and how many seconds are not silent."""
+    """Count ghost vocals, which are what a separator finds as vocals in music that has no voice.
+
+    Returns:
+        The number of whole seconds in which the vocals come within 20 dB of the input, and the number of seconds that
+            are not silent.
+    """
     ghosts = counted = 0
     for start in range(0, instrumental.shape[-1] - rate + 1, rate):
         played, found = (audio[..., start : start + rate] for audio in (instrumental, vocals))
@@ -45,7 +61,10 @@ def ghost_seconds(instrumental: Audio, vocals: Audio, rate: int) -> tuple[int, i
 
 
 def ideal_mask_estimates(references: Audio, rate: int) -> dict[str, Audio]:
-    """Stems from the soft mask |V| / (|V| + |A|), and from its cut at one half. All are (2, channels, samples)."""
+    """Separate with the ideal soft mask |V| / (|V| + |A|), and with the binary mask that rounds it.
+
+    The references and each result are shaped (2, channels, samples).
+    """
     fft_size = 2 ** round(math.log2(FRAME_SECONDS * rate))
     hop, mixture = fft_size // 4, references.sum(axis=0)
     spectra = stft(references, fft_size, hop)
@@ -59,7 +78,7 @@ def ideal_mask_estimates(references: Audio, rate: int) -> dict[str, Audio]:
 
 
 def bss_eval_v3(references: Audio, *systems: Audio) -> list[list[Scores]]:
-    """Scores by system and stem, on the mean of the channels. All arrays are (stems, channels, samples).
+    """Return scores by system and stem, on the mean of the channels. All arrays are (stems, channels, samples).
 
     NSDR is the gain in SDR over the mixture itself. One silent reference leaves every score undefined.
     """
@@ -98,7 +117,7 @@ def _sources_scores(sources: Audio, estimates: Audio) -> np.ndarray:
 
 
 def bss_eval_v4(references: Audio, estimates: Audio, rate: int) -> list[Scores]:
-    """For each stem, the medians over seconds. museval leaves out any second in which a stem is silent."""
+    """Return each stem's medians over seconds. museval leaves out any second in which a stem is silent."""
     museval = import_museval()
     if not all(stem.sum(axis=0).any() for stem in (*references, *estimates)):
         return [dict.fromkeys(V4_METRICS) for _ in references]
@@ -114,6 +133,7 @@ def bss_eval_v4(references: Audio, estimates: Audio, rate: int) -> list[Scores]:
 
 
 def import_museval() -> ModuleType:
+    """Import the optional package museval, or raise an error that says how to get it."""
     try:
         import museval
     except ImportError as error:

@@ -1,4 +1,4 @@
-"""The settings that every separator has."""
+"""The base classes of separators. An architecture supplies the network, and may replace the loss."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -19,13 +19,14 @@ from hf_sep.tasks.separation.spec import SeparationSpec
 
 @strict
 class SeparationConfig(AudioConfig):
-    """
+    """The settings that every separator has.
+
     Args:
-        sampling_rate: The rate at which the network works, in Hz.
-        num_channels: 1 or 2.
+        sampling_rate: The sample rate at which the network works, in Hz.
+        num_channels: The number of channels that it takes, 1 or 2.
         stems: The names of the outputs. The last one takes whatever the others leave of the input.
         window_seconds: The longest piece of a song that the network gets at once.
-        overlap_seconds: What one piece shares with the next. Overlapping results are averaged.
+        overlap_seconds: The length that one piece shares with the next. Overlapping results are averaged.
         context_seconds: Further audio on both sides of a piece, which the network hears but need not separate.
     """
 
@@ -37,15 +38,17 @@ class SeparationConfig(AudioConfig):
 
     @property
     def context_samples(self) -> int:
+        """The length of `context_seconds`, in samples."""
         return round(self.context_seconds * self.sampling_rate)
 
 
 @strict
 class SpectralSeparationConfig(SeparationConfig):
-    """
+    """The settings of a separator that works on an STFT.
+
     Args:
         fft_size: The length of an STFT frame, in samples.
-        hop_length: The step between frames: a half, a third, a quarter... of `fft_size`.
+        hop_length: The step between frames, in samples. It must go two or more whole times into `fft_size`.
     """
 
     fft_size: int = 4096
@@ -59,11 +62,11 @@ class SpectralSeparationConfig(SeparationConfig):
 
 @strict
 class ConvertedConfig(SeparationConfig):
-    """For architectures whose weights come from other projects. Being settings, these stay with every later copy.
+    """The settings of a separator whose weights come from another project. They stay with every later copy.
 
     Args:
-        source: Where the weights came from.
-        source_licence: Their terms.
+        source: The checkpoint that the weights came from.
+        source_licence: That checkpoint's licence.
     """
 
     source: str = ""
@@ -71,16 +74,24 @@ class ConvertedConfig(SeparationConfig):
 
 
 class SeparationFeatureExtractor(AudioFeatureExtractor):
+    """Prepares audio for a separator: it resamples it, and averages or repeats its channels.
+
+    Args:
+        sampling_rate: The model's sample rate, in Hz.
+        num_channels: The model's number of channels.
+    """
+
     def _fit_channels(self, audio: Audio) -> Audio:
         return with_channels(audio, self.num_channels)
 
 
 @dataclass
 class SeparationOutput(ModelOutput):
-    """
+    """The output of a separator.
+
     Args:
-        loss: Present when labels were given.
-        audio_values: (batch, stems, channels, samples). Left out of a training step, which has no use for it.
+        loss: The training loss, if labels were given.
+        audio_values: The stems, shaped (batch, stems, channels, samples). A training step leaves them out.
     """
 
     loss: Tensor | None = None
@@ -88,15 +99,20 @@ class SeparationOutput(ModelOutput):
 
 
 class SeparationModel(AudioModel):
+    """The base class of separators. A subclass implements `estimate`, and may override `training_loss`."""
+
     config: SeparationConfig
     config_class: type[SeparationConfig]
 
     def estimate(self, mixture: Tensor) -> Tensor:
-        """(batch, channels, samples) to (batch, stems, channels, samples). The last stem may be left out."""
+        """Separate (batch, channels, samples) audio into (batch, stems, channels, samples).
+
+        The last stem may be left out. It is then the mixture less the others.
+        """
         raise NotImplementedError
 
     def leading_stems(self, mixture: Tensor, count: int) -> Tensor:
-        """The first `count` stems. An architecture may save the work on the others."""
+        """Return the first `count` stems of `estimate`. An architecture may save the work on the others."""
         return self.estimate(mixture)[:, :count]
 
     def window_outputs(self, windows: Tensor, spec: SeparationSpec) -> list[Tensor]:
@@ -104,16 +120,24 @@ class SeparationModel(AudioModel):
         return [self.leading_stems(windows, len(spec.stems) - 1)]
 
     def training_loss(self, mixture: Tensor, stems: Tensor) -> Tensor:
-        """A scalar, averaged over the batch; by default the waveforms' L1 error. `stems` are the true ones.
+        """Return a scalar loss, averaged over the batch. By default it is the waveforms' L1 error.
 
-        If they are fewer than the model's, the last of them is the sum of the rest.
+        Args:
+            mixture: The input, shaped (batch, channels, samples).
+            stems: The true stems, shaped (batch, stems, channels, samples). If they are fewer than the model's, the
+                last of them stands for the sum of the rest.
         """
         found, last = self._all_stems(mixture), stems.shape[1] - 1
         return F.l1_loss(torch.cat([found[:, :last], found[:, last:].sum(1, keepdim=True)], 1), stems)
 
-    # No **kwargs here: with them, Trainer stops dividing the loss by the accumulation steps.
+    # This takes no **kwargs, because Trainer would then stop dividing the loss by the accumulation steps.
     def forward(self, input_values: Tensor, labels: Tensor | None = None) -> SeparationOutput:
-        """Separate (batch, channels, samples) audio at the model's rate, in one piece."""
+        """Separate audio in one piece, and compute the loss if there are labels.
+
+        Args:
+            input_values: Audio at the model's rate, shaped (batch, channels, samples).
+            labels: The true stems, shaped (batch, stems, channels, samples).
+        """
         self._check_input(input_values)
         loss = None if labels is None else self.training_loss(input_values, labels)
         if self.training and loss is not None:
@@ -128,25 +152,35 @@ class SeparationModel(AudioModel):
         return stems
 
     def feature_extractor(self) -> SeparationFeatureExtractor:
+        """Return a feature extractor for the model's sample rate and channels."""
         return SeparationFeatureExtractor.from_config(self.config)
 
 
 class SpectralSeparationModel(SeparationModel):
-    """A separator that works between an STFT and its inverse. That middle part is what goes into an ONNX file."""
+    """The base class of separators that work between an STFT and its inverse.
+
+    A subclass implements `estimate_spectra`, which is also the part that is exported to ONNX.
+    """
 
     config: SpectralSeparationConfig
     # A good separator finds next to no voice in the noise that its export is checked on, and that is mostly rounding.
     onnx_signature = OnnxSignature("spectrum", {"stem_spectra": 3}, noise_floor=1e-6)
 
     def estimate_spectra(self, spectrum: Tensor) -> Tensor:
-        """(batch, channels, frames, bins, 2) to (batch, stems, channels, frames, bins, 2)."""
+        """Separate a (batch, channels, frames, bins, 2) spectrum into (batch, stems, channels, frames, bins, 2).
+
+        The last axis holds the real and the imaginary part. The last stem may be left out.
+        """
         raise NotImplementedError
 
     def onnx_forward(self, values: Tensor) -> list[Tensor]:
+        """Return the result of `estimate_spectra` as the graph's one output."""
         return [self.estimate_spectra(values)]
 
     def spectrum(self, audio: Tensor) -> Tensor:
+        """Transform (..., samples) audio to a (..., frames, bins, 2) spectrum."""
         return stft(audio, self.config.fft_size, self.config.hop_length)
 
     def estimate(self, mixture: Tensor) -> Tensor:
+        """Separate (batch, channels, samples) audio by applying `estimate_spectra` to its STFT."""
         return istft(self.estimate_spectra(self.spectrum(mixture)), self.config.hop_length, mixture.shape[-1])

@@ -40,6 +40,7 @@ class _AudioFiles(OutputFiles[Separator]):
             raise ValueError(f"bitrate must be 32 to 1536 kbit/s, not {self.bitrate}")
 
     def write(self, model: Separator, song: Song, paths: list[Path], advance: Advance) -> None:
+        """Separate one song, and write its files. `Library` calls this."""
         reader, extension = song.reader, self.names(model, song)[0][1]
         file_format = (AUDIO_FORMATS | VIDEO_FORMATS)[extension]
         encoding = Encoding(reader.rate, reader.layout, reader.bit_depth, file_format, self.bitrate, reader.tags)
@@ -77,16 +78,18 @@ class StemFiles(_AudioFiles):
     stems: Sequence[str] | None = None
 
     def settings(self, model: Separator) -> dict[str, Any]:
+        """Return the settings that an output folder records. `Library` calls this."""
         return {"stems": self._stems(model), "format": self.format or "wav", "kilobits": self.bitrate}
 
     def names(self, model: Separator, song: Song | None) -> list[tuple[str, str]]:
+        """Return each file's `{stem}` and `{ext}`. `Library` calls this."""
         return [(stem, self.format or "wav") for stem in self._stems(model)]
 
     def _stems(self, model: Separator) -> list[str]:
         return _checked_stems(model, [self.stems] if isinstance(self.stems, str) else self.stems or model.stems)
 
     def _mix(self, model: Separator, stems: Audio, bit_depth: int) -> list[np.ndarray]:
-        quantised = quantise_stems(stems, bit_depth)  # All together, so that a stem is the same without the others.
+        quantised = quantise_stems(stems, bit_depth)  # All are rounded, so a stem is the same when alone.
         return [quantised[model.stems.index(stem)] for stem in self._stems(model)]
 
 
@@ -111,10 +114,12 @@ class KaraokeFiles(_AudioFiles):
             raise ValueError(f"vocal_level must lie between 0 and 1, not {self.vocal_level}")
 
     def settings(self, model: Separator) -> dict[str, Any]:
+        """Return the settings that an output folder records. `Library` calls this."""
         stems = _checked_stems(model, ["vocals"])
         return {"stems": stems, "format": self.format, "kilobits": self.bitrate, "vocal_level": self.vocal_level}
 
     def names(self, model: Separator, song: Song | None) -> list[tuple[str, str]]:
+        """Return the file's `{stem}` and `{ext}`. `Library` calls this."""
         video = None if self.format or song is None else video_extension(song.reader, song.path)
         if song and video and (song.start or song.duration):
             raise AudioError(

@@ -1,4 +1,4 @@
-"""`transformers.pipeline("audio-to-audio")`."""
+"""The class behind `transformers.pipeline("audio-to-audio")`."""
 
 from typing import Any
 
@@ -9,10 +9,12 @@ from hf_sep.tasks.separation.modeling import SeparationModel
 
 
 class AudioToAudioPipeline(SongPipeline):
-    """Separates a song into stems that add up to it.
+    """Separates a song into stems that add up to it, as `transformers.pipeline("audio-to-audio")`.
 
-    For each song it returns a list with one `{"label", "audio", "sampling_rate"}` a stem. From a file, `audio` is
-    (channels, samples); from an array, its shape. With `all_stems=True`, a model of four stems gives them all.
+    It takes a path, a file's bytes, an array with `sampling_rate=`, or an audio cell of a dataset. For each song it
+    returns a list with a `{"label", "audio", "sampling_rate"}` for each stem. From a file, `audio` is shaped (channels,
+    samples), and from an array it has that array's shape. With `all_stems=True`, a model with more than two stems
+    returns them all.
     """
 
     model: SeparationModel
@@ -27,5 +29,6 @@ class AudioToAudioPipeline(SongPipeline):
         }
 
     def postprocess(self, model_outputs: dict[str, Any]) -> list[dict[str, Any]]:  # type: ignore[override]
+        """Return a `{"label", "audio", "sampling_rate"}` for each stem."""
         rate = model_outputs["sampling_rate"]
         return [{"label": name, "audio": stem, "sampling_rate": rate} for name, stem in model_outputs["stems"].items()]

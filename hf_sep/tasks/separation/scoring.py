@@ -1,4 +1,4 @@
-"""Scores for one clip, and over all clips."""
+"""Scores separated stems on a corpus, clip by clip and overall."""
 
 import statistics
 from collections.abc import Callable, Iterator, Sequence
@@ -32,7 +32,7 @@ from hf_sep.tasks.separation.metrics import (
 
 LENGTH_TOLERANCE_SECONDS = 0.1  # Codecs pad, and some tools round to whole frames.
 
-# Mixtures by their clips' names, and their rate, to each one's (2, channels, samples): vocals and accompaniment.
+# An estimator takes mixtures by their clips' names, and their rate. It returns (2, channels, samples) stems for each.
 Estimator = Callable[[dict[str, Audio], int], list[Audio]]
 
 

@@ -1,4 +1,4 @@
-"""The way of a song: resample, cut into windows, run the model, blend, resample, take the remainder."""
+"""Separates a song in flat memory: it resamples, cuts windows, runs the model, overlap-adds and resamples back."""
 
 from collections.abc import Iterable, Iterator
 
@@ -15,7 +15,7 @@ from hf_sep.tasks.separation.spec import SeparationSpec
 
 
 def separate_blocks(runtime: Runtime[SeparationSpec], blocks: Iterable[Audio], rate: int, name: str) -> Iterator[Audio]:
-    """(channels, samples) blocks to (stems, channels, samples) blocks that add up to them.
+    """Turn (channels, samples) blocks into (stems, channels, samples) blocks that add up to them.
 
     The last stem is the input less the others, so it also gets whatever lies above the model's band.
     """
@@ -39,7 +39,7 @@ def separate_blocks(runtime: Runtime[SeparationSpec], blocks: Iterable[Audio], r
 
 
 def _leading_stems(runtime: Runtime[SeparationSpec], window: Audio, name: str) -> Audio:
-    """All the stems but the last, without the window's context."""
+    """Return all of a window's stems but the last, without the window's context."""
     spec = runtime.spec
     leading = np.zeros((len(spec.stems) - 1, *window.shape), np.float32)
     for group in channel_groups(len(window), spec.channels):
