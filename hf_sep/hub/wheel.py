@@ -55,7 +55,7 @@ def build_wheel(models: Iterable[str] = ()) -> tuple[str, bytes]:
 class _UndatedWheel(WheelFile):
     """Leaves out the time of writing, which would make every push a new commit."""
 
-    def writestr(self, name: Any, data: Any, *options: Any) -> None:  # type: ignore[override]
+    def writestr(self, name: Any, data: Any, *options: Any) -> None:
         entry = zipfile.ZipInfo(name)
         entry.external_attr = 0o100644 << 16
         super().writestr(entry, data, zipfile.ZIP_DEFLATED)

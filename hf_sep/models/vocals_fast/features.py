@@ -44,7 +44,7 @@ def spectral_features(fine: Tensor, power: Tensor, bands: Bands, fft_size: int, 
     mean_power = power.mean(3, keepdim=True).mean(2, keepdim=True).sum(1, keepdim=True) * bands_per_bin
     log_power = torch.log(power / (mean_power + TINY) / bands.widths(power.device) + 1e-4) / 4 + 0.5
 
-    # The floor fades out bins that hold only rounding noise, whose phase would differ from one backend to the next.
+    # The floor fades out bins that hold only rounding noise, whose phase would differ from one runtime to the next.
     real, imaginary = fine[:, :1].unbind(-1)
     magnitude = torch.sqrt(real * real + imaginary * imaginary + (1e-5 * mean_power + TINY))
     real, imaginary = real / magnitude, imaginary / magnitude

@@ -124,7 +124,7 @@ def write_study(scores: Scores, folder: Path) -> list[Path]:
     paths = [folder / f"mask-study.{kind}" for kind in ("csv", "png")]
     with atomic_files(*paths) as (listing, picture):
         with listing.open("w", newline="", encoding="ascii") as file:
-            lines = [[*header, "format_version"], *([*row, FORMAT_VERSION] for row in rows)]
+            lines = [[*header, "format_version"], *([*row, str(FORMAT_VERSION)] for row in rows)]
             csv.writer(file, lineterminator="\n").writerows(lines)
         _draw(scores, picture)
     return paths
