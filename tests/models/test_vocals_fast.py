@@ -75,6 +75,20 @@ def test_attention_finds_the_repetition_of_a_frame_and_not_its_neighbours():
     assert torch.equal(weights[0].argmax(-1), torch.arange(40).roll(20).expand(2, -1))
 
 
+def test_a_grown_model_starts_with_the_answer_of_the_smaller_one():
+    small, stems = tiny_with_taps(seed=1), torch.from_numpy(noise(1, 2, 2, 30000))
+    sizes = {"widths": [6, 8, 12, 8], "lstm_size": 6, "pitch_width": 6, "dual_path_layers": 2, "attention_heads": 2}
+    large = tiny_with_taps(**sizes)
+    large.init_from("smaller", small)
+    torch.testing.assert_close(large(stems.sum(1)).audio_values, small(stems.sum(1)).audio_values)
+    large.train()(stems.sum(1), labels=stems).loss.backward()
+    assert large.masks.last.weight.grad[:, 4:].any()  # The new channels are not dead.
+    with pytest.raises(ValueError, match="is larger than this model's"):
+        small.init_from("smaller", large)
+    with pytest.raises(ValueError, match="this model's fold"):
+        large.init_from("smaller", tiny_model(fold=2))
+
+
 def test_the_second_stage_starts_as_the_first_one_ended(tmp_path):
     first, mixture = tiny_model(seed=3), torch.from_numpy(noise(1, 2, 9000))
     first.save_pretrained(tmp_path)

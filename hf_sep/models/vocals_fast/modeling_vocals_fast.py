@@ -1,5 +1,6 @@
 """The model class of `vocals-fast`. docs/vocals-fast.md gives the reasons for its design."""
 
+import numpy as np
 import torch
 import torch.nn.functional as F
 from torch import Tensor
@@ -15,6 +16,7 @@ from hf_sep.models.vocals_fast.features import (
     spectral_features,
     subsample_frames,
 )
+from hf_sep.models.vocals_fast.growing import SAME_WHEN_GROWING, grow
 from hf_sep.models.vocals_fast.loss import BandSums, band_sums, mask_loss, waveform_loss
 from hf_sep.models.vocals_fast.network import PITCH_HEADS, MaskNetwork, PitchNetwork
 from hf_sep.nn.bands import Bands
@@ -70,7 +72,17 @@ class VocalsFastModel(SpectralSeparationModel):
         return separation + self.config.pitch_loss_weight * self._pitch_loss(pitch_logits, sums)
 
     def init_from(self, part: str, trained: AudioModel) -> None:
-        """Copy the part "pitch" or "masks" from a trained model of the same size."""
+        """Copy the part "pitch" or "masks" from a trained model of the same size.
+
+        The part "smaller" is the whole of a model that is no larger than this one, which then grows from it.
+        """
+        if part == "smaller":
+            if not isinstance(trained, VocalsFastModel):
+                raise ValueError("it must be a vocals_fast model")
+            for key in SAME_WHEN_GROWING:
+                if not np.array_equal(getattr(trained.config, key), getattr(self.config, key)):
+                    raise ValueError(f"it must have this model's {key}")
+            return grow(trained, self)
         if part not in ("pitch", "masks"):
             return super().init_from(part, trained)
         try:
