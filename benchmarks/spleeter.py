@@ -62,11 +62,13 @@ def main() -> None:
     from hf_sep.data.schema import read_clip
 
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", help="a corpus with a test split")
+    parser.add_argument("data", help="a corpus")
     parser.add_argument("output", type=Path)
+    parser.add_argument("--split", default="test")
+    parser.add_argument("--vocal-db", type=float, help="remix each clip as `hf-sep evaluate` does with this option")
     arguments, spleeter = parser.parse_args(), Spleeter()
-    for clip in map(read_clip, load_corpus(arguments.data)["test"]):
-        mixture = clip.both_stems().sum(axis=0)
+    for clip in map(read_clip, load_corpus(arguments.data)[arguments.split]):
+        mixture = (clip if arguments.vocal_db is None else clip.remixed(arguments.vocal_db)).both_stems().sum(axis=0)
         vocals = spleeter(np.ascontiguousarray(with_channels(resample(mixture, clip.rate, RATE), 2)))
         (arguments.output / clip.name).mkdir(parents=True, exist_ok=True)
         soundfile.write(arguments.output / clip.name / "vocals.wav", vocals.T, RATE, subtype="FLOAT")
