@@ -6,6 +6,7 @@ from .auto import pretrained as pretrained
 from .batch.dataset_map import map_dataset as map_dataset
 from .batch.library import Library as Library
 from .batch.library import SongResult as SongResult
+from .data.corpora import load_corpus as load_corpus
 from .demos.launch import launch_demo as launch_demo
 from .errors import HfSepError as HfSepError
 from .hub.endpoint import EndpointHandler as EndpointHandler
@@ -62,5 +63,6 @@ from .tasks.separation.modeling import SpectralSeparationModel as SpectralSepara
 from .tasks.separation.outputs import KaraokeFiles as KaraokeFiles
 from .tasks.separation.outputs import StemFiles as StemFiles
 from .tasks.separation.pipeline import AudioToAudioPipeline as AudioToAudioPipeline
+from .training.remix_dataset import RemixDataset as RemixDataset
 
 __version__: str

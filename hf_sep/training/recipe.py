@@ -120,12 +120,23 @@ def load_recipe(name: str, overrides: Sequence[str] = ()) -> Recipe:
 
 def recipe_from_tables(tables: dict[str, Any]) -> Recipe:
     """Check a recipe's tables, and return them as a `Recipe`."""
-    try:
-        recipe = _CHECKER.validate_python(tables)
-    except ValidationError as error:
-        _complain(error.errors()[0])
+    recipe = _validated(tables)
     _check(recipe)
     return recipe
+
+
+def mixing_from_table(table: dict[str, Any]) -> MixingSettings:
+    """Check a `[mixing]` table that is not part of a recipe."""
+    mixing = _validated({"mixing": table}).mixing
+    _check_mixing(mixing)
+    return mixing
+
+
+def _validated(tables: dict[str, Any]) -> Recipe:
+    try:
+        return _CHECKER.validate_python(tables)
+    except ValidationError as error:
+        _complain(error.errors()[0])
 
 
 def parent_fingerprints(record: dict[str, Any]) -> dict[str, str]:
@@ -231,13 +242,17 @@ def _complain(problem: ErrorDetails) -> NoReturn:
     raise TrainingError(f"{prefix}{key} {complaint.format(input=problem['input'], **problem.get('ctx', {}))}")
 
 
+def _check_mixing(mixing: MixingSettings) -> None:
+    if mixing.min_vocal_db > mixing.max_vocal_db:
+        raise TrainingError("mixing.min_vocal_db cannot exceed mixing.max_vocal_db")
+
+
 def _check(recipe: Recipe) -> None:
     if not recipe.model.architecture and not recipe.model.start_from:
         raise TrainingError("needs model.architecture or model.start_from")
     if not recipe.training.steps and not recipe.training.minutes:
         raise TrainingError("needs training.steps or training.minutes")
-    if recipe.mixing.min_vocal_db > recipe.mixing.max_vocal_db:
-        raise TrainingError("mixing.min_vocal_db cannot exceed mixing.max_vocal_db")
+    _check_mixing(recipe.mixing)
     for name, source in recipe.sources.items():
         if not source.path:
             raise TrainingError(f"needs sources.{name}.path")

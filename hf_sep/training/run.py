@@ -1,5 +1,6 @@
 """Runs a recipe, from the start or from its last checkpoint."""
 
+import dataclasses
 import logging
 import shutil
 from collections.abc import Sequence
@@ -8,13 +9,13 @@ from pathlib import Path
 import torch
 from transformers import PrinterCallback, TrainerState, TrainingArguments, set_seed
 
-from hf_sep.data.remix.excerpts import WeightedPool
 from hf_sep.errors import TrainingError
 from hf_sep.runtimes.torch import has_bf16
 from hf_sep.tasks import task_of
 from hf_sep.training.averaging import AveragedWeights
 from hf_sep.training.building import build_model, build_optimizer
 from hf_sep.training.recipe import Recipe, TrainingSettings
+from hf_sep.training.remix_dataset import RemixDataset
 from hf_sep.training.run_folder import STATE_FILE, RunFolder
 from hf_sep.training.schedule import BudgetSchedule
 from hf_sep.training.sources import open_sources
@@ -51,25 +52,26 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
         if arguments.should_save and checkpoint is None:
             shutil.rmtree(folder.decoded_clips, ignore_errors=True)  # A failed start's files may have been mended.
             folder.write_record()
-        pools = [
-            WeightedPool(task.examples.open_pool(source.train, folder.decoded_clips, recipe.mixing), source.shares)
-            for source in sources
-            if source.train
-        ]
-    count = arguments.max_steps * arguments.train_batch_size * settings.accumulation_steps * arguments.world_size
-    examples = task.examples(pools, recipe.mixing, model.config, settings.seed, model.extra_training_inputs)
+        remixes = RemixDataset(
+            [source.train for source in sources if source.train],
+            model,
+            length=arguments.max_steps * settings.batch_size * settings.accumulation_steps * arguments.world_size,
+            seed=settings.seed,
+            weights=[source.shares for source in sources if source.train],
+            cache_dir=folder.decoded_clips,
+            **dataclasses.asdict(recipe.mixing),
+        )
 
     optimizer = build_optimizer(settings, model)
     schedule = BudgetSchedule(optimizer, settings, arguments.device)
     averaged = AveragedWeights(model, settings.average_steps) if settings.average_steps else None
     callback = RunCallback(folder, schedule, averaged, settings)
     trainer = RemixTrainer(
-        examples,
+        remixes,
         validation,
         averaged,
         model=model,
         args=arguments,
-        train_dataset=range(count),
         optimizers=(optimizer, schedule),
         callbacks=[callback],
     )

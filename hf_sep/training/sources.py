@@ -65,6 +65,8 @@ def open_sources(listed: dict[str, SourceSettings], data: Sequence[str], task: T
                 "for your own stems, use the recipe from-scratch or fine-tune"
             )
         sources.append(_open(name, str(location), settings, task))
+    if all(source.train is None for source in sources):
+        raise DataError("none of the recipe's sources is trained on; give one a share, such as vocals = 1")
     if all(source.validation is None for source in sources):
         raise DataError("none of the recipe's sources has validate = true")
     return sources

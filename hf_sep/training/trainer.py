@@ -11,10 +11,10 @@ import torch
 from transformers import Trainer, TrainerCallback, TrainerControl, TrainerState, TrainingArguments
 
 from hf_sep.errors import TrainingError, cause
-from hf_sep.tasks.base.examples import Examples
 from hf_sep.tasks.base.validation import Validation
 from hf_sep.training.averaging import AveragedWeights
 from hf_sep.training.recipe import TrainingSettings
+from hf_sep.training.remix_dataset import RemixDataset
 from hf_sep.training.run_folder import RunFolder
 from hf_sep.training.schedule import BudgetSchedule
 
@@ -28,15 +28,16 @@ class RemixTrainer(Trainer):
     """
 
     def __init__(
-        self, examples: Examples, validation: Validation, averaged: AveragedWeights | None, **kwargs: Any
+        self, remixes: RemixDataset, validation: Validation, averaged: AveragedWeights | None, **kwargs: Any
     ) -> None:
         self._mixes_on_gpu = kwargs["args"].device.type == "cuda"
-        super().__init__(data_collator=_unmixed if self._mixes_on_gpu else examples, **kwargs)
-        self._examples, self._validation, self._averaged = examples, validation, averaged
+        collator = _unmixed if self._mixes_on_gpu else remixes.batch
+        super().__init__(train_dataset=range(len(remixes)), data_collator=collator, **kwargs)
+        self._remixes, self._validation, self._averaged = remixes, validation, averaged
 
     def training_step(self, model: Any, inputs: dict[str, Any], *args: Any, **kwargs: Any) -> torch.Tensor:
         if self._mixes_on_gpu:
-            inputs = self._examples(inputs["numbers"], self.args.device)
+            inputs = self._remixes.batch(inputs["numbers"], self.args.device)
         return super().training_step(model, inputs, *args, **kwargs)
 
     def evaluate(self, *args: Any, **kwargs: Any) -> dict[str, float]:

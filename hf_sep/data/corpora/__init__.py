@@ -16,13 +16,17 @@ UNSPLIT = stem_folders.UNSPLIT
 
 def load_corpus(
     source: str | os.PathLike[str], loose_files_are: str | None = None, annotations: bool = False
-) -> dict[str, datasets.Dataset]:
-    """Open a corpus, and return its splits by name. A corpus without splits has the single split `UNSPLIT`.
+) -> datasets.DatasetDict:
+    """Open a corpus of songs with their true stems, in any layout that `hf-sep train --data` takes.
 
     Args:
         source: A folder, or the id of a dataset on the Hub.
         loose_files_are: The name of a stem. Every audio file below the folder is then a clip of that stem.
         annotations: Read the clips' melodies too, and accept annotated songs that have no stems.
+
+    Returns:
+        The splits, such as "train", "validation" and "test". A corpus without any has the single split "unsplit".
+            A row has a clip's `name`, and an `Audio` cell for each of its stems. Nothing is decoded yet.
     """
     folder = Path(source)
     if not folder.exists():
@@ -46,7 +50,7 @@ def load_corpus(
     if finder:
         for split, clips in corpus.items():
             corpus[split] = with_melodies(clips, [finder.read(files, loose) for files in splits[split].values()])
-    return corpus
+    return datasets.DatasetDict(corpus)
 
 
 def default_split(corpus: dict[str, datasets.Dataset]) -> str:

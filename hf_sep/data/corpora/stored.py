@@ -27,7 +27,7 @@ def holds_dataset(folder: Path) -> bool:
     return _saved_to_disk(folder) or any(folder.glob("*.parquet")) or any(folder.glob("data/*.parquet"))
 
 
-def load_from_folder(folder: Path, annotations: bool) -> dict[str, datasets.Dataset]:
+def load_from_folder(folder: Path, annotations: bool) -> datasets.DatasetDict:
     """Open a dataset on disk, and bring its splits into our schema."""
     try:
         loaded = datasets.load_from_disk(folder) if _saved_to_disk(folder) else datasets.load_dataset(str(folder))
@@ -36,7 +36,7 @@ def load_from_folder(folder: Path, annotations: bool) -> dict[str, datasets.Data
     return _conform_splits(loaded, str(folder), annotations)
 
 
-def load_from_hub(repo_id: str, annotations: bool) -> dict[str, datasets.Dataset]:
+def load_from_hub(repo_id: str, annotations: bool) -> datasets.DatasetDict:
     """Download a dataset from the Hub, and bring its splits into our schema."""
     try:
         validate_repo_id(repo_id)
@@ -57,19 +57,20 @@ def _saved_to_disk(folder: Path) -> bool:
 
 def _conform_splits(
     loaded: datasets.Dataset | datasets.DatasetDict, source: str, annotations: bool
-) -> dict[str, datasets.Dataset]:
+) -> datasets.DatasetDict:
     splits = loaded if isinstance(loaded, datasets.DatasetDict) else {UNSPLIT: loaded}
     corpus = {
-        SPLIT_FOLDERS.get(name, str(name)): _conform(split, source, annotations)
+        SPLIT_FOLDERS.get(name, str(name)): conform(split, source, annotations)
         for name, split in splits.items()
         if len(split)
     }
     if not corpus:
         raise DataError(f"{source}: the dataset is empty")
-    return corpus
+    return datasets.DatasetDict(corpus)
 
 
-def _conform(dataset: datasets.Dataset, source: str, annotations: bool) -> datasets.Dataset:
+def conform(dataset: datasets.Dataset, source: str, annotations: bool) -> datasets.Dataset:
+    """Bring one split into our schema. It keeps only the names, the audio, and any melodies that are asked for."""
     if VERSION_COLUMN in dataset.column_names and max(dataset[VERSION_COLUMN]) > FORMAT_VERSION:
         raise DataError(f"{source}: was prepared by a newer hf_sep; upgrade to read it")
     for alias, stem in STEM_ALIASES.items():

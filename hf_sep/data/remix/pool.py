@@ -8,9 +8,11 @@ import datasets
 import numpy as np
 import pyarrow as pa
 import torch
+from datasets.fingerprint import Hasher
 from numpy.typing import NDArray
 
-from hf_sep.data.schema import STEMS, Clip, Row, clip_groups, join_clips, read_clip
+from hf_sep.data.schema import STEMS, Clip, Row, audio_columns, clip_groups, join_clips, read_clip
+from hf_sep.errors import DataError, cause
 
 PITCH_CLASSES = 120  # This many steps in an octave are fine enough to tell tunings apart.
 PITCHED_HERTZ = (150, 1500)
@@ -35,7 +37,7 @@ class ClipPool:
 
     def __init__(self, corpus: datasets.Dataset, cache_folder: Path, join_songs: bool = False) -> None:
         cache_folder.mkdir(parents=True, exist_ok=True)
-        key = f"{corpus._fingerprint}{'-songs' if join_songs else ''}"
+        key = Hasher.hash([corpus._fingerprint, _file_stamps(corpus), join_songs])
         groups = datasets.Dataset.from_dict({"rows": clip_groups(list(corpus["name"]), join_songs)})
         self._decoded = groups.map(
             lambda batch: _decode([[corpus[row] for row in rows] for rows in batch["rows"]]),
@@ -110,6 +112,16 @@ class ClipPool:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._audio = self._map_audio()
+
+
+def _file_stamps(corpus: datasets.Dataset) -> list[tuple[int, int]]:
+    """Return the size and time of each file that the corpus points to, so that a changed one is decoded again."""
+    cells = (cell for row in corpus.select_columns(audio_columns(corpus)) for cell in row.values())
+    try:
+        files = [Path(cell["path"]).stat() for cell in cells if cell and not cell["bytes"]]
+    except OSError as error:
+        raise DataError(f"{error.filename}: {cause(error)}") from error
+    return [(file.st_size, file.st_mtime_ns) for file in files]
 
 
 def _pitch_classes(audio: NDArray[np.float16], rate: int) -> np.ndarray:

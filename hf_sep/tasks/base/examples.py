@@ -56,6 +56,11 @@ class Examples(ABC):
         """Raise a `TrainingError` if this model cannot be trained with these settings."""
 
     @classmethod
+    def stems(cls, config: Any) -> tuple[str, ...]:
+        """Return the stems that are mixed for a model with this config."""
+        return STEMS
+
+    @classmethod
     def open_pool(cls, corpus: datasets.Dataset, cache_folder: Path, settings: MixingSettings) -> ClipPool:
         """Decode a corpus into a pool that examples can be drawn from."""
         return ClipPool(corpus, cache_folder, settings.join_clips)

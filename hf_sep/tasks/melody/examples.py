@@ -42,7 +42,7 @@ class MelodyExamples(Examples):
     needed_stems = (VOCALS,)
 
     def __init__(self, pools: Sequence[WeightedPool], *arguments: Any) -> None:
-        if not any(weighted.shares[VOCALS] and weighted.pool.holds(VOCALS) for weighted in pools):
+        if not any(weighted.shares.get(VOCALS) and weighted.pool.holds(VOCALS) for weighted in pools):
             raise DataError("the training data holds no voice with a pitch curve")
         super().__init__(pools, *arguments)
         self._frames = np.arange(0, self._remixer.samples + 1, self._config.hop_length)
