@@ -14,16 +14,19 @@ from hf_sep.errors import OutputError, cause
 
 
 @contextmanager
-def atomic_files(*paths: Path) -> Iterator[list[Path]]:
-    """Yield a temporary path for each path. They take the real names once the block has run without an error."""
+def atomic_files(*paths: Path, token: str | None = None) -> Iterator[list[Path]]:
+    """Yield a temporary path for each path. They take the real names once the block has run without an error.
+
+    The temporary names contain `token`, which is random by default.
+    """
     for path in paths:
         if os.path.isdir(path):
             raise OutputError(f"{path}: is a folder")
-    partials = [path.with_name(f"{_partial_prefix(path)}{os.urandom(6).hex()}.partial") for path in paths]
-    new_folders = {folder for path in paths for folder in path.absolute().parents if not os.path.exists(folder)}
+    partials = [path.with_name(f"{_partial_prefix(path)}{token or os.urandom(6).hex()}.partial") for path in paths]
+    new_folders = missing_folders(paths)
     try:
         for partial in partials:
-            _create(partial)
+            create_file(partial)
         yield partials
         for partial, path in zip(partials, paths, strict=True):
             os.replace(partial, path)
@@ -31,11 +34,10 @@ def atomic_files(*paths: Path) -> Iterator[list[Path]]:
         for partial in partials:
             with suppress(OSError):
                 partial.unlink()
-        for folder in sorted(new_folders, reverse=True):
-            with suppress(OSError):
-                folder.rmdir()
+        remove_empty_folders(new_folders)
         if isinstance(error, OSError):
-            raise OutputError(f"{paths[0]}: cannot be written ({cause(error)})") from error
+            named = (path for path, partial in zip(paths, partials, strict=True) if partial.name in str(error.filename))
+            raise OutputError(f"{next(named, paths[0])}: cannot be written ({cause(error)})") from error
         raise
 
 
@@ -58,7 +60,7 @@ def atomic_folder(path: Path) -> Iterator[Path]:
         shutil.rmtree(partial, ignore_errors=True)
 
 
-def _create(path: Path) -> None:
+def create_file(path: Path) -> None:
     """Create an empty file and its folders. It tries again, since a failing job nearby removes empty folders."""
     for attempts_left in (2, 1, 0):
         try:
@@ -69,13 +71,16 @@ def _create(path: Path) -> None:
                 raise
 
 
-def remove_partials(paths: Iterable[Path]) -> None:
-    """Delete the temporary files that a killed process left for these paths."""
-    for path in paths:
+def missing_folders(paths: Iterable[Path]) -> set[Path]:
+    """Return the folders that would have to be made for these files."""
+    return {folder for path in paths for folder in path.absolute().parents if not os.path.exists(folder)}
+
+
+def remove_empty_folders(folders: Iterable[Path]) -> None:
+    """Remove those of the folders that hold no file."""
+    for folder in sorted(folders, reverse=True):
         with suppress(OSError):
-            for name in os.listdir(path.parent):
-                if name.startswith(_partial_prefix(path)) and name.endswith(".partial"):
-                    os.unlink(path.parent / name)
+            folder.rmdir()
 
 
 def _partial_prefix(path: Path) -> str:

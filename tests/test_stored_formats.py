@@ -12,7 +12,7 @@ from hf_sep.hub.generated import is_users_own
 from tests.support.commands import ROOT
 
 
-@pytest.fixture(params=sorted((ROOT / "tests/stored").iterdir()), ids=lambda path: path.name, autouse=True)
+@pytest.fixture(params=sorted((ROOT / "tests/stored").glob("format-*")), ids=lambda path: path.name, autouse=True)
 def stored(request, tmp_path):
     shutil.copytree(request.param, tmp_path, dirs_exist_ok=True)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import webencodings
 
 from hf_sep.audio.decode import AudioReader
-from hf_sep.batch.ledger import LEDGER_FOLDER
+from hf_sep.batch.records import LEDGER_FOLDER, Records
 from hf_sep.errors import AudioError, OutputError, cause
 
 SONG_SUFFIX = re.compile(
@@ -18,14 +18,22 @@ SONG_SUFFIX = re.compile(
     r"|opus|rf64|tta|vob|w64|wave?|webm|wm[av]|wv)"
 )
 OTHER_SUFFIXES = {".cdg", ".csv", ".cue", ".jpeg", ".jpg", ".json", ".log", ".lrc", ".pdf", ".png", ".txt", ".zip"}
+IS_OUTPUT = "is the output folder"
 
 
 @dataclass(frozen=True)
 class Found:
-    """The songs that were found, each with its folder in the mirrored tree, and the folders that could not be read."""
+    """What a search of the inputs has found.
+
+    Attributes:
+        folders: Each song, with its folder in the mirrored tree.
+        problems: An error for each folder that could not be read.
+        passed_over: Each file or folder that was left out, with the reason.
+    """
 
     folders: dict[Path, Path]
     problems: list[AudioError]
+    passed_over: dict[Path, str]
 
 
 def read_list(path: Path) -> list[Path]:
@@ -50,38 +58,56 @@ def read_list(path: Path) -> list[Path]:
 def find_songs(inputs: Sequence[Path], output: Path) -> Found:
     """Find the songs in the inputs. A file that is named always counts as a song.
 
-    Folders are searched to any depth, except for `output` and any other folder that holds our results.
+    Folders are searched to any depth, except for `output`. Our results in their subfolders are not songs.
     """
-    found, several = Found({}, []), len(inputs) > 1
+    found, several = Found({}, [], {}), len(inputs) > 1
     for path in inputs:
         if not os.path.isdir(path):
             found.folders.setdefault(path, Path())
         elif os.path.isdir(output) and path.samefile(output):
             if len(inputs) == 1:
-                raise OutputError(f"{path}: is the output folder too; choose another with -o")
+                raise OutputError(f"{path}: is the output folder too; choose another one")
+            found.passed_over[path] = IS_OUTPUT
         else:
             # Beside other inputs, a folder keeps its own name in the mirrored tree.
             top = Path(Path(os.path.abspath(path)).name) if several else Path()
-            for song in _walk(path, output, found.problems):
+            for song in _walk(path, output, found):
                 found.folders.setdefault(song, top / song.parent.relative_to(path))
+    for song in found.folders:
+        found.passed_over.pop(song, None)
     if not found.folders and not found.problems:
-        raise AudioError(f"{inputs[0] if inputs else 'the list'}: holds no audio or video files")
+        example = next((f", as {path} {reason}" for path, reason in found.passed_over.items()), "")
+        count = f" ({len(found.passed_over)} passed over{example})" if example else ""
+        raise AudioError(f"{inputs[0] if inputs else 'the list'}: holds no audio or video files{count}")
     return found
 
 
-def _walk(root: Path, output: Path, problems: list[AudioError]) -> Iterator[Path]:
-    seen = {os.path.realpath(output)}
+def _walk(root: Path, output: Path, found: Found) -> Iterator[Path]:
+    seen = {os.path.realpath(output): IS_OUTPUT}
+    ledgers: dict[Path, Records] = {}
 
     def unreadable(error: OSError) -> None:
-        problems.append(AudioError(f"{error.filename}: {cause(error)}"))
+        found.problems.append(AudioError(f"{error.filename}: {cause(error)}"))
 
-    for folder, children, names in os.walk(root, onerror=unreadable, followlinks=True):
-        if os.path.realpath(folder) in seen:  # This is the output, or a link back up the tree.
+    for name, children, names in os.walk(root, onerror=unreadable, followlinks=True):
+        folder = Path(name)
+        reason = "is a hidden folder" if folder != root and folder.name[0] == "." else seen.get(os.path.realpath(name))
+        if reason:
+            found.passed_over[folder] = reason
             children.clear()
             continue
-        seen.add(os.path.realpath(folder))
-        children[:] = sorted(c for c in children if c[0] != "." and not os.path.isdir(Path(folder, c, LEDGER_FOLDER)))
-        yield from filter(_is_song, (Path(folder, name) for name in sorted(names)))
+        seen[os.path.realpath(name)] = f"is the same folder as {folder}"
+        if LEDGER_FOLDER in children and folder != root:  # Whoever names a folder of results wants them processed.
+            ledgers[folder] = Records(folder)
+        children[:] = sorted(set(children) - {LEDGER_FOLDER})
+        above = [top for top in (folder, *folder.parents) if top in ledgers]
+        for path in (folder / each for each in sorted(names)):
+            if any(ledgers[top].of_file(path.relative_to(top).as_posix()) for top in above):
+                found.passed_over[path] = "is a result of hf_sep"
+            elif _is_song(path):
+                yield path
+            else:
+                found.passed_over[path] = "is not audio or video"
 
 
 def _is_song(path: Path) -> bool:

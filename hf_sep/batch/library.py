@@ -1,6 +1,8 @@
 """Processes a library of songs: it skips those that are finished, and no bad file stops the rest."""
 
+import functools
 import itertools
+import logging
 import math
 import os
 import threading
@@ -13,8 +15,9 @@ from typing import Any, Literal
 
 from hf_sep.audio.decode import AudioReader
 from hf_sep.batch.inputs import find_songs
-from hf_sep.batch.ledger import Ledger
-from hf_sep.batch.naming import InputGuard, OutputNames, track_names, unclaimed_track
+from hf_sep.batch.ledger import SongLedger
+from hf_sep.batch.naming import InputGuard, OutputNames, track_names
+from hf_sep.batch.records import Records
 from hf_sep.errors import HfSepError, ModelError, OutputError, cause
 from hf_sep.parallel import ordered_map
 from hf_sep.registry.folder import read_config
@@ -23,6 +26,8 @@ from hf_sep.tasks.base.api import LoadedModel, Predictor, Progress
 from hf_sep.tasks.base.outputs import OutputFiles, Song
 
 AnyPath = str | os.PathLike[str]
+
+logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,9 @@ class Library:
         output: The folder for the results. It mirrors the inputs' tree.
         shard: `(i, n)` takes only every nth song, from the ith on, so that n processes can share the work.
 
+    Attributes:
+        passed_over: The files and folders among the inputs that were left out, each with the reason.
+
     Raises:
         HfSepError: The inputs hold no songs, or the output is a file or the only input.
     """
@@ -68,6 +76,7 @@ class Library:
         found = find_songs(list(map(Path, [inputs] if isinstance(inputs, str | os.PathLike) else inputs)), self._output)
         self._tracks = track_names(found.folders)  # These are all shards' songs, so that every shard names them alike.
         self._songs, self._unreadable = list(self._tracks)[index::count], found.problems[index::count]
+        self.passed_over = found.passed_over
 
     def __len__(self) -> int:
         return len(self._songs)
@@ -96,7 +105,7 @@ class Library:
             name: A template for the files' paths in the output folder, such as "{stem}/{track}.{ext}".
             start: The time in each song to start from, in seconds.
             duration: The number of seconds to process. By default, each song is processed to its end.
-            overwrite: Do finished songs again.
+            overwrite: Do finished songs again, and replace even files that were edited or that hf_sep did not write.
             progress: It is called with the share of the work that is done, rising to 1.0, from any thread.
             on_result: It is called with each result as soon as that is known, in order, from the calling thread.
 
@@ -110,9 +119,11 @@ class Library:
             raise ValueError("start cannot be negative, and duration must be above 0")
         names = OutputNames(self._output, name or files.template, _short_name(model.loaded))
         settings = _model_settings(model.loaded) | {"part": [start, duration], "name": names.template}
-        ledger = Ledger(self._output, files.kind, settings | files.settings(model))
+        ledger = functools.partial(
+            SongLedger, self._output, Records(self._output), settings=settings | files.settings(model)
+        )
         names.check(self._tracks, files.names(model, None))
-        tracks = {song: unclaimed_track(song, self._tracks[song], ledger.owner) for song in self._songs}
+        tracks = {song: self._tracks[song] for song in self._songs}
 
         meter = _ProgressMeter(len(tracks), progress)
         worker = _Worker(model, files, names, ledger, InputGuard(list(self._tracks)), start, duration, overwrite, meter)
@@ -177,7 +188,7 @@ class _Worker:
     model: Predictor[Any]
     files: OutputFiles[Any]
     names: OutputNames
-    ledger: Ledger
+    ledger_of: Callable[[Path], SongLedger]
     guard: InputGuard
     start: float
     duration: float | None
@@ -186,10 +197,7 @@ class _Worker:
 
     def attempt(self, source: Path, track: Path) -> SongResult:
         try:
-            if not self.overwrite and (outputs := self.ledger.finished(source, track)):
-                result = SongResult(source, "skipped", outputs)
-            else:
-                result = SongResult(source, "done", self._write(source, track))
+            result = self._process(source, track, self.ledger_of(source))
         except HfSepError as error:
             result = SongResult(source, "failed", error=str(error))
         except Exception as error:  # Whatever one file provokes, the other songs must still be done.
@@ -197,14 +205,42 @@ class _Worker:
         self.meter.finish(source)
         return result
 
-    def _write(self, source: Path, track: Path) -> list[Path]:
+    def _process(self, source: Path, track: Path, ledger: SongLedger) -> SongResult:
+        if skipped := self._skip(source, track, ledger):
+            return skipped
         with AudioReader(source) as reader:
             song = Song(source, reader, self.start, self.duration)
-            length = song.stated_samples or math.inf
-            outputs = [self.names.path(track, *file) for file in self.files.names(self.model, song)]
-            self.guard.check(outputs)
-            with self.ledger.recording(source, track, outputs):
-                self.files.write(
-                    self.model, song, outputs, lambda samples: self.meter.advance(source, samples / length)
-                )
-        return outputs
+            files = self.files.names(self.model, song)
+            while True:
+                chosen = self._free_track(track, files, ledger)
+                outputs = self.names.paths(chosen, files)
+                self.guard.check(outputs)
+                with ledger.claim(chosen, outputs, lambda: self.meter.advance(source, 0)):
+                    # While this run waited, another may have done the same song, or have taken the track.
+                    if skipped := self._skip(source, track, ledger):
+                        return skipped
+                    if self._free_track(track, files, ledger) == chosen:
+                        with ledger.replacing(chosen, outputs, self.overwrite) as partials:
+                            self._write(song, partials)
+                        return SongResult(source, "done", outputs)
+
+    def _skip(self, source: Path, track: Path, ledger: SongLedger) -> SongResult | None:
+        """Return the result of a song that is finished already."""
+        for candidate in [] if self.overwrite else ledger.tracks(track):
+            if outputs := ledger.finished(candidate):
+                for path in ledger.changed(outputs):
+                    logger.warning("%s: has changed since hf_sep wrote it, and is kept as it is", path)
+                ledger.follow(candidate, outputs)
+                return SongResult(source, "skipped", outputs)
+        return None
+
+    def _free_track(self, track: Path, files: list[tuple[str, str]], ledger: SongLedger) -> Path:
+        """Return the track that the song had before, or else the first that holds no results of another song."""
+        candidates = itertools.chain(filter(ledger.owns, ledger.tracks(track)), ledger.tracks(track, endless=True))
+        if self.names.paths(track, files) == self.names.paths(Path(f"{track}-"), files):
+            return track  # The paths do not depend on the song's name.
+        return next(each for each in candidates if not ledger.is_taken(each, self.names.paths(each, files)))
+
+    def _write(self, song: Song, paths: list[Path]) -> None:
+        length = song.stated_samples or math.inf
+        self.files.write(self.model, song, paths, lambda samples: self.meter.advance(song.path, samples / length))

@@ -1,10 +1,9 @@
 """Names each song's track, and the paths of its output files."""
 
-import hashlib
 import os
 import string
 from collections import Counter
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
@@ -42,14 +41,6 @@ def _without_extension(name: str) -> str:
     return (stem if stem and extension else name).rstrip(". ") or "track"
 
 
-def unclaimed_track(source: Path, track: Path, owner_of: Callable[[Path], Path | None]) -> Path:
-    """Return the track, with a short hash added if it already holds the results of another song."""
-    owner = owner_of(track)
-    if owner is None or _identity(owner) == _identity(source):
-        return track
-    return Path(f"{track}-{hashlib.sha256(os.fsencode(os.path.abspath(source))).hexdigest()[:6]}")
-
-
 def _clashing(tracks: dict[Path, Path]) -> list[Path]:
     keys = {path: name_key(track) for path, track in tracks.items()}
     counts = Counter(keys.values())
@@ -69,24 +60,28 @@ class OutputNames:
         values = (track.as_posix(), track.parent.as_posix(), track.name, stem, ext, self.model)
         return self.folder / self.template.format_map(dict(zip(FIELDS, values, strict=True)))
 
+    def paths(self, track: Path, files: Collection[tuple[str, str]]) -> list[Path]:
+        """Return the paths of a track's files, which are given by their `{stem}` and `{ext}`."""
+        return [self.path(track, *file) for file in files]
+
     def check(self, tracks: Mapping[Path, Path], files: Collection[tuple[str, str]]) -> None:
         """Raise an `OutputError` unless the template stays inside the folder and gives each file its own path."""
         try:
             fields = [field for field in string.Formatter().parse(self.template) if field[1] is not None]
         except ValueError as error:
-            raise OutputError(f"--name {self.template}: {error}") from None
+            raise OutputError(f"name template {self.template}: {error}") from None
         if any(name not in FIELDS or form or conversion for _, name, form, conversion in fields):
-            raise OutputError(f"--name {self.template}: its fields are {', '.join(f'{{{f}}}' for f in FIELDS)}")
+            raise OutputError(f"name template {self.template}: its fields are {', '.join(f'{{{f}}}' for f in FIELDS)}")
         example = PureWindowsPath(self.template.format_map(dict.fromkeys(FIELDS, "name")))
         if example.anchor or ".." in example.parts or not self.template.endswith(".{ext}"):
-            raise OutputError(f"--name {self.template}: must lie inside the output folder, and end in .{{ext}}")
+            raise OutputError(f"name template {self.template}: must lie inside the output folder, and end in .{{ext}}")
         owners: dict[str, Path] = {}
         for source, path in ((s, self.path(track, *file)) for s, track in tracks.items() for file in files):
             if other := owners.get(name_key(path)):
                 sharing, field = (
                     (f"each file of {source}", "stem") if other == source else (f"{other} and {source}", "track")
                 )
-                raise OutputError(f"--name {self.template}: gives {path} for {sharing}; add {{{field}}}")
+                raise OutputError(f"name template {self.template}: gives {path} for {sharing}; add {{{field}}}")
             owners[name_key(path)] = source
 
 

@@ -37,7 +37,8 @@ def add_arguments(parser: argparse.ArgumentParser, default_model: str) -> None:
     )
     add("--start", type=options.seconds, default=0.0, metavar="TIME", help="in seconds, or as in 1:30")
     add("--duration", type=options.positive_seconds, metavar="TIME", help="(default: to the end)")
-    add("--overwrite", action="store_true", help="do finished songs again")
+    add("--overwrite", action="store_true", help="do finished songs again, and replace edited or unknown files")
+    add("--show-passed-over", action="store_true", help="name the files and folders that are not taken as songs")
     add("--shard", type=options.shard, default=(0, 1), metavar="I/N", help="do only every Nth song, from the Ith")
     add("--json", action="store_true", help="print a line of JSON for each song")
     options.add_inference(parser)
@@ -55,6 +56,8 @@ def run(arguments: argparse.Namespace, load: Callable[..., "Predictor[Any]"], fi
     process = Process.from_environment()
     # Finding the songs comes first, so that a mistake in the inputs shows before a model is fetched.
     library = Library(_inputs(arguments), arguments.output, shard=process.shard(arguments.shard))
+    for path, reason in library.passed_over.items() if arguments.show_passed_over and not process.rank else ():
+        print(printable(f"passed over {path}: it {reason}"), file=sys.stderr)
     device, threads = process.device(arguments.device), process.threads(arguments.threads)
     model = load(arguments.model, device=device, threads=threads, trust_remote_code=arguments.trust_remote_code)
 
@@ -79,10 +82,15 @@ def run(arguments: argparse.Namespace, load: Callable[..., "Predictor[Any]"], fi
         )
     counts = Counter[str](result.status for result in results)
     totals = process.totals(counts)
-    if totals is not None and (totals.total() != 1 or totals["skipped"]):
-        hint = " (finished before; --overwrite does them again)" if totals["skipped"] else ""
-        print(f"{totals['done']} done, {totals['skipped']} skipped{hint}, {totals['failed']} failed", file=sys.stderr)
+    if totals is not None and (totals.total() != 1 or totals["skipped"] or library.passed_over):
+        print(_summary(totals, len(library.passed_over)), file=sys.stderr)
     return 1 if (counts if totals is None else totals)["failed"] else 0
+
+
+def _summary(totals: Counter[str], passed_over: int) -> str:
+    hint = " (finished before; --overwrite does them again)" if totals["skipped"] else ""
+    others = f", {passed_over} passed over (--show-passed-over names them)" if passed_over else ""
+    return f"{totals['done']} done, {totals['skipped']} skipped{hint}, {totals['failed']} failed{others}"
 
 
 def _inputs(arguments: argparse.Namespace) -> list[Path]:
@@ -104,8 +112,10 @@ def _inputs(arguments: argparse.Namespace) -> list[Path]:
 
 def _report(result: "SongResult", as_json: bool) -> None:
     """Print one song's result in a single write, since several processes may share the output."""
+    from hf_sep.batch.ledger import ALLOW_OVERWRITING
+
     if result.error:
-        report_error(result.error)
+        report_error(result.error.replace(ALLOW_OVERWRITING, "add --overwrite"))
     lines: list[Any] = list(map(printable, result.outputs))
     if as_json:
         lines = [json.dumps({"format_version": REPORT_VERSION, **dataclasses.asdict(result)}, default=str)]

@@ -61,8 +61,6 @@ def test_work_is_done_again_only_when_something_changed(cli, tmp_path):
     for change in [
         lambda: os.utime("song.wav", (1, 1)),
         lambda: os.remove("separated/song/vocals.wav"),
-        lambda: os.truncate("separated/song/vocals.wav", 100),
-        lambda: [path.write_text("{") for path in Path("separated/.hf-sep").iterdir()],
         lambda: status("--duration", 0.001),
         lambda: status("-m", "wvpnn"),
     ]:

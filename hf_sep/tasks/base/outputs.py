@@ -58,7 +58,7 @@ class OutputFiles(ABC, Generic[AnyPredictor]):
 
     @abstractmethod
     def write(self, model: AnyPredictor, song: Song, paths: list[Path], advance: Advance) -> None:
-        """Run the model on a song, and write one file to each of `paths`, in the order of `names`."""
+        """Run the model on a song, and write straight to the temporary `paths`, in the order of `names`."""
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from hf_sep.audio import Audio
 from hf_sep.audio.channels import downmix
 from hf_sep.audio.decode import AudioReader
 from hf_sep.audio.encode import AudioWriter, Encoding, quantise_stems
-from hf_sep.files import atomic_files
+from hf_sep.errors import cause
 from hf_sep.registry.catalog import MELODY
 from hf_sep.tasks.base.outputs import Advance, OutputFiles, Serializer, Song
 from hf_sep.tasks.melody import contour
@@ -65,9 +65,11 @@ class MelodyFiles(OutputFiles[MelodyExtractor]):
             "melody.png": lambda path: _write_picture(path, melody, song),
             "melody.wav": lambda path: _write_tone(path, melody, song),
         }
-        with atomic_files(*paths) as partials:
-            for name, partial in zip(self.names(model, song), partials, strict=True):
-                writers[".".join(name)](partial)
+        for name, path in zip(self.names(model, song), paths, strict=True):
+            try:
+                writers[".".join(name)](path)
+            except OSError as error:  # The error of a full disk names no file.
+                raise OSError(error.errno, cause(error), str(path)) from error
 
 
 class MelodySerializer(Serializer[MelodyExtractor]):

@@ -17,7 +17,6 @@ from hf_sep.audio.decode import AudioReader
 from hf_sep.audio.encode import AUDIO_FORMATS, VIDEO_FORMATS, AudioWriter, Encoding, quantise_stems
 from hf_sep.audio.video import VideoWriter, video_extension
 from hf_sep.errors import AudioError, ModelError
-from hf_sep.files import atomic_files
 from hf_sep.registry.catalog import SEPARATION
 from hf_sep.tasks.base.outputs import Advance, OutputFiles, Serializer, Song
 from hf_sep.tasks.separation.api import Separator
@@ -44,14 +43,14 @@ class _AudioFiles(OutputFiles[Separator]):
         reader, extension = song.reader, self.names(model, song)[0][1]
         file_format = (AUDIO_FORMATS | VIDEO_FORMATS)[extension]
         encoding = Encoding(reader.rate, reader.layout, reader.bit_depth, file_format, self.bitrate, reader.tags)
-        with atomic_files(*paths) as partials, ExitStack() as stack:
+        with ExitStack() as stack:
             writers = [
                 stack.enter_context(
                     VideoWriter(path, encoding, stack.enter_context(AudioReader(song.path)))
                     if extension in VIDEO_FORMATS
                     else AudioWriter(path, encoding)
                 )
-                for path in partials
+                for path in paths
             ]
             for stems in separate_blocks(model.loaded.runtime, song.blocks(), reader.rate, reader.name):
                 for writer, samples in zip(writers, self._mix(model, stems, encoding.bit_depth), strict=True):
