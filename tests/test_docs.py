@@ -8,8 +8,8 @@ import pytest
 import yaml
 
 import hf_sep
+from hf_sep.cli.commands import build_parser
 from hf_sep.cli.examples import EXAMPLES
-from hf_sep.cli.main import build_parser
 from hf_sep.data.remix.settings import MixingSettings
 from hf_sep.training.recipe import TrainingSettings
 from tests.support.commands import ROOT

@@ -1,85 +1,56 @@
-"""Parses the command line, runs the command, and turns errors into one line."""
+"""Starts the command, and ends it cleanly after an interruption or when its output is closed.
 
-import argparse
+It imports almost nothing at first, so that the same holds during the imports.
+"""
+
+import os
+import signal
 import sys
-import textwrap
 from collections.abc import Sequence
-from pathlib import Path
 
-from hf_sep import __version__
-from hf_sep.cli import (
-    compare,
-    convert,
-    demo,
-    evaluate,
-    export,
-    mask_study,
-    melody,
-    models,
-    prepare,
-    push,
-    separate,
-    train,
-)
-from hf_sep.cli.console import report_error
-from hf_sep.cli.examples import epilog
-from hf_sep.cli.process import set_up_process
-from hf_sep.errors import HfSepError, cause, full_install_for
-
-COMMANDS = (separate, melody, models, evaluate, compare, train, prepare, export, convert, push, demo, mask_study)
-INTERRUPTED = 130
-
-
-def build_parser() -> argparse.ArgumentParser:
-    """Return the parser for all the commands."""
-    parser = argparse.ArgumentParser(
-        prog="hf-sep",
-        description="Separate the singing voice from a song, and find its melody.",
-        epilog=epilog(),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
-    parser.add_argument("--version", action="version", version=f"hf-sep {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in COMMANDS:
-        name = command.__name__.rpartition(".")[2].replace("_", "-")
-        subparser = commands.add_parser(
-            name,
-            help=command.__doc__,
-            description=textwrap.fill(command.__doc__ or "", 78),
-            epilog=epilog(name),
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-            allow_abbrev=False,  # A later flag could take over an abbreviation that a script relies on.
-        )
-        command.add_arguments(subparser)
-        subparser.set_defaults(run=command.run, command=name)
-    return parser
+INTERRUPTED, BROKEN_PIPE = 130, 141
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command that `argv` names, and return its exit code."""
-    arguments = _parse(list(sys.argv[1:] if argv is None else argv))
-    set_up_process()
+    interruptions = _unwind_on_signals()
+    for stream in ("stdout", "stderr"):
+        if getattr(sys, stream) is None:  # The process was started with this stream closed.
+            setattr(sys, stream, open(os.devnull, "w", encoding="utf-8"))  # noqa: SIM115
     try:
-        with full_install_for(arguments.command):
-            return int(arguments.run(arguments))
-    except HfSepError as error:
-        report_error(error)
-    except OSError as error:
-        report_error(f"{error.filename}: {cause(error)}" if error.filename else cause(error))
-    except KeyboardInterrupt:
-        report_error("interrupted")
+        from hf_sep.cli.commands import run
+
+        return run(argv)
+    except BrokenPipeError:  # The reader has had enough, as `head` does.
+        return BROKEN_PIPE
+    except BaseException as error:
+        # A compiled module turns an interruption of its import into another error.
+        if not (interruptions or isinstance(error, KeyboardInterrupt)):
+            raise
+        print("hf-sep: error: interrupted", file=sys.stderr)
         return INTERRUPTED
-    return 1
+    finally:
+        _flush_output()
 
 
-def _parse(argv: list[str]) -> argparse.Namespace:
-    """Parse the command line. Unlike argparse alone, this allows further songs after the options."""
-    parser = build_parser()
-    arguments, rest = parser.parse_known_args(argv)
-    options = rest[: rest.index("--")] if "--" in rest else rest
-    if rest and (not hasattr(arguments, "inputs") or any(word.startswith("-") for word in options)):
-        parser.error(f"unrecognized arguments: {' '.join(rest)}")
-    if rest:
-        arguments.inputs = [*arguments.inputs, *(Path(word) for word in rest if word != "--")]
-    return arguments
+def _unwind_on_signals() -> list[int]:
+    """Make a polite kill unwind like Ctrl-C, which removes unfinished files. The list collects both signals."""
+    received: list[int] = []
+
+    def interrupt(number: int, frame: object) -> None:
+        received.append(number)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGTERM, interrupt)
+    if signal.getsignal(signal.SIGINT) != signal.SIG_IGN:  # A job in the background ignores Ctrl-C.
+        signal.signal(signal.SIGINT, interrupt)
+    return received
+
+
+def _flush_output() -> None:
+    try:
+        sys.stdout.flush()
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python would try again as it exits.
+        if not isinstance(error, BrokenPipeError):
+            raise SystemExit(f"hf-sep: error: standard output: {error.strerror}") from None

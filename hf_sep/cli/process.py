@@ -1,11 +1,10 @@
-"""Sets up the process for a command: its signals, its output and its memory allocator."""
+"""Sets up the process for a command: its output and its memory allocator."""
 
 import ctypes
 import io
 import logging
 import os
 import platform
-import signal
 import sys
 
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3
@@ -25,9 +24,7 @@ def keep_freed_memory() -> None:
 
 
 def set_up_process() -> None:
-    """Handle SIGTERM like Ctrl-C, quieten the libraries, and send our log to standard error."""
-    # A polite kill unwinds like Ctrl-C, which removes unfinished files.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    """Quieten the libraries, and send our log to standard error."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # A song's name may be in any script.
     os.environ.setdefault("TRANSFORMERS_VERBOSITY", "error")

@@ -42,7 +42,6 @@ def add_arguments(parser: argparse.ArgumentParser, default_model: str) -> None:
     add("--shard", type=options.shard, default=(0, 1), metavar="I/N", help="do only every Nth song, from the Ith")
     add("--json", action="store_true", help="print a line of JSON for each song")
     options.add_inference(parser)
-    parser.set_defaults(usage_error=parser.error)
 
 
 def run(arguments: argparse.Namespace, load: Callable[..., "Predictor[Any]"], files: "OutputFiles[Any]") -> int:

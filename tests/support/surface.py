@@ -12,7 +12,7 @@ import typing
 from contextlib import suppress
 
 import hf_sep
-from hf_sep.cli.main import build_parser
+from hf_sep.cli.commands import build_parser
 from hf_sep.registry.catalog import ARCHITECTURES, BUILT_IN_MODELS, OPEN_CHECKPOINTS
 from hf_sep.training.recipe import built_in_recipes, load_recipe
 
