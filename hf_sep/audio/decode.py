@@ -85,6 +85,12 @@ class AudioReader:
         return 32 if "32" in codec.name else 24  # FFmpeg hands out 24-bit samples as 32-bit integers.
 
     @property
+    def is_lossless(self) -> bool:
+        """Whether the codec keeps every sample exactly."""
+        codec = self._stream.codec_context.codec
+        return bool(codec.lossless and not codec.lossy) or codec.name == "wavpack"  # WavPack is seldom used lossily.
+
+    @property
     def recorded_rate(self) -> int:
         """The sample rate that the audio was encoded from. It differs from `rate` for Opus, which decodes at 48 kHz."""
         header = self._stream.codec_context.extradata or b""

@@ -16,7 +16,7 @@ from typing import Any, Literal
 from hf_sep.audio.decode import AudioReader
 from hf_sep.batch.inputs import find_songs
 from hf_sep.batch.ledger import SongLedger
-from hf_sep.batch.naming import InputGuard, OutputNames, track_names
+from hf_sep.batch.naming import InputGuard, OneFile, OutputNames, looks_like_a_file, track_names
 from hf_sep.batch.records import Records
 from hf_sep.errors import HfSepError, ModelError, OutputError, cause
 from hf_sep.parallel import ordered_map
@@ -54,14 +54,15 @@ class Library:
 
     Args:
         inputs: An audio or video file, a folder of them, or several of these. Folders are searched to any depth.
-        output: The folder for the results. It mirrors the inputs' tree.
+        output: The folder for the results. It mirrors the inputs' tree. If only one file is to be written, this may be
+            that file, such as "backing.mp3", and its extension sets the format.
         shard: `(i, n)` takes only every nth song, from the ith on, so that n processes can share the work.
 
     Attributes:
         passed_over: The files and folders among the inputs that were left out, each with the reason.
 
     Raises:
-        HfSepError: The inputs hold no songs, or the output is a file or the only input.
+        HfSepError: The inputs hold no songs, or the output is the only input or an unrelated file.
     """
 
     def __init__(
@@ -70,9 +71,9 @@ class Library:
         index, count = shard
         if not 0 <= index < count:
             raise ValueError(f"shard must be (i, n), with i from 0 to n - 1, not {shard}")
-        self._output = Path(output)
-        if self._output.exists() and not self._output.is_dir():
-            raise OutputError(f"{output}: is a file, not a folder")
+        self._output, self._may_be_file = Path(output), looks_like_a_file(output)
+        if not self._may_be_file:
+            _check_folder(self._output)
         found = find_songs(list(map(Path, [inputs] if isinstance(inputs, str | os.PathLike) else inputs)), self._output)
         self._tracks = track_names(found.folders)  # These are all shards' songs, so that every shard names them alike.
         self._songs, self._unreadable = list(self._tracks)[index::count], found.problems[index::count]
@@ -117,13 +118,21 @@ class Library:
             raise ModelError(f"{model.loaded.name}: is a {model.task} model, and cannot make {type(files).__name__}")
         if start < 0 or (duration is not None and duration <= 0):
             raise ValueError("start cannot be negative, and duration must be above 0")
-        names = OutputNames(self._output, name or files.template, _short_name(model.loaded))
+        tracks = {song: self._tracks[song] for song in self._songs}
+        if self._may_be_file and name is None and len(self._tracks) == len(files.names(model, None)) == 1:
+            names: OutputNames = OneFile(self._output.parent, self._output.name, {})
+            files, tracks = files.for_path(self._output), dict.fromkeys(tracks, Path(self._output.name))
+        else:
+            _check_folder(self._output)
+            constants = {"model": _short_name(model.loaded)} | files.name_fields()
+            names = OutputNames(self._output, name or files.template, constants)
+            if self._may_be_file:
+                logger.warning("%s: becomes a folder, since it is not for one file of one song", self._output)
         settings = _model_settings(model.loaded) | {"part": [start, duration], "name": names.template}
         ledger = functools.partial(
-            SongLedger, self._output, Records(self._output), settings=settings | files.settings(model)
+            SongLedger, names.folder, Records(names.folder), settings=settings | files.settings(model)
         )
         names.check(self._tracks, files.names(model, None))
-        tracks = {song: self._tracks[song] for song in self._songs}
 
         meter = _ProgressMeter(len(tracks), progress)
         worker = _Worker(model, files, names, ledger, InputGuard(list(self._tracks)), start, duration, overwrite, meter)
@@ -136,6 +145,11 @@ class Library:
                 if on_result:
                     on_result(result)
         return results
+
+
+def _check_folder(output: Path) -> None:
+    if output.exists() and not output.is_dir():
+        raise OutputError(f"{output}: is a file, not a folder")
 
 
 def _short_name(model: LoadedModel[Any]) -> str:

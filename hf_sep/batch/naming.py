@@ -7,10 +7,19 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path, PureWindowsPath
 
+from hf_sep.audio.encode import VIDEO_FORMATS
+from hf_sep.batch.inputs import SONG_SUFFIX
 from hf_sep.errors import OutputError
 from hf_sep.files import name_key
 
-FIELDS = ("track", "folder", "name", "stem", "ext", "model")
+FIELDS = ("track", "folder", "name", "stem", "ext")
+
+
+def looks_like_a_file(output: str | os.PathLike[str]) -> bool:
+    """Return whether an output has the extension of audio or video, and is neither a folder nor spelt like one."""
+    suffix = Path(output).suffix.lower()
+    is_folder = os.fspath(output).endswith(("/", os.sep)) or os.path.isdir(output)
+    return not is_folder and (suffix[1:] in VIDEO_FORMATS or bool(SONG_SUFFIX.fullmatch(suffix)))
 
 
 def track_names(folders: Mapping[Path, Path]) -> dict[Path, Path]:
@@ -49,16 +58,16 @@ def _clashing(tracks: dict[Path, Path]) -> list[Path]:
 
 @dataclass(frozen=True)
 class OutputNames:
-    """Fills in the template for the paths of output files."""
+    """Fills in the template for the paths of output files. `constants` are the fields that all songs share."""
 
     folder: Path
     template: str
-    model: str
+    constants: Mapping[str, str]
 
     def path(self, track: Path, stem: str, ext: str) -> Path:
         """Return the path of one file of a track."""
-        values = (track.as_posix(), track.parent.as_posix(), track.name, stem, ext, self.model)
-        return self.folder / self.template.format_map(dict(zip(FIELDS, values, strict=True)))
+        values = (track.as_posix(), track.parent.as_posix(), track.name, stem, ext)
+        return self.folder / self.template.format(**dict(zip(FIELDS, values, strict=True)), **self.constants)
 
     def paths(self, track: Path, files: Collection[tuple[str, str]]) -> list[Path]:
         """Return the paths of a track's files, which are given by their `{stem}` and `{ext}`."""
@@ -70,9 +79,10 @@ class OutputNames:
             fields = [field for field in string.Formatter().parse(self.template) if field[1] is not None]
         except ValueError as error:
             raise OutputError(f"name template {self.template}: {error}") from None
-        if any(name not in FIELDS or form or conversion for _, name, form, conversion in fields):
-            raise OutputError(f"name template {self.template}: its fields are {', '.join(f'{{{f}}}' for f in FIELDS)}")
-        example = PureWindowsPath(self.template.format_map(dict.fromkeys(FIELDS, "name")))
+        known = [*FIELDS, *self.constants]
+        if any(name not in known or form or conversion for _, name, form, conversion in fields):
+            raise OutputError(f"name template {self.template}: its fields are {', '.join(f'{{{f}}}' for f in known)}")
+        example = PureWindowsPath(self.template.format_map(dict.fromkeys(known, "name")))
         if example.anchor or ".." in example.parts or not self.template.endswith(".{ext}"):
             raise OutputError(f"name template {self.template}: must lie inside the output folder, and end in .{{ext}}")
         owners: dict[str, Path] = {}
@@ -83,6 +93,19 @@ class OutputNames:
                 )
                 raise OutputError(f"name template {self.template}: gives {path} for {sharing}; add {{{field}}}")
             owners[name_key(path)] = source
+
+
+class OneFile(OutputNames):
+    """Names the only output, whose `template` is its plain name."""
+
+    def path(self, track: Path, stem: str, ext: str) -> Path:
+        path = self.folder / self.template
+        if path.suffix.lower() != f".{ext}":
+            raise OutputError(f"{path}: this song gives a .{ext} file; use that extension, or that of an audio format")
+        return path
+
+    def check(self, tracks: Mapping[Path, Path], files: Collection[tuple[str, str]]) -> None:
+        """Accept any name, since the user has given it whole."""
 
 
 class InputGuard:

@@ -29,6 +29,11 @@ def positive_seconds(text: str) -> float:
     return value
 
 
+def output_path(text: str) -> Path | str:
+    """Parse a path. One that ends in a slash stays text, since `Path` would drop this mark of a folder."""
+    return text if text.endswith(("/", os.sep)) else Path(text)
+
+
 def shard(text: str) -> tuple[int, int]:
     """Parse I/N."""
     match = re.fullmatch(r"(\d+)/(\d+)", text)

@@ -2,14 +2,20 @@
 
 import argparse
 import functools
+from pathlib import Path
 
 from hf_sep.cli import options, songs
-from hf_sep.registry.catalog import AUDIO_EXTENSIONS, DEFAULT_SEPARATOR
+from hf_sep.registry.catalog import AUDIO_EXTENSIONS, DEFAULT_SEPARATOR, SAME_FORMAT
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     songs.add_arguments(parser, DEFAULT_SEPARATOR)
-    parser.add_argument("--format", type=str.lower, choices=AUDIO_EXTENSIONS, help="(default: wav)")
+    parser.add_argument(
+        "--format",
+        type=str.lower,
+        choices=(*AUDIO_EXTENSIONS, SAME_FORMAT),
+        help="same keeps each input's kind (default: wav)",
+    )
     parser.add_argument(
         "--bitrate", type=options.kilobits, metavar="KBPS", help="for mp3, m4a and opus (stereo default: 320, 256, 192)"
     )
@@ -26,14 +32,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.vocal_level is not None and not arguments.karaoke:
         arguments.usage_error("--vocal-level needs --karaoke")
-    if arguments.bitrate and (arguments.format in ("wav", "flac") or not (arguments.format or arguments.karaoke)):
+    extension = Path(arguments.output).suffix[1:].lower()
+    chosen = arguments.format or (extension if extension in AUDIO_EXTENSIONS else None)
+    if arguments.bitrate and (chosen in ("wav", "flac") or not (chosen or arguments.karaoke)):
         arguments.usage_error("--bitrate needs --format mp3, m4a or opus")
     from hf_sep.tasks.separation.api import Separator
-    from hf_sep.tasks.separation.outputs import KaraokeFiles, StemFiles
+    from hf_sep.tasks.separation.outputs import STEM_ALIASES, KaraokeFiles, StemFiles
 
     coding = {"format": arguments.format, "bitrate": arguments.bitrate}
     if arguments.karaoke:
         return songs.run(arguments, Separator, KaraokeFiles(vocal_level=(arguments.vocal_level or 0) / 100, **coding))
     stems = [name.strip() for name in arguments.stems.split(",")] if arguments.stems else []
-    load = functools.partial(Separator, all_stems=not set(stems) <= {"vocals", "accompaniment"})
+    load = functools.partial(Separator, all_stems=not set(stems) <= {"vocals", "accompaniment", *STEM_ALIASES})
     return songs.run(arguments, load, StemFiles(stems=None if set(stems) == {"all"} else stems, **coding))

@@ -29,11 +29,18 @@ def add_arguments(parser: argparse.ArgumentParser, default_model: str) -> None:
     add("--from-list", type=Path, metavar="FILE", help="further inputs, one a line; - for standard input")
     add("--example", action="store_true", help="synthesise a short song, DIR/example.wav, and use that")
     options.add_model(parser, default_model, default_model)
-    add("-o", "--output", type=Path, default=Path("separated"), metavar="DIR", help="(default: separated)")
+    add(
+        "-o",
+        "--output",
+        type=options.output_path,
+        default=Path("separated"),
+        metavar="DIR",
+        help="a folder, or a file if there is only one to write (default: separated)",
+    )
     add(
         "--name",
         metavar="TEMPLATE",
-        help="paths in DIR; also has {folder}, {name}, {model} (default: {track}/{stem}.{ext})",
+        help="paths in DIR; also has {folder}, {name}, {model}, {level} (default: {track}/{stem}.{ext})",
     )
     add("--start", type=options.seconds, default=0.0, metavar="TIME", help="in seconds, or as in 1:30")
     add("--duration", type=options.positive_seconds, metavar="TIME", help="(default: to the end)")
@@ -95,11 +102,13 @@ def _summary(totals: Counter[str], passed_over: int) -> str:
 def _inputs(arguments: argparse.Namespace) -> list[Path]:
     """Return the paths that the arguments, a list or `--example` give."""
     from hf_sep.batch.inputs import read_list
+    from hf_sep.batch.naming import looks_like_a_file
 
     if arguments.example == bool(arguments.inputs or arguments.from_list):
         arguments.usage_error("give INPUT or --from-list, or else --example")
     if arguments.example:
-        return [_write_example(arguments.output)]
+        output = Path(arguments.output)
+        return [_write_example(output.parent if looks_like_a_file(arguments.output) else output)]
     inputs = [
         *options.expand_wildcards(arguments.inputs),
         *(read_list(arguments.from_list) if arguments.from_list else []),

@@ -9,6 +9,7 @@ DEFAULT_SEPARATOR, DEFAULT_MELODY_MODEL = "vocals-fast", "melody-fast"
 # These are all the tasks, each with its default model. A task's code is in the package `hf_sep.tasks.<name>`.
 DEFAULT_MODELS = {SEPARATION: DEFAULT_SEPARATOR, MELODY: DEFAULT_MELODY_MODEL}
 AUDIO_EXTENSIONS = ("wav", "flac", "mp3", "m4a", "opus")
+SAME_FORMAT = "same"
 SPACES = ("studio", "compare")
 PACKAGE = Path(__file__).parents[1]
 

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from hf_sep.audio import Audio
 from hf_sep.audio.decode import AudioReader, excerpt
@@ -55,6 +55,14 @@ class OutputFiles(ABC, Generic[AnyPredictor]):
     @abstractmethod
     def names(self, model: AnyPredictor, song: Song | None) -> list[tuple[str, str]]:
         """Return the `{stem}` and the `{ext}` of each file of a song, or of a typical song if that is None."""
+
+    def name_fields(self) -> dict[str, str]:
+        """Return the further fields that these files offer to a name template. `Library` calls this."""
+        return {}
+
+    def for_path(self, path: Path) -> Self:
+        """Return these files in the format that a path's extension asks for. `Library` calls this."""
+        return self
 
     @abstractmethod
     def write(self, model: AnyPredictor, song: Song, paths: list[Path], advance: Advance) -> None:

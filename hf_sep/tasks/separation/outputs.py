@@ -5,9 +5,9 @@ import io
 from abc import abstractmethod
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import soundfile
@@ -16,11 +16,16 @@ from hf_sep.audio import Audio
 from hf_sep.audio.decode import AudioReader
 from hf_sep.audio.encode import AUDIO_FORMATS, VIDEO_FORMATS, AudioWriter, Encoding, quantise_stems
 from hf_sep.audio.video import VideoWriter, video_extension
-from hf_sep.errors import AudioError, ModelError
-from hf_sep.registry.catalog import SEPARATION
+from hf_sep.errors import AudioError, ModelError, OutputError
+from hf_sep.registry.catalog import SAME_FORMAT, SEPARATION
 from hf_sep.tasks.base.outputs import Advance, OutputFiles, Serializer, Song
 from hf_sep.tasks.separation.api import Separator
 from hf_sep.tasks.separation.stream import separate_blocks
+
+STEM_ALIASES = {"instrumental": "accompaniment"}
+# These are the nearest formats that we write, by FFmpeg's name for the input's container.
+LOSSLESS_KIN = {"wav": "wav", "w64": "wav", "aiff": "wav", "au": "wav", "caf": "wav"}
+LOSSY_KIN = {"wav": "wav", "mp3": "mp3", "ogg": "opus", "matroska": "opus", "dsf": "flac"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -33,10 +38,33 @@ class _AudioFiles(OutputFiles[Separator]):
     bitrate: int | None = None
 
     def __post_init__(self) -> None:
-        if self.format not in (None, *AUDIO_FORMATS):
-            raise ValueError(f"format must be one of {', '.join(AUDIO_FORMATS)}, not {self.format!r}")
+        if self.format not in (None, SAME_FORMAT, *AUDIO_FORMATS):
+            raise ValueError(f"format must be one of {', '.join(AUDIO_FORMATS)} or {SAME_FORMAT}, not {self.format!r}")
         if self.bitrate is not None and not 32 <= self.bitrate <= 1536:
             raise ValueError(f"bitrate must be 32 to 1536 kbit/s, not {self.bitrate}")
+
+    def for_path(self, path: Path) -> Self:
+        """Return these files in the format that a path's extension asks for. `Library` calls this."""
+        extension = path.suffix[1:].lower()
+        if extension not in AUDIO_FORMATS | VIDEO_FORMATS:
+            raise OutputError(f"{path}: cannot be written in this format; sound can be {', '.join(AUDIO_FORMATS)}")
+        if self.format not in (None, SAME_FORMAT, extension):
+            raise OutputError(f"{path}: does not end in .{self.format}, which is the format that was asked for")
+        return replace(self, format=extension if extension in AUDIO_FORMATS else SAME_FORMAT)
+
+    def _extension(self, song: Song | None, keeps_picture: bool) -> str:
+        if (
+            song
+            and (keeps_picture or self.format == SAME_FORMAT)
+            and (video := video_extension(song.reader, song.path))
+        ):
+            if song.start or song.duration:
+                raise AudioError(f"{song.path}: a picture cannot be cut while it is copied; choose an audio format")
+            return video
+        if self.format != SAME_FORMAT or song is None:
+            return self.format if self.format in AUDIO_FORMATS else "wav"
+        kin, otherwise = (LOSSLESS_KIN, "flac") if song.reader.is_lossless else (LOSSY_KIN, "m4a")
+        return kin.get(song.reader.container_name, otherwise)
 
     def write(self, model: Separator, song: Song, paths: list[Path], advance: Advance) -> None:
         """Separate one song, and write its files. `Library` calls this."""
@@ -68,7 +96,7 @@ class StemFiles(_AudioFiles):
 
     Args:
         stems: The names of the stems to write. By default, all of the separator's are written.
-        format: "wav", "flac", "mp3", "m4a" or "opus". The default is "wav".
+        format: "wav", "flac", "mp3", "m4a", "opus", or "same" for each input's own kind. The default is "wav".
         bitrate: The bit rate of a lossy format, in kbit/s. By default it suits the format and the channels.
     """
 
@@ -82,7 +110,7 @@ class StemFiles(_AudioFiles):
 
     def names(self, model: Separator, song: Song | None) -> list[tuple[str, str]]:
         """Return each file's `{stem}` and `{ext}`. `Library` calls this."""
-        return [(stem, self.format or "wav") for stem in self._stems(model)]
+        return [(stem, self._extension(song, keeps_picture=False)) for stem in self._stems(model)]
 
     def _stems(self, model: Separator) -> list[str]:
         return _checked_stems(model, [self.stems] if isinstance(self.stems, str) else self.stems or model.stems)
@@ -98,7 +126,8 @@ class KaraokeFiles(_AudioFiles):
 
     Args:
         vocal_level: The share of the voice that stays, from 0 to 1.
-        format: "wav", "flac", "mp3", "m4a" or "opus". By default a video keeps its picture, and audio becomes "wav".
+        format: "wav", "flac", "mp3", "m4a", "opus", or "same" for each input's own kind. By default a video keeps its
+            picture, and audio becomes "wav".
         bitrate: The bit rate of a lossy format, in kbit/s. By default it suits the format and the channels.
     """
 
@@ -119,12 +148,11 @@ class KaraokeFiles(_AudioFiles):
 
     def names(self, model: Separator, song: Song | None) -> list[tuple[str, str]]:
         """Return the file's `{stem}` and `{ext}`. `Library` calls this."""
-        video = None if self.format or song is None else video_extension(song.reader, song.path)
-        if song and video and (song.start or song.duration):
-            raise AudioError(
-                f"{song.path}: a picture cannot be cut while it is copied; add --format for the sound alone"
-            )
-        return [("karaoke", video or self.format or "wav")]
+        return [("karaoke", self._extension(song, keeps_picture=self.format is None))]
+
+    def name_fields(self) -> dict[str, str]:
+        """Return the `{level}` of a name template, in percent. `Library` calls this."""
+        return {"level": f"{100 * self.vocal_level:g}"}
 
     def _mix(self, model: Separator, stems: Audio, bit_depth: int) -> list[np.ndarray]:
         voice = stems[model.stems.index("vocals")]
@@ -159,6 +187,7 @@ class StemSerializer(Serializer[Separator]):
 
 
 def _checked_stems(model: Separator, stems: Sequence[str]) -> list[str]:
+    stems = [stem if stem in model.stems else STEM_ALIASES.get(stem, stem) for stem in stems]
     if unknown := [stem for stem in stems if stem not in model.stems]:
         raise ModelError(f"{model.loaded.name}: has no stem {unknown[0]!r}, only {', '.join(model.stems)}")
     return list(dict.fromkeys(stems))
