@@ -11,6 +11,8 @@ import webencodings
 from hf_sep.errors import DataError, cause
 
 MISSING = {"", "nan", "na", "n/a", "#n/a", "none", "null", "--", "--undefined--"}
+FLAGS = {"false": 0.0, "true": 1.0}
+WHICH_IS_EMPTY = "cannot tell which of its cells is empty; save it with one comma or tab between cells"
 COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # A spreadsheet's #DIV/0! is not a comment.
 
 
@@ -20,13 +22,19 @@ class Table:
 
     Attributes:
         header: The columns' names in lower case, if the file has any.
-        values: A (rows, columns) array, with NaN for an empty cell.
+        values: A (rows, columns) array, with NaN for a cell that is empty or is not a number.
         lines: Each row's line number in the file.
+        words: For each column that has a cell that is not a number, the line and the text of the first such cell.
     """
 
     header: list[str]
     values: np.ndarray
     lines: list[int]
+    words: dict[int, tuple[int, str]]
+
+    def is_text(self, column: int) -> bool:
+        """Return whether a column has words and no numbers, as one of names or lyrics does."""
+        return column in self.words and bool(np.isnan(self.values[:, column]).all())
 
 
 def read_table(path: Path) -> Table:
@@ -53,29 +61,67 @@ def read_table(path: Path) -> Table:
     # Lines of words above the numbers are titles, and the last of them is the header.
     header: list[str] = []
     for line, texts in list(cells.items()):
-        if any(_number(cell) is not None for cell in texts[:2] if cell) and not (
-            delimiter == " " and _number(texts[0]) is None
-        ):
+        if _is_data(texts, delimiter):
             break
         header = [cell.lower() for cell in cells.pop(line)]
     if not cells:
-        return Table(header, np.zeros((0, len(header))), [])
+        return Table(header, np.zeros((0, len(header))), [], {})
+    if not header and (comment := numbered.get(next(iter(cells)) - 1)):  # numpy writes its header as a comment.
+        names = _cells(comment.lstrip("#% ").lower(), delimiter)
+        header = names if len(names) == max(map(len, cells.values())) and not _is_data(names, delimiter) else []
     if delimiter == ",":
         _refuse_decimal_commas(path, cells, header)
-    width = max(len(header), *map(len, cells.values()))
-    values = np.full((len(cells), width), np.nan)
+    elif delimiter == "\t":
+        cells = _without_padding(path, {0: header} | cells)
+        header = cells.pop(0)
+    elif delimiter == " ":
+        cells |= _short_rows_in_place(path, cells, rows)
+    values, words = np.full((len(cells), max(len(header), *map(len, cells.values()))), np.nan), {}
     for row, (line, texts) in zip(values, cells.items(), strict=True):
         for column, cell in enumerate(texts):
             if (number := _number(cell)) is not None:
                 row[column] = number
-            elif column < 2 and not (header and header[:1] == [""]):  # Later columns may hold names or lyrics.
-                raise DataError(f"{path}, line {line}: {cell[:30]!r} is not a number")
-    return Table(header, values, list(cells))
+            elif column not in words:
+                words[column] = (line, cell)
+    return Table(header, values, list(cells), words)
+
+
+def _is_data(cells: list[str], delimiter: str) -> bool:
+    """Return whether a line is a row of numbers, which may begin with a name, and not a title such as "Take 3"."""
+    numeric = [_number(cell) is not None for cell in cells if cell]
+    return any(numeric[: 1 if delimiter == " " else 2]) or sum(numeric) >= max(3, len(numeric) / 2)
+
+
+def _without_padding(path: Path, cells: dict[int, list[str]]) -> dict[int, list[str]]:
+    """Drop the tabs that only line up the columns, and keep those that stand for an empty cell."""
+    used = {column for row in cells.values() for column, cell in enumerate(row) if cell or not column}
+    cells = {line: [cell for column, cell in enumerate(row) if column in used] for line, row in cells.items()}
+    packed = {line: row[:1] + [cell for cell in row[1:] if cell] for line, row in cells.items()}
+    width = max(map(len, packed.values()))
+    if max(map(len, cells.values())) == width:
+        return cells
+    for line, row in packed.items():
+        if line and len(row) < width and row != cells[line]:
+            raise DataError(f"{path}, line {line}: {WHICH_IS_EMPTY}")
+    return packed
+
+
+def _short_rows_in_place(path: Path, cells: dict[int, list[str]], lines: dict[int, str]) -> dict[int, list[str]]:
+    """Return the rows that lack a number between spaces, with an empty cell in its place."""
+    counts = {line: sum(_number(cell) is not None for cell in row) for line, row in cells.items()}
+    fullest = max(counts, key=counts.__getitem__)
+    width, placed = len(cells[fullest]), {}
+    for line, row in cells.items():
+        if len(row) < width and counts[line] < counts[fullest] and any(_number(cell) for cell in row[1:]):
+            placed[line] = lines[line].lstrip(" ").split(" ")
+            if len(placed[line]) != width or "  " in lines[fullest].strip():
+                raise DataError(f"{path}, line {line}: {WHICH_IS_EMPTY}")
+    return placed
 
 
 def _delimiter(lines: list[str]) -> str:
     """Return the delimiter. If the rows hold any other, their commas are decimal commas."""
-    data = [line for line in lines[-50:] if re.match(r'[ \t"]*[\d.+-]', line)] or lines
+    data = [line for line in lines[-50:] if re.match(r'[ \t"]*[\d.+-]', line)] or lines[-50:]
     sample = "\n".join(line.strip() for line in data)
     for delimiter in ";\t|":
         if delimiter in sample and not re.search(r",\t", sample):
@@ -84,10 +130,8 @@ def _delimiter(lines: list[str]) -> str:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    if delimiter == "\t":
-        line = re.sub(r"\t+", "\t", line)  # Columns are often lined up with several.
     if delimiter == " ":
-        line = re.sub(r" +(?=[(\[])", "_", line)  # This keeps a name such as "Time (s)" in one cell.
+        line = re.sub(r" +(?=[(\[]\D)", "_", line)  # This keeps a name such as "Time (s)" in one cell.
     row = next(csv.reader([line.strip(" ")], delimiter=delimiter, skipinitialspace=True))
     cells = [cell.strip() for cell in row]
     while cells and not cells[-1]:
@@ -98,6 +142,10 @@ def _cells(line: str, delimiter: str) -> list[str]:
 def _number(cell: str) -> float | None:
     if cell.lower() in MISSING:
         return np.nan
+    if cell.lower() in FLAGS:
+        return FLAGS[cell.lower()]
+    if re.fullmatch(r"\([\d.,]+\)", cell):  # Spreadsheets may write a negative number in brackets.
+        cell = f"-{cell[1:-1]}"
     if "," in cell and "." in cell:  # The mark that comes first separates thousands.
         cell = cell.replace(min(",.", key=cell.index), "")
     try:
