@@ -1,5 +1,6 @@
 """Finds the file that holds each clip's melody."""
 
+import functools
 from pathlib import Path
 
 from hf_sep.data.annotations import IKALA_FRAMES, MIR_1K_FRAMES, Annotation, read_annotation
@@ -20,9 +21,12 @@ class AnnotationFinder:
     def __init__(self, root: Path) -> None:
         self._root = root
         self._by_name: dict[str, list[Path]] = {}
+        self._by_folder_and_name: dict[tuple[Path, str], list[Path]] = {}
+        self._count_songs = functools.cache(lambda folder: len(audio_files(folder)))
         for path in (path for folder in walk(root) for path in sorted(folder.iterdir())):
             if path.suffix.lower() in SUFFIXES and not path.name.startswith(".") and path.is_file():
                 self._by_name.setdefault(path.stem.lower(), []).append(path)
+                self._by_folder_and_name.setdefault((path.parent, path.stem.lower()), []).append(path)
 
     def annotated_songs(self) -> dict[str, ClipFiles]:
         """Return, by split, the songs that have an annotation but no stems.
@@ -63,7 +67,7 @@ class AnnotationFinder:
                 return paths[:1]
         own = self._within(audio.parent, [name + ending for ending in ENDINGS_BESIDE_AUDIO]) if loose else []
         shared = [] if own else self._within(audio.parent, list(NAMES_IN_A_CLIP_FOLDER))
-        return own if loose and not (shared and len(audio_files(audio.parent)) == 1) else shared
+        return own if loose and not (shared and self._count_songs(audio.parent) == 1) else shared
 
     def _within(self, folder: Path, names: list[str]) -> list[Path]:
-        return [path for name in names for path in self._by_name.get(name, []) if path.parent == folder]
+        return [path for name in names for path in self._by_folder_and_name.get((folder, name), [])]
