@@ -32,6 +32,9 @@ def overlap_add(pieces: Iterable[Audio], size: int, overlap: int) -> Iterator[Au
     Each piece fades in and out. That keeps the joins from clicking, and gives least weight to the edges, where the
     model knows least.
     """
+    if not overlap:
+        yield from pieces
+        return
     steps = min(overlap, size - overlap)
     fade = np.sin(np.pi / 2 * (np.arange(steps, dtype=np.float32) + 0.5) / steps) ** 2
     tail: tuple[Audio, Audio] | None = None

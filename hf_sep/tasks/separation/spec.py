@@ -40,7 +40,7 @@ class SeparationSpec(Spec):
 
     def check(self, origin: object) -> None:
         super().check(origin)
-        if not 0 < self.overlap <= 0.9 * self.window or self.context < 0:
+        if not 0 <= self.overlap <= 0.9 * self.window or self.context < 0:
             raise ModelError(f"{origin}: overlap_seconds must be 0 to 90% of window_seconds, and no length negative")
         # The stems' names become the names of files.
         plain = all(isinstance(stem, str) and stem.replace("-", "_").isidentifier() for stem in self.stems)
