@@ -7,6 +7,7 @@ import pytest
 from matplotlib.image import imread
 
 import hf_sep
+from hf_sep import Melody
 from tests.support.commands import files_in, python
 from tests.support.signals import encode, read, write
 
@@ -81,3 +82,11 @@ def test_errors_leave_nothing(cli, tmp_path):
     cli("melody", "junk.mp3").failed_with("junk.mp3: not an audio file")
     cli("melody", "junk.mp3", "-m", "vocals-fast").failed_with("is a separation model")
     assert files_in(tmp_path) == ["junk.mp3"]
+
+
+def test_an_unusual_tuning_is_reported(cli, tmp_path, monkeypatch):
+    hertz = np.repeat(440 * 2 ** ((np.array([0, 2, 4, 5, 7]) + 0.4) / 12), 40)
+    melody = Melody(hertz, np.ones(200), np.zeros(200))
+    monkeypatch.setattr("hf_sep.tasks.melody.outputs.melody_of_blocks", lambda *_: melody)
+    write(tmp_path / "song.wav", np.zeros((1, 300)))
+    assert "tuning +40 cents" in cli("melody", "song.wav").succeeded().err

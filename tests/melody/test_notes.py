@@ -59,6 +59,14 @@ def test_a_quick_scale_keeps_its_notes():
     assert [note.midi for note in melody_of(sung).notes] == scale
 
 
+@pytest.mark.parametrize("tuning", [0, 45, -45, 30])
+def test_a_scale_keeps_its_steps_in_the_singers_own_tuning(tuning):
+    scale, errors = [60, 62, 64, 65, 67, 69, 71, 72], [9, -8, 10, -9, 7, -10, 8, -7]
+    melody = melody_of(*(held(midi + (tuning + error) / 100, 0.4) for midi, error in zip(scale, errors, strict=True)))
+    assert melody.tuning == tuning
+    assert [(note.midi, note.cents - tuning) for note in melody.notes] == list(zip(scale, errors, strict=True))
+
+
 def test_an_onset_repeats_a_note_and_a_dropout_does_not():
     assert [note.start for note in melody_of(held(60, 1), onsets=[2, 40]).notes] == [0, 0.4]
     assert len(melody_of(held(60, 0.4), held(0, 0.01), held(60, 0.4)).notes) == 1
@@ -70,7 +78,7 @@ def test_notes_are_ordered_and_never_overlap(parts):
     melody = melody_of(*(held(midi, points / 100) for midi, points in parts))
     edges = [edge for note in melody.notes for edge in (note.start, note.end)]
     assert edges == sorted(edges)
-    assert all(note.end - note.start > 0.069 and abs(note.cents) <= 50 for note in melody.notes)
+    assert all(note.end - note.start > 0.069 and abs(note.cents - melody.tuning) <= 50 for note in melody.notes)
 
 
 def test_the_files(tmp_path):

@@ -12,7 +12,7 @@ import numpy as np
 
 from hf_sep.audio.pitch import Curve
 from hf_sep.files import atomic_files
-from hf_sep.tasks.melody.notes import Note, find_notes
+from hf_sep.tasks.melody.notes import Note, find_notes, find_tuning
 
 POINTS_PER_SECOND = 100
 
@@ -49,6 +49,11 @@ class Melody:
     def notes(self) -> list[Note]:
         """The notes, in order. They are found from the curve when they are first asked for."""
         return find_notes(self.frequencies, self.onset_strength, POINTS_PER_SECOND)
+
+    @property
+    def tuning(self) -> int:
+        """How many cents the singer's A4 lies above 440 Hz. It is 0 unless the notes agree on 15 or more either way."""
+        return find_tuning(self.notes)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the arrays `time`, `frequency` and `confidence`, and a list of `notes`, as the CSV files have them."""

@@ -1,6 +1,7 @@
 """Segments a pitch curve into the notes that a musician would write down."""
 
 import itertools
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,8 @@ VIBRATO_HALF_CYCLES = 4
 GLIDE_SPEED = 6.0  # At this many semitones a second, a point counts half towards a note's pitch.
 LEVEL_STEP, LARGEST_ERROR = 0.2, 1.5
 CHANGE_COST = 0.08  # A further note must save this much error, in semitones times seconds.
+TUNING_EVIDENCE = 3.0  # In Rayleigh's test, notes with random cents reach this one time in twenty.
+SMALLEST_TUNING = 15  # In cents.
 
 
 @dataclass(frozen=True)
@@ -28,8 +31,8 @@ class Note:
     Attributes:
         start: The time at which it begins, in seconds.
         end: The time at which it ends, in seconds.
-        midi: The nearest equal-tempered MIDI pitch, where 69 is A4 at 440 Hz.
-        cents: How far above that pitch it was sung, from -50 to 50.
+        midi: The nearest equal-tempered MIDI pitch in the singer's tuning, where 69 is A4.
+        cents: How far above that pitch it was sung, with A4 at 440 Hz. It lies within 50 of `Melody.tuning`.
     """
 
     start: float
@@ -69,7 +72,17 @@ def find_notes(frequencies: Curve, onset_strength: Curve, rate: int) -> list[Not
                 level = float(np.quantile(pitch[start:end], 0.5, weights=weights[start:end], method="inverted_cdf"))
                 times = (phrase.start + start) / rate, (phrase.start + end) / rate
                 notes.append(Note(*times, round(level), round(100 * (level - round(level)))))
-    return notes
+    # Rounding each note alone would scatter a singer who is a quarter tone sharp over the semitones on both sides.
+    tuning = find_tuning(notes)
+    shifts = [round((note.cents - tuning) / 100) for note in notes]
+    return [Note(n.start, n.end, n.midi + shift, n.cents - 100 * shift) for n, shift in zip(notes, shifts, strict=True)]
+
+
+def find_tuning(notes: Sequence[Note]) -> int:
+    """Return how many cents the notes lie above the usual tuning, or 0 unless they agree on a clear distance."""
+    total = np.exp(2j * np.pi * np.array([note.cents % 100 for note in notes]) / 100).sum()
+    cents = round(100 * float(np.angle(total)) / (2 * np.pi))
+    return cents if abs(total) ** 2 > TUNING_EVIDENCE * len(notes) and abs(cents) >= SMALLEST_TUNING else 0
 
 
 def _phrases(voiced: np.ndarray, longest_dropout: int) -> list[slice]:
