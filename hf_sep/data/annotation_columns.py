@@ -51,7 +51,8 @@ def read_columns(path: Path, table: Table) -> dict[str, Curve]:
         places |= {role: roles[role] for role in wanted if role in roles}
     else:
         places = _places_by_values(path, table)
-        if any(roles.get(role, index) != index for role, index in places.items()):
+        is_span = bool(roles.keys() & {"end", "duration"})
+        if any(roles.get(role, at) != at for role, at in places.items()) or (is_span and "start" not in places):
             raise DataError(f"{path}: cannot tell what its columns hold; name two of them time and frequency")
     for line, cell in sorted(table.words[index] for index in places.values() if index in table.words):
         raise DataError(f"{path}, line {line}: {cell[:30]!r} is not a number")

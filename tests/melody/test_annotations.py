@@ -142,6 +142,7 @@ def test_missing_rows_are_silence(tmp_path):
         ("0.00\t\t\t0.1\n0.01\t220\t\t0.9\n0.02\t\t220\t0.9\n", "line 1: cannot tell which"),
         ("start,end,midi,cents\n1,2,60,14c\n", "line 2: '14c' is not a number"),
         ("time,confidence,f0\n0.00,1,220\n0.01,1,#VALUE!\n", "line 3: '#VALUE!' is not a number"),
+        ("start,end\n30,41.5\n30.5,60\n", "cannot tell what its columns"),
         ("PK\0\0", "not a text file"),
     ],
 )
