@@ -12,6 +12,7 @@ NAME = "audio array"
 
 MIN_RATE, MAX_RATE = 1_000, 384_000
 MAX_CHANNELS = 8
+MAX_SECONDS_IN_MEMORY = 7200  # A dataset's row and a pipeline's input are held whole, with their results.
 
 SILENT_RMS = 1e-5  # This is -100 dB, which lies below the last bit of a 16-bit file.
 
@@ -62,6 +63,13 @@ def check_layout(name: str, rate: float, channels: int) -> None:
         raise AudioError(f"{name}: the sample rate is {rate}; it must be a whole {MIN_RATE} to {MAX_RATE} Hz")
     if not 1 <= channels <= MAX_CHANNELS:
         raise AudioError(f"{name}: has {channels} channels; 1 to {MAX_CHANNELS} are supported")
+
+
+def check_length(name: str, samples: float, rate: int, channels: int, max_seconds: float) -> None:
+    """Raise an `AudioError` past `max_seconds`, which shrinks in proportion above 48 kHz stereo to bound the memory."""
+    limit = max_seconds * min(1, 96000 / (rate * channels))
+    if samples > limit * rate:
+        raise AudioError(f"{name}: is longer than the limit of {limit:.0f} seconds")
 
 
 def check_finite(name: str, audio: Audio) -> None:

@@ -1,83 +1,140 @@
 """Decodes audio and video files with PyAV, block by block."""
 
-import io
 import itertools
 import math
 import os
+import warnings
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
-from typing import Any, BinaryIO, Self
+from contextlib import ExitStack, contextmanager
+from typing import Any, Self
 
 import av
 import numpy as np
 
-from hf_sep.audio import BLOCK_SAMPLES, CODEC_THREADS, FLOAT, Audio
-from hf_sep.audio.arrays import check_finite, check_layout
-from hf_sep.audio.tags import OPEN_OPTIONS, Cover, Tags, cover_in, is_cover, text_tags
-from hf_sep.audio.truncation import is_cut_off
+from hf_sep.audio import BLOCK_SAMPLES, CODEC_THREADS, FLOAT, Audio, ogg
+from hf_sep.audio.arrays import MAX_RATE, check_finite, check_layout, check_length
+from hf_sep.audio.containers import (
+    Source,
+    audio_track,
+    default_stream,
+    format_name,
+    header_seconds,
+    is_cover,
+    open_container,
+    open_nameless,
+)
+from hf_sep.audio.damage import Clock, Losses, is_placeholder
+from hf_sep.audio.frames import Timed, TrackFrames
+from hf_sep.audio.tags import Tags, cover_in, text_tags
 from hf_sep.errors import AudioError, cause
 
-Source = str | os.PathLike[str] | bytes
-
-CUT_OFF = "the file is cut off; it ends before its header says that it does"
-# These containers hold their own audio. A playlist would make FFmpeg open further files and URLs.
-CONTAINERS = (
-    "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dts,eac3,flac,flv,matroska,mov,mp3,mpc,mpc8,mpeg,mpegts,ogg,tta,w64,wav,wv"
-)
 OPUS_RATES = (8000, 12000, 16000, 24000, 48000)
+OPENING_SECONDS = 12  # The rate and the channels are the richest of this much sound, since a jingle may come first.
+LEAST_FORM_SECONDS = 0.2  # Another rate or layout that lasts less is junk that happened to decode.
+# In a broadcast stream, a timestamp that leaps further than 10 s starts another recording, as it does for ffmpeg.
+LONGEST_GAPS = {"mpeg": 10.0, "mpegts": 10.0}
+LONGEST_GAP = 3600.0
+LENGTH_SLACK = 0.15  # With a lossy codec, a header may count this many seconds of padding.
 
 
 class AudioReader:
-    """An open audio or video file. Iterate over it once to get (channels, samples) blocks."""
+    """An open audio or video file. Iterate over it once to get (channels, samples) blocks.
 
-    def __init__(self, source: Source, name: str | None = None) -> None:
+    `track` is the number of an audio track, counted from 1. With `salvage`, no loss is too large.
+    """
+
+    def __init__(
+        self, source: Source, name: str | None = None, *, track: int | None = None, salvage: bool = False
+    ) -> None:
         self.name = name or ("audio bytes" if isinstance(source, bytes) else os.fspath(source))
+        self._source, self._track, self._salvage = source, track, salvage
+        self._losses, self._notices = Losses(self.name, salvage), dict[str, None]()
         with ExitStack() as stack:
             try:
-                file = stack.enter_context(_open_nameless(source))
-                if not file.read(1):
+                self._file = stack.enter_context(open_nameless(source))
+                if not self._file.read(1):
                     raise AudioError(f"{self.name}: the file is empty")
-                file.seek(0)
-                self._container = stack.enter_context(
-                    av.open(file, "r", container_options={"format_whitelist": CONTAINERS}, **OPEN_OPTIONS)
-                )
+                self.container = stack.enter_context(open_container(self._file))
+                self._stream = audio_track(self.container, track, self.name)
+                self._own_seconds, self._file_seconds = header_seconds(source, self._stream)
             except av.FFmpegError as error:
                 raise AudioError(f"{self.name}: not an audio file, or a damaged or cut-off one") from error
             except OSError as error:
                 raise AudioError(f"{self.name}: {cause(error)}") from error
-            if not self._container.streams.audio:
-                raise AudioError(f"{self.name}: has no audio track")
-            self.container_name: str = self._container.format.name.split(",")[0]
-            if is_cut_off(file, self.container_name):
-                raise AudioError(f"{self.name}: {CUT_OFF}")
-            self._stream = self._container.streams.audio[0]
-            if self._stream.codec_context is None:
-                raise AudioError(f"{self.name}: its audio is in a codec that cannot be decoded")
-            self._stream.codec_context.thread_count = CODEC_THREADS
-            self._cover: Cover | None = None
-            self._before_sound: list[Any] = []
-            self._frames = self._decode()
-            # Headers can be wrong (HE-AAC states half its rate), so the first frame decides.
-            first = next(self._frames, None)
-            if first is None:
-                raise AudioError(f"{self.name}: holds no audio")
-            self._first = first
-            self.rate: int = first.sample_rate
-            self.layout = first.layout
-            self.channels: int = first.layout.nb_channels
-            check_layout(self.name, self.rate, self.channels)
+            self.container_name = format_name(self.container)
+            self._track_frames = TrackFrames(self._file, self._stream)
+            self._frames = iter(self._track_frames)
+            with self._naming_errors():
+                self._read_opening()
             self._resources = stack.pop_all()
+
+    def again(self) -> "AudioReader":
+        """Open the same track once more, for a second pass."""
+        return AudioReader(self._source, self.name, track=self._track, salvage=self._salvage)
+
+    @contextmanager
+    def unread_container(self) -> Iterator[Any]:
+        """Open the file once more, with none of its packets read."""
+        with open_nameless(self._source) as file, open_container(file) as container:
+            yield container
+
+    def _read_opening(self) -> None:
+        """Choose the rate and the layout from the first frames. Headers can be wrong: HE-AAC states half its rate."""
+        self._opening, lengths = deque[Timed](), Counter[tuple[int, str]]()
+        for timed in self._frames:
+            self._opening.append(timed)
+            lengths[timed.frame.sample_rate, timed.frame.layout.name] += round(1e6 * timed.seconds)
+            if self._stream.codec_context.name.startswith(("pcm_", "dsd_")) or lengths.total() > 1e6 * OPENING_SECONDS:
+                break
+        if not self._opening:
+            raise AudioError(f"{self.name}: holds no audio")
+        least = min(1e6 * LEAST_FORM_SECONDS, max(lengths.values()))
+        frames = [
+            each.frame for each in self._opening if lengths[each.frame.sample_rate, each.frame.layout.name] >= least
+        ]
+        self._sample_format = frames[0].format
+        self.layout = max((frame.layout for frame in frames), key=lambda layout: layout.nb_channels)
+        self.channels: int = self.layout.nb_channels
+        self.rate: int = max(frame.sample_rate for frame in frames)
+        while self._is_dsd and self.rate > MAX_RATE:
+            self.rate //= 2
+        check_layout(self.name, self.rate, self.channels)
+        first = self._opening[0]
+        # This is the time of the first sample on the clock of the file's video, in seconds.
+        self.start_time: float = first.time or 0.0
+        if self.container_name == "ogg" and not ogg.is_whole_until(self._file, first.byte or 0):
+            self.start_time = 0.0
+        elif first.after_damage or (self.container_name == "flac" and self._own_seconds):
+            stated = 0 if self.container_name == "flac" else (self._stream.start_time or 0) * self._stream.time_base
+            self.start_time = float(stated)
+        self.clock = Clock(self.start_time, LONGEST_GAPS.get(self.container_name, LONGEST_GAP))
+
+    @property
+    def _is_dsd(self) -> bool:
+        return bool(self._stream.codec_context.name.startswith(("dsd_", "dst")))
+
+    @property
+    def warnings(self) -> list[str]:
+        """One line for each thing that was lost or doubtful in the part that has been read."""
+        return self._losses.warnings() + [f"{self.name}: {notice}" for notice in self._notices]
+
+    def warn(self, notice: str) -> None:
+        """Add a warning about this file, unless it is there already."""
+        self._notices[notice] = None
 
     @property
     def stated_samples(self) -> int | None:
         """The length according to the header. It is good enough for a progress bar, but not exact."""
-        duration = self._container.duration
+        duration = self.container.duration
         return round(duration / av.time_base * self.rate) if duration and duration > 0 else None
 
     @property
     def bit_depth(self) -> int:
         """The samples' bit depth: 8, 16, 24, 32 or `FLOAT`. Lossy formats count as 16."""
-        codec, sample_format = self._stream.codec_context.codec, self._first.format
+        codec, sample_format = self._stream.codec_context.codec, self._sample_format
+        if self._is_dsd:
+            return 24
         if not codec.lossless or sample_format.bits <= 16:
             return min(16, sample_format.bits)
         if not sample_format.name.startswith("s32"):
@@ -100,76 +157,109 @@ class AudioReader:
     @property
     def tags(self) -> Tags:
         """The file's text tags and its cover."""
-        return Tags(text_tags(self._container, self._stream), self._cover)
+        with self.unread_container() as container:
+            covers = [stream for stream in container.streams.video if is_cover(stream)]
+            cover = cover_in(next(container.demux(covers[0]))) if covers else None
+        if covers and not cover:
+            self.warn("its cover is left out; only a JPEG or PNG picture of up to 40 million pixels is kept")
+        return Tags(text_tags(self.container, self._stream), cover)
 
     @property
-    def start_time(self) -> float:
-        """The time of the first sample on the clock of the file's video, in seconds."""
-        return self._first.time or 0.0
-
-    @property
-    def has_picture(self) -> bool:
-        """Whether the file has a video track, not counting cover art."""
-        return not all(map(is_cover, self._container.streams.video))
-
-    def picture_track(self) -> tuple[Any, Iterator[Any]]:
-        """Return the video stream and its packets. After this, the reader cannot yield the audio."""
-        stream = next(stream for stream in self._container.streams.video if not is_cover(stream))
-        packets = itertools.chain(self._before_sound, self._container.demux(stream))
-        return stream, (packet for packet in packets if packet.stream.index == stream.index and packet.size)
+    def picture(self) -> Any:
+        """The video stream that a player would show, or None. Cover art does not count."""
+        streams = [stream for stream in self.container.streams.video if not is_cover(stream)]
+        return default_stream(streams) if streams else None
 
     def __iter__(self) -> Iterator[Audio]:
         pending: list[Audio] = []
-        count = total = 0
-        for frame in self._float_frames():
-            pending.append(np.asarray(frame.to_ndarray(), np.float32).reshape(-1, self.channels))
-            count, total = count + frame.samples, total + frame.samples
-            if count >= BLOCK_SAMPLES:
-                yield self._join(pending)
-                pending, count = [], 0
-        if pending:
+        count = 0
+        with self._naming_errors():
+            for piece in self._pieces():
+                pending.append(piece)
+                if (count := count + len(piece)) >= BLOCK_SAMPLES:
+                    yield self._join(pending)
+                    pending, count = [], 0
+            self._losses.tail = self._missing_tail()
+        self._losses.judge()
+        if count:
             yield self._join(pending)
-        # FLAC states its length exactly, and may be cut between two frames.
-        if self.container_name == "flac" and total < (self._stream.duration or 0):
-            raise AudioError(f"{self.name}: {CUT_OFF}")
+
+    def read(self, max_seconds: float = math.inf) -> Audio:
+        """Return all the audio, and issue the warnings as Python's. `check_length` explains the limit."""
+        if self._own_seconds and self.stated_samples:  # A file that states its length is refused before any work.
+            stated = min(self.stated_samples, self._own_seconds * self.rate) - LENGTH_SLACK * self.rate
+            check_length(self.name, stated, self.rate, self.channels, max_seconds)
+        blocks, samples = [], 0
+        for block in self:
+            blocks.append(block)
+            check_length(self.name, samples := samples + block.shape[1], self.rate, self.channels, max_seconds)
+        for warning in self.warnings:
+            warnings.warn(warning, stacklevel=3)
+        return np.concatenate(blocks, axis=1)
 
     def _join(self, interleaved: list[Audio]) -> Audio:
         block = np.ascontiguousarray(np.concatenate(interleaved).T)
         check_finite(self.name, block)
         return block
 
-    def _decode(self) -> Iterator[av.AudioFrame]:
+    @contextmanager
+    def _naming_errors(self) -> Iterator[None]:
         try:
-            for packet in self._sound_packets():
-                try:
-                    yield from packet.decode()
-                except av.InvalidDataError:
-                    # Tags and padding between mp3 frames are common, and every player skips them.
-                    if self._container.format.name != "mp3":
-                        raise
+            yield
         except (av.FFmpegError, OSError) as error:
             raise AudioError(f"{self.name}: the audio is damaged or cut off ({cause(error)})") from error
 
-    def _sound_packets(self) -> Iterator[Any]:
-        """Yield the audio packets, and keep any cover or video packets that come before the first."""
-        for packet in self._container.demux(self._stream, *self._container.streams.video):
-            if packet.stream.index == self._stream.index:
-                yield packet
-            elif is_cover(packet.stream):
-                self._cover = self._cover or cover_in(packet)
-            elif not hasattr(self, "_first"):
-                self._before_sound.append(packet)
-
-    def _float_frames(self) -> Iterator[av.AudioFrame]:
-        """Yield every frame in the first one's rate and layout, since joined files may change theirs."""
-        frame: av.AudioFrame | None = self._first
-        while frame is not None:
+    def _pieces(self) -> Iterator[Audio]:
+        """Yield (samples, channels) pieces in the reader's rate and layout, with silence for each gap."""
+        opening = (self._opening.popleft() for _ in range(len(self._opening)))
+        frames = self.clock.gaps(itertools.chain(opening, self._frames))
+        for (_, layout, rate), alike in itertools.groupby(frames, lambda item: _form(item[1].frame)):
             converter = av.AudioResampler("flt", self.layout, self.rate, threads=CODEC_THREADS)
-            form = _form(frame)
-            while frame is not None and _form(frame) == form:
-                yield from converter.resample(frame)
-                frame = next(self._frames, None)
-            yield from converter.resample(None)
+            start, channels = self._losses.seconds, 0
+            for gap, timed in alike:
+                yield from self._silence(gap)
+                self._losses.seconds, channels = self._losses.seconds + timed.seconds, timed.frame.layout.nb_channels
+                yield from map(self._samples, converter.resample(timed.frame))
+                is_richer = channels > self.channels or (rate > self.rate and not self._is_dsd)
+                if is_richer and self._losses.seconds > start + LEAST_FORM_SECONDS:
+                    self.warn(
+                        f"at {start:.2f} s it changes to {layout} at {rate} Hz, which is reduced to "
+                        f"{self.layout.name} at {self.rate} Hz"
+                    )
+            yield from map(self._samples, converter.resample(None))
+        for shift in self.clock.joins:
+            if shift < 0:
+                self.warn(f"its timestamps leap ahead by {-shift:.0f} s, which is taken for a join and not for a gap")
+
+    def _samples(self, frame: av.AudioFrame) -> Audio:
+        return np.asarray(frame.to_ndarray(), np.float32).reshape(-1, self.channels)
+
+    def _silence(self, seconds: float) -> Iterator[Audio]:
+        if samples := round(seconds * self.rate):
+            self._losses.add_gap(seconds)
+            self._losses.judge((self.stated_samples or math.inf) / self.rate)
+        for start in range(0, samples, BLOCK_SAMPLES):
+            yield np.zeros((min(BLOCK_SAMPLES, samples - start), self.channels), np.float32)
+
+    def _missing_tail(self) -> float:
+        """Return the seconds that are missing after the last frame. It warns where that cannot be known."""
+        frames, context, decoded = self._track_frames, self._stream.codec_context, self._losses.seconds
+        alone = sum(not is_cover(stream) for stream in self.container.streams) == 1
+        if self._own_seconds and self.container_name != "asf" and (alone or self.container_name == "mov"):
+            stated, reached = self._own_seconds, decoded
+        else:  # The length is that of the longest track, and the sound may well end before the picture does.
+            stated, reached = self._file_seconds or 0.0, max(frames.furthest, decoded)
+        byte_rate = (context.bit_rate or 0) / 8
+        if stated > 1e6 or (alone and is_placeholder(stated * byte_rate, decoded * byte_rate)):
+            self.warn(f"its header has no true length, so it was read to its end, at {decoded:.2f} s")
+            return 0.0
+        exact = self.container_name in ("wav", "w64", "aiff", "au", "caf", "flac") and context.codec.lossless
+        missing = stated - reached if stated - reached > (0.005 if exact else LENGTH_SLACK) else 0.0
+        if self.container_name == "mp3" and stated and decoded < stated + LENGTH_SLACK:
+            return missing  # Whatever follows the stated length is padding.
+        if frames.ends_badly and not (missing or frames.bad_seconds):
+            self.warn(f"it breaks off at {decoded:.2f} s, and does not say how much is missing; it may be cut off")
+        return max(missing, frames.bad_seconds)
 
     def __enter__(self) -> Self:
         return self
@@ -178,32 +268,29 @@ class AudioReader:
         self._resources.close()
 
 
-def _open_nameless(source: Source) -> BinaryIO:
-    """Open a file without showing FFmpeg its name.
-
-    FFmpeg could take a name for a URL, and would trust an extension enough to play junk as an mp3.
-    """
-    if isinstance(source, bytes):
-        return io.BytesIO(source)
-    if os.path.exists(source) and not (os.path.isfile(source) or os.path.isdir(source)):
-        raise OSError("is a pipe or a device, not a file")  # Opening one could wait for ever.
-    file = io.FileIO(source)
-    file.name = "audio"
-    return io.BufferedReader(file)
-
-
 def _form(frame: av.AudioFrame) -> tuple[str, str, int]:
     return frame.format.name, frame.layout.name, frame.sample_rate
 
 
-def read_audio(source: Source, name: str | None = None, *, max_seconds: float = math.inf) -> tuple[Audio, int]:
+def read_audio(
+    source: Source,
+    name: str | None = None,
+    *,
+    max_seconds: float = math.inf,
+    track: int | None = None,
+    salvage: bool = False,
+) -> tuple[Audio, int]:
     """Decode a whole audio or video file.
+
+    A gap or a damaged part becomes silence. A loss of under a second, or under 2%, gives a `UserWarning`.
 
     Args:
         source: The file's path, or its content as bytes.
         name: What error messages call the file. The default is its path.
         max_seconds: Decoding stops with an error past this length. The limit shrinks in proportion for audio with more
             samples a second than 48 kHz stereo, so that it bounds the memory too.
+        track: The number of the audio track, counted from 1. By default, the one that a player would take is read.
+        salvage: Take what plays of a file with a larger loss, and warn of it.
 
     Returns:
         A float32 array shaped (channels, samples), and its sample rate in Hz.
@@ -211,13 +298,8 @@ def read_audio(source: Source, name: str | None = None, *, max_seconds: float = 
     Raises:
         HfSepError: The file is missing, damaged or too long, or it holds no audio.
     """
-    with AudioReader(source, name) as reader:
-        limit, blocks, samples = max_seconds * min(1, 96000 / (reader.rate * reader.channels)), [], 0
-        for block in reader:
-            blocks.append(block)
-            if (samples := samples + block.shape[1]) > limit * reader.rate:
-                raise AudioError(f"{reader.name}: is longer than the limit of {limit:.0f} seconds")
-        return np.concatenate(blocks, axis=1), reader.rate
+    with AudioReader(source, name, track=track, salvage=salvage) as reader:
+        return reader.read(max_seconds), reader.rate
 
 
 def excerpt(blocks: Iterable[Audio], rate: int, start: float, duration: float | None, name: str) -> Iterator[Audio]:

@@ -48,6 +48,7 @@ AUDIO_FORMATS = {
 VIDEO_FORMATS = {
     "mp4": FileFormat("mp4", "aac", 256),
     "mov": FileFormat("mov", "aac", 256),
+    "3gp": FileFormat("3gp", "aac", 256),
     "webm": FileFormat("webm", "libopus", 192),
     "mkv": FileFormat("matroska", "aac", 256),
     "avi": FileFormat("avi", "pcm_s16le"),

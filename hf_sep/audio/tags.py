@@ -7,8 +7,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import av
-
 PICTURE_TYPES = {"mjpeg": "image/jpeg", "png": "image/png"}
 FRONT_COVER = 3
 # These describe the input's coding or loudness, and would be wrong for a stem.
@@ -17,8 +15,6 @@ CODING_TAGS = re.compile(
     r"itun(smpb|norm)|replaygain|r128|mp3gain|id3v2_priv|tlen$|bps|number_of|_statistics",
     re.IGNORECASE,
 )
-# A tag need not be valid UTF-8. PyAV 18 must be asked to escape such bytes; 19 always does, and has no such option.
-OPEN_OPTIONS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
 
 
 @dataclass(frozen=True)
@@ -60,11 +56,6 @@ class Tags:
 
     text: dict[str, str] = field(default_factory=dict)
     cover: Cover | None = None
-
-
-def is_cover(stream: Any) -> bool:
-    """Return whether a video stream is only cover art."""
-    return bool(stream.disposition & av.stream.Disposition.attached_pic)
 
 
 def text_tags(container: Any, stream: Any) -> dict[str, str]:

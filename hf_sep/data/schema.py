@@ -141,7 +141,7 @@ def _aligned(parts: dict[str, Audio], name: str) -> dict[str, Audio]:
 def read_cell(cell: Mapping[str, Any], name: str) -> tuple[Audio, int]:
     """Decode a dataset's audio cell, at the rate that it was recorded at. That tells the remixer its bandwidth."""
     with AudioReader(cell["bytes"] or cell["path"], name if cell["bytes"] else cell["path"]) as reader:
-        return resample(np.concatenate(list(reader), axis=1), reader.rate, reader.recorded_rate), reader.recorded_rate
+        return resample(reader.read(), reader.rate, reader.recorded_rate), reader.recorded_rate
 
 
 def clip_groups(names: Sequence[str], by_song: bool) -> list[list[int]]:

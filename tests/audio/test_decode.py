@@ -119,22 +119,6 @@ def test_unusable_audio_names_the_cause(tmp_path, audio, rate, message):
         read_audio(write(tmp_path / "odd.wav", audio, rate, "FLOAT"))
 
 
-@pytest.mark.parametrize("suffix", ["wav", "rf64", "aiff", "flac", "ogg", "mp3", "m4a", "opus", "wma", "mka"])
-def test_a_cut_off_file_is_an_error(tmp_path, suffix):
-    path, audio = tmp_path / f"song.{suffix}", noise(2, 150000)
-    codec = {"mp3": "libmp3lame", "m4a": "aac", "opus": "libopus", "wma": "wmav2", "mka": "aac"}.get(suffix)
-    content = (encode(path, audio, 48000, codec) if codec else write(path, audio, 48000)).read_bytes()
-    assert read_audio(content)[0].shape[1] == pytest.approx(150000, abs=4096)
-    with pytest.raises(AudioError, match=r"cut.off"):
-        read_audio(content[: len(content) * 2 // 3])
-
-
-@pytest.mark.parametrize("size", [b"\xff\xff\xff\xff", b"\x00\xf0\xff\x7f"])
-def test_a_wav_that_was_written_to_a_pipe_is_whole(tmp_path, size):
-    content = write(tmp_path / "song.wav", noise(2, 3000)).read_bytes()
-    assert read_audio(content[:40] + size + content[44:])[0].shape == (2, 3000)
-
-
 def test_an_mp3_without_its_header_is_decoded_to_the_end(tmp_path):
     path = tmp_path / "song.mp3"
     soundfile.write(path, np.concatenate([np.zeros(44100), noise(88200)]), 44100, bitrate_mode="VARIABLE")

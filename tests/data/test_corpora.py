@@ -210,7 +210,7 @@ def test_opus_keeps_the_rate_that_it_was_recorded_at(tmp_path, rate):
 
 
 def test_a_stem_that_is_cut_off_is_refused_as_any_song_is(tmp_path):
-    path = write(tmp_path / "vocals.wav", tone(440, 8000)[None], 8000)
+    path = write(tmp_path / "vocals.wav", tone(440, 8000, 3)[None], 8000)
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(HfSepError, match="cut off"):
         read_clip(load_corpus(tmp_path)["unsplit"][0])

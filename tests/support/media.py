@@ -35,9 +35,10 @@ def write_tagged_mp3(path, audio, picture_kind):
         mux_sound(container, sound, audio, 44100)
 
 
-def write_video(path, audio, rate, codecs, sound_starts=0):
-    with av.open(str(path), "w") as container:
+def write_video(path, audio, rate, codecs, sound_starts=0, container=None):
+    with av.open(str(path), "w", format=container) as container:
         picture = container.add_stream(codecs[0], rate=25, width=32, height=32)
+        picture.pix_fmt = "rgb24" if codecs[0] == "qtrle" else "yuv420p"
         sound = container.add_stream(codecs[1], rate=rate)
         sound.codec_context.bit_rate = 192_000
         for number in range(50):
@@ -52,3 +53,14 @@ def frames_of(path):
     """Each frame's time and pixels."""
     with av.open(str(path)) as container:
         return [(frame.time, frame.to_ndarray().tobytes()) for frame in container.decode(video=0)]
+
+
+def write_pieces(path, pieces, rate):
+    """Stereo PCM whose packets have the given times."""
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream("pcm_f32le", rate=rate)
+        for time, audio in pieces:
+            frame = av.AudioFrame.from_ndarray(audio.T.reshape(1, -1).copy(), format="flt", layout="stereo")
+            frame.sample_rate, frame.time_base, frame.pts = rate, Fraction(1, rate), round(time * rate)
+            container.mux(stream.encode(frame))
+    return path

@@ -13,7 +13,6 @@ import numpy as np
 
 from hf_sep.audio import Audio
 from hf_sep.audio.channels import downmix
-from hf_sep.audio.decode import AudioReader
 from hf_sep.audio.encode import AudioWriter, Encoding, quantise_stems
 from hf_sep.errors import cause
 from hf_sep.registry.catalog import MELODY
@@ -99,13 +98,13 @@ def _write_picture(path: Path, melody: Melody, song: Song) -> None:
     from hf_sep.tasks.melody.plot import plot_over_blocks
 
     title = "".join(character if character.isprintable() else "?" for character in song.path.stem)
-    with _drawing, AudioReader(song.path) as reader, warnings.catch_warnings():
+    with _drawing, song.reader.again() as reader, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # The font lacks some scripts.
         plot_over_blocks(melody, song.blocks(reader), reader.rate, title).savefig(path, format="png", dpi=PLOT_DPI)
 
 
 def _write_tone(path: Path, melody: Melody, song: Song) -> None:
-    with AudioReader(song.path) as reader, AudioWriter(path, Encoding(reader.rate, av.AudioLayout("stereo"))) as writer:
+    with song.reader.again() as reader, AudioWriter(path, Encoding(reader.rate, av.AudioLayout("stereo"))) as writer:
         for block in sonify(melody, song.blocks(reader), reader.rate):
             writer.write(quantise_stems(block[None], 16)[0])
 

@@ -13,7 +13,6 @@ import numpy as np
 import soundfile
 
 from hf_sep.audio import Audio
-from hf_sep.audio.decode import AudioReader
 from hf_sep.audio.encode import AUDIO_FORMATS, VIDEO_FORMATS, AudioWriter, Encoding, quantise_stems
 from hf_sep.audio.video import VideoWriter, video_extension
 from hf_sep.errors import AudioError, ModelError, OutputError
@@ -74,7 +73,7 @@ class _AudioFiles(OutputFiles[Separator]):
         with ExitStack() as stack:
             writers = [
                 stack.enter_context(
-                    VideoWriter(path, encoding, stack.enter_context(AudioReader(song.path)))
+                    VideoWriter(path, encoding, reader, stack.enter_context(reader.unread_container()))
                     if extension in VIDEO_FORMATS
                     else AudioWriter(path, encoding)
                 )

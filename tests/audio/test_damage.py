@@ -1,0 +1,134 @@
+import json
+import re
+
+import numpy as np
+import pytest
+from mutagen.id3 import APIC, ID3
+
+from hf_sep.audio.decode import AudioReader, read_audio
+from hf_sep.errors import AudioError
+from tests.support.media import write_pieces, write_video
+from tests.support.signals import encode, noise, snr, write
+
+RATE = 32000
+CODECS = {"mp3": "libmp3lame", "aac": "aac", "m4a": "aac", "ac3": "ac3", "ts": "mp2", "wma": "wmav2", "mka": "aac"}
+CODECS |= {"avi": "pcm_s16le", "flv": "aac", "wv": "wavpack"}
+SONG = noise(2, 4 * RATE)
+
+
+def song(folder, suffix):
+    path = folder / f"song.{suffix}"
+    return (encode(path, SONG, RATE, CODECS[suffix]) if suffix in CODECS else write(path, SONG, RATE)).read_bytes()
+
+
+def decoded(content, **options):
+    with AudioReader(content, **options) as reader:
+        return np.concatenate(list(reader), axis=1), " ".join(reader.warnings)
+
+
+def zeroed(content, count):
+    start = len(content) * 2 // 5
+    return content[:start] + bytes(count) + content[start + count :]
+
+
+def missing_seconds(content):
+    with pytest.raises(AudioError, match="--salvage") as refusal:
+        decoded(content)
+    return float(re.search(r"([\d.]+) s of", str(refusal.value))[1])
+
+
+@pytest.mark.parametrize(
+    "suffix", ["wav", "rf64", "w64", "caf", "au", "aiff", "flac", "mp3", "wma", "mka", "avi", "flv"]
+)
+def test_half_a_file_is_refused_or_salvaged(tmp_path, suffix):
+    content = song(tmp_path, suffix)
+    assert decoded(content)[1] == ""
+    assert missing_seconds(content[: len(content) // 2]) == pytest.approx(2, abs=0.2)
+    audio, warning = decoded(content[: len(content) // 2], salvage=True)
+    assert audio.shape[1] / RATE == pytest.approx(2, abs=0.2)
+    assert "at the end" in warning
+
+
+@pytest.mark.parametrize("suffix", ["mp3", "aac", "m4a", "ac3", "ts", "flac", "ogg", "flv"])
+def test_a_hole_becomes_silence_and_a_large_one_is_refused(tmp_path, suffix):
+    content = song(tmp_path, suffix)
+    whole, (audio, warning) = decoded(content)[0], decoded(zeroed(content, 300 if suffix == "aac" else 1500))
+    assert audio.shape[1] == pytest.approx(whole.shape[1], abs=1152)  # An mp3 keeps the padding of its last frame.
+    assert snr(whole[:, 3 * RATE : 4 * RATE], audio[:, 3 * RATE : 4 * RATE]) > 5
+    assert 1 < float(re.search(r"s at ([\d.]+) s", warning)[1]) < 1.7
+    assert missing_seconds(zeroed(content, len(content) * 2 // 5)) == pytest.approx(1.8, abs=0.5)
+
+
+def test_the_page_after_a_lost_one_is_in_its_place(tmp_path):
+    content = song(tmp_path, "ogg")
+    whole, audio = decoded(content)[0], decoded(zeroed(content, 10))[0]
+    wrong = (abs(audio - whole)[0] > 1e-4) & (audio[0] != 0)
+    assert wrong.sum() < 3000
+
+
+@pytest.mark.parametrize("suffix", ["aac", "ac3", "flac", "wav", "ogg"])
+def test_a_short_tail_gets_a_warning(tmp_path, suffix):
+    audio, warning = decoded(song(tmp_path, suffix)[: -2000 if suffix == "wav" else -100])
+    assert audio.shape[1] / RATE == pytest.approx(3.8, abs=0.3)
+    assert re.search("at the end|may be cut off", warning)
+
+
+def test_two_percent_of_a_long_recording_is_a_small_loss(tmp_path):
+    content = write(tmp_path / "long.wav", noise(1, 100_000), 1000).read_bytes()
+    assert "1.90 s at the end" in decoded(content[:-3800])[1]
+    assert missing_seconds(content[:-4200]) == 2.1
+
+
+@pytest.mark.parametrize("size", [2 * 10**9, 3 * 10**9, 2**31 - 1, 0x7FFFF000, 2**32 - 1])
+def test_a_placeholder_for_the_size_gets_a_warning(tmp_path, size):
+    content = song(tmp_path, "wav")
+    with pytest.warns(UserWarning, match="read to its end"):
+        assert read_audio(content[:40] + size.to_bytes(4, "little") + content[44:])[0].shape == SONG.shape
+
+
+def test_a_file_that_shrinks_while_it_is_read_is_refused(tmp_path):
+    path = write(tmp_path / "song.wav", noise(2, 20 * RATE), RATE)
+    with AudioReader(path) as reader:
+        path.write_bytes(path.read_bytes()[: 40 * RATE])
+        with pytest.raises(AudioError, match="cut off"):
+            list(reader)
+
+
+def test_a_gap_in_the_timestamps_keeps_later_sound_on_its_clock(tmp_path):
+    path = write_pieces(tmp_path / "gap.mka", [(0, SONG[:, :RATE]), (1.5, SONG[:, RATE : 2 * RATE])], RATE)
+    audio, warning = decoded(path)
+    expected = np.concatenate([SONG[:, :RATE], np.zeros((2, RATE // 2)), SONG[:, RATE : 2 * RATE]], axis=1)
+    assert snr(expected, audio) > 60
+    assert "0.50 s at 1.00 s" in warning
+
+
+def test_timestamps_that_jitter_are_no_gaps(tmp_path):
+    jitter = [0, *np.random.default_rng(0).uniform(-0.009, 0.009, 199)]
+    pieces = [(0.02 * n + jitter[n], SONG[:, 640 * n : 640 * n + 640]) for n in range(200)]
+    audio, warning = decoded(write_pieces(tmp_path / "live.mka", pieces, RATE))
+    assert (audio.shape, warning) == (SONG.shape, "")
+
+
+def test_a_cover_between_joined_mp3_files_is_no_loss(tmp_path):
+    first, tag = song(tmp_path, "mp3"), ID3()
+    tag.add(APIC(data=np.random.default_rng(0).bytes(100_000)))
+    tag.save(tmp_path / "song.mp3")
+    audio, warning = decoded(first + (tmp_path / "song.mp3").read_bytes())
+    assert (audio.shape[1] / RATE, warning) == (pytest.approx(8, abs=0.3), "")
+
+
+@pytest.mark.parametrize("name", ["film.mkv", "film.mp4", "film.flv", "film.avi"])
+def test_sound_that_ends_before_the_picture_is_whole(tmp_path, name):
+    write_video(tmp_path / name, SONG[:, :9000], RATE, ("libx264", "aac"))
+    assert decoded(tmp_path / name)[1] == ""
+
+
+def test_the_command_warns_refuses_and_salvages(cli, tmp_path):
+    path = write(tmp_path / "song.wav", noise(1, 24000), 8000)
+    path.write_bytes(path.read_bytes()[:8044])
+    cli("separate", path).failed_with(path, "2.50 s of 3.00 s are missing")
+    result = cli("separate", path, "--salvage", "--json").succeeded()
+    (warning,) = json.loads(result.out)["warnings"]
+    assert "2.50 s at the end" in warning
+    assert warning in result.err
+    assert read_audio("separated/song/vocals.wav")[0].shape == (1, 4000)
