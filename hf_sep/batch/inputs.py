@@ -14,8 +14,8 @@ from hf_sep.batch.records import LEDGER_FOLDER, Records
 from hf_sep.errors import AudioError, OutputError, cause
 
 SONG_SUFFIX = re.compile(
-    r"\.(3gp|aac|ac3|aif[cf]?|amr|ape|asf|au|avi|caf|dts|flac|flv|m2ts|m4[abv]|mk[av]|mov|mp[234cg]|mpeg|mts|og[agv]"
-    r"|opus|rf64|tta|vob|w64|wave?|webm|wm[av]|wv)"
+    r"\.(3gp|aac|ac3|aif[cf]?|amr|ape|asf|au|avi|caf|dff|dsf|dts|eac3|flac|flv|m2ts|m4[abv]|mk[av]|mov|mp[234cg]|mpeg|mts|mxf|og[agv]"
+    r"|opus|rf64|tak|tta|vob|w64|wave?|webm|wm[av]|wv)"
 )
 OTHER_SUFFIXES = {".cdg", ".csv", ".cue", ".jpeg", ".jpg", ".json", ".log", ".lrc", ".pdf", ".png", ".txt", ".zip"}
 IS_OUTPUT = "is the output folder"

@@ -39,12 +39,14 @@ class SongResult:
         status: "done", "skipped" if an earlier call had finished the song, or "failed".
         outputs: The song's output files, unless it failed.
         error: The reason, if it failed.
+        warnings: What was lost or doubtful in a song that was done, such as a gap in its sound.
     """
 
     input: Path | None
     status: Literal["done", "skipped", "failed"]
     outputs: list[Path] = field(default_factory=list)
     error: str | None = None
+    warnings: list[str] = field(default_factory=list)
 
 
 class Library:
@@ -90,6 +92,8 @@ class Library:
         name: str | None = None,
         start: float = 0.0,
         duration: float | None = None,
+        audio_track: int | None = None,
+        salvage: bool = False,
         overwrite: bool = False,
         progress: Progress | None = None,
         on_result: Callable[[SongResult], object] | None = None,
@@ -106,6 +110,8 @@ class Library:
             name: A template for the files' paths in the output folder, such as "{stem}/{track}.{ext}".
             start: The time in each song to start from, in seconds.
             duration: The number of seconds to process. By default, each song is processed to its end.
+            audio_track: The number of each song's audio track, counted from 1. By default, a player's choice is taken.
+            salvage: Take what plays of a song that has lost too much to be taken otherwise.
             overwrite: Do finished songs again, and replace even files that were edited or that hf_sep did not write.
             progress: It is called with the share of the work that is done, rising to 1.0, from any thread.
             on_result: It is called with each result as soon as that is known, in order, from the calling thread.
@@ -129,13 +135,17 @@ class Library:
             if self._may_be_file:
                 logger.warning("%s: becomes a folder, since it is not for one file of one song", self._output)
         settings = _model_settings(model.loaded) | {"part": [start, duration], "name": names.template}
+        settings |= {} if audio_track is None else {"audio_track": audio_track}
         ledger = functools.partial(
             SongLedger, names.folder, Records(names.folder), settings=settings | files.settings(model)
         )
         names.check(self._tracks, files.names(model, None))
 
         meter = _ProgressMeter(len(tracks), progress)
-        worker = _Worker(model, files, names, ledger, InputGuard(list(self._tracks)), start, duration, overwrite, meter)
+        open_song = functools.partial(AudioReader, track=audio_track, salvage=salvage)
+        worker = _Worker(
+            model, files, names, ledger, InputGuard(list(self._tracks)), start, duration, overwrite, meter, open_song
+        )
         threads = min(model.loaded.runtime.concurrent_windows, len(tracks)) or 1
         unreadable = [SongResult(None, "failed", error=str(problem)) for problem in self._unreadable]
         results = []
@@ -208,6 +218,7 @@ class _Worker:
     duration: float | None
     overwrite: bool
     meter: _ProgressMeter
+    open_song: Callable[[Path], AudioReader]
 
     def attempt(self, source: Path, track: Path) -> SongResult:
         try:
@@ -222,7 +233,7 @@ class _Worker:
     def _process(self, source: Path, track: Path, ledger: SongLedger) -> SongResult:
         if skipped := self._skip(source, track, ledger):
             return skipped
-        with AudioReader(source) as reader:
+        with self.open_song(source) as reader:
             song = Song(source, reader, self.start, self.duration)
             files = self.files.names(self.model, song)
             while True:
@@ -236,7 +247,7 @@ class _Worker:
                     if self._free_track(track, files, ledger) == chosen:
                         with ledger.replacing(chosen, outputs, self.overwrite) as partials:
                             self._write(song, partials)
-                        return SongResult(source, "done", outputs)
+                        return SongResult(source, "done", outputs, warnings=reader.warnings)
 
     def _skip(self, source: Path, track: Path, ledger: SongLedger) -> SongResult | None:
         """Return the result of a song that is finished already."""

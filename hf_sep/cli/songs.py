@@ -44,6 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser, default_model: str) -> None:
     )
     add("--start", type=options.seconds, default=0.0, metavar="TIME", help="in seconds, or as in 1:30")
     add("--duration", type=options.positive_seconds, metavar="TIME", help="(default: to the end)")
+    add("--track", type=options.positive_int, metavar="N", help="the audio track, from 1 (default: as a player would)")
+    add("--salvage", action="store_true", help="take what plays of a file that is damaged or cut off")
     add("--overwrite", action="store_true", help="do finished songs again, and replace edited or unknown files")
     add("--show-passed-over", action="store_true", help="name the files and folders that are not taken as songs")
     add("--shard", type=options.shard, default=(0, 1), metavar="I/N", help="do only every Nth song, from the Ith")
@@ -81,6 +83,8 @@ def run(arguments: argparse.Namespace, load: Callable[..., "Predictor[Any]"], fi
             name=arguments.name,
             start=arguments.start,
             duration=arguments.duration,
+            audio_track=arguments.track,
+            salvage=arguments.salvage,
             overwrite=arguments.overwrite,
             # The bar warns if rounding takes it past its total.
             progress=lambda share: bar.update(0.999999 * share * len(library) - bar.n),
@@ -124,6 +128,8 @@ def _report(result: "SongResult", as_json: bool) -> None:
 
     if result.error:
         report_error(result.error.replace(ALLOW_OVERWRITING, "add --overwrite"))
+    for warning in result.warnings:
+        print(printable(f"hf-sep: warning: {warning}"), file=sys.stderr)
     lines: list[Any] = list(map(printable, result.outputs))
     if as_json:
         lines = [json.dumps({"format_version": REPORT_VERSION, **dataclasses.asdict(result)}, default=str)]
