@@ -26,7 +26,7 @@ from hf_sep.audio.containers import (
 )
 from hf_sep.audio.damage import Clock, Losses, is_placeholder
 from hf_sep.audio.frames import Timed, TrackFrames
-from hf_sep.audio.tags import Tags, cover_in, text_tags
+from hf_sep.audio.tags import Tags, read_tags
 from hf_sep.errors import AudioError, cause
 
 OPUS_RATES = (8000, 12000, 16000, 24000, 48000)
@@ -156,13 +156,9 @@ class AudioReader:
 
     @property
     def tags(self) -> Tags:
-        """The file's text tags and its cover."""
-        with self.unread_container() as container:
-            covers = [stream for stream in container.streams.video if is_cover(stream)]
-            cover = cover_in(next(container.demux(covers[0]))) if covers else None
-        if covers and not cover:
-            self.warn("its cover is left out; only a JPEG or PNG picture of up to 40 million pixels is kept")
-        return Tags(text_tags(self.container, self._stream), cover)
+        """The file's tags, chapters and cover."""
+        with open_nameless(self._source) as file, open_container(file) as container:
+            return read_tags(file, container, self._stream.index, self.warn)
 
     @property
     def picture(self) -> Any:

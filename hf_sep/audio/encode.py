@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hf_sep.audio import CODEC_THREADS, FLOAT, Audio
+from hf_sep.audio.tagging import muxer_options, tag_after_sound, tag_before_sound
 from hf_sep.audio.tags import Tags
 
 # Each bit depth has a WAV codec, a sample format that the codec takes, and a numpy type for that format.
@@ -24,8 +25,6 @@ _PCM = {
 }
 # Lossy codecs take only these layouts, for 1 to 8 channels.
 _USUAL_LAYOUTS = ("mono", "stereo", "3.0", "quad", "5.0", "5.1", "6.1", "7.1")
-# ID3 version 3 is the newest that Windows and car radios read.
-_CONTAINER_OPTIONS = {"wav": {"rf64": "auto"}, "mp3": {"id3v2_version": "3"}}
 
 
 @dataclass(frozen=True)
@@ -85,12 +84,13 @@ class AudioWriter:
         channels = encoding.layout.nb_channels
         self._layout = av.AudioLayout(_USUAL_LAYOUTS[channels - 1]) if encoding.format.codec else encoding.layout
         with ExitStack() as stack:
-            options = {"fflags": "+bitexact", **_CONTAINER_OPTIONS.get(encoding.format.container, {})}
+            options = {"fflags": "+bitexact", **muxer_options(encoding.format.container, encoding.tags)}
+            options |= {"rf64": "auto"} if encoding.format.container == "wav" else {}
             # With the prefix, FFmpeg takes no part of the name for a protocol.
             self._container: Any = stack.enter_context(
                 av.open(f"file:{path}", "w", format=encoding.format.container, container_options=options)
             )
-            self._container.metadata.update(encoding.tags.text)
+            tag_before_sound(self._container, encoding.tags)
             self._add_streams()
             self._resources = stack.pop_all()
 
@@ -118,17 +118,6 @@ class AudioWriter:
 
     def _add_streams(self) -> None:
         self._add_sound()
-        cover, container = self._encoding.tags.cover, self._encoding.format.container
-        if cover and container == "opus":
-            self._stream.metadata["METADATA_BLOCK_PICTURE"] = cover.as_vorbis_comment()
-        elif cover and container != "wav":
-            pixels = "yuvj420p" if cover.codec == "mjpeg" else "rgb24"
-            picture = self._container.add_stream(cover.codec, width=cover.width, height=cover.height, pix_fmt=pixels)
-            picture.disposition = av.stream.Disposition.attached_pic
-            picture.metadata["comment"] = "Cover (front)"
-            packet = av.Packet(cover.content)
-            packet.stream, packet.time_base, packet.pts, packet.dts = picture, Fraction(1), 0, 0
-            self._container.mux(packet)
 
     def _add_sound(self) -> None:
         encoding, form = self._encoding, self._encoding.format
@@ -156,8 +145,8 @@ class AudioWriter:
         with self._resources:
             if kind is None:
                 self._finish()
-        if kind is None and self._encoding.tags.cover and self._encoding.format.container == "wav":
-            self._encoding.tags.cover.append_to_wav(self._path)
+        if kind is None:
+            tag_after_sound(self._path, self._encoding.format.container, self._encoding.tags)
 
 
 def _state_whole_delay(packet: Any) -> None:

@@ -135,3 +135,4 @@ def test_subtitles_and_chapters_are_copied(cli, tmp_path, suffix):
         (line,) = [packet for packet in container.demux(stream) if bytes(packet).endswith(b"la la")]
         assert (line.pts * line.time_base, line.duration * line.time_base) == pytest.approx((0.5, 0.7), abs=0.05)
         assert stream.language == "fra"
+        assert [chapter["metadata"]["title"] for chapter in container.chapters()] == ["Verse"]

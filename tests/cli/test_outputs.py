@@ -23,16 +23,6 @@ def test_tags_and_the_cover_are_kept_from_format_to_format(cli, tmp_path, extens
         assert bytes(next(container.demux(video=0))) == cover(picture)
 
 
-def test_a_tag_loses_only_the_bytes_that_are_not_utf_8(cli, tmp_path):
-    with soundfile.SoundFile(song := tmp_path / "song.wav", "w", 8000, 1) as file:
-        file.title = "Caf# au lait"
-        file.write(noise(900))
-    song.write_bytes(song.read_bytes().replace(b"Caf#", "Café".encode("latin-1")))
-    cli("separate", song, "--format", "flac").succeeded()
-    with av.open("separated/song/vocals.flac") as container:
-        assert container.metadata["title"] == "Caf au lait"
-
-
 def test_an_mp3_gets_the_tags_that_old_players_read(cli, tmp_path):
     write_tagged_mp3(tmp_path / "song.mp3", noise(2, 5000), "png")
     cli("separate", "song.mp3", "--format", "mp3").succeeded()

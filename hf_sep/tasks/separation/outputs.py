@@ -69,7 +69,8 @@ class _AudioFiles(OutputFiles[Separator]):
         """Separate one song, and write its files. `Library` calls this."""
         reader, extension = song.reader, self.names(model, song)[0][1]
         file_format = (AUDIO_FORMATS | VIDEO_FORMATS)[extension]
-        encoding = Encoding(reader.rate, reader.layout, reader.bit_depth, file_format, self.bitrate, reader.tags)
+        tags = reader.tags.of_part(song.start, song.duration, reader.rate)
+        encoding = Encoding(reader.rate, reader.layout, reader.bit_depth, file_format, self.bitrate, tags)
         with ExitStack() as stack:
             writers = [
                 stack.enter_context(

@@ -1,0 +1,39 @@
+"""Reads, writes and moves timed lyrics in the LRC format, whose lines look like `[01:02.50]la la`."""
+
+import re
+
+TimedLyrics = list[tuple[str, int]]  # Each piece of text has its time in milliseconds, as in ID3.
+
+_STAMP = re.compile(r"([\[<])(\d{1,4}):(\d\d(?:\.\d+)?)([\]>])")  # A line has square brackets, and a word angled ones.
+
+
+def as_lrc(lyrics: TimedLyrics) -> str:
+    """Return timed lyrics as LRC text."""
+    return "\n".join(f"[{_stamp(time)}]{' '.join(text.split())}" for text, time in lyrics)
+
+
+def timed_lines(lrc: str) -> TimedLyrics:
+    """Return the lines of LRC text that have a time, in order. Plain lyrics have none."""
+    lines = [
+        (_STAMP.sub("", line), _milliseconds(stamp))
+        for line in lrc.splitlines()
+        for stamp in _STAMP.finditer(line)
+        if stamp[1] == "["
+    ]
+    return sorted(lines, key=lambda line: line[1])
+
+
+def moved_lrc(lrc: str, start: float) -> str:
+    """Return LRC text for a song that now begins `start` seconds in. The lines before that are all at 0."""
+    if not start:
+        return lrc
+    return _STAMP.sub(lambda old: old[1] + _stamp(max(0, _milliseconds(old) - round(1000 * start))) + old[4], lrc)
+
+
+def _milliseconds(stamp: re.Match[str]) -> int:
+    return 60_000 * int(stamp[2]) + round(1000 * float(stamp[3]))
+
+
+def _stamp(milliseconds: int) -> str:
+    minutes, hundredths = divmod(round(milliseconds / 10), 6000)
+    return f"{minutes:02}:{hundredths / 100:05.2f}"
