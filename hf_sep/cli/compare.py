@@ -15,7 +15,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     metrics = [metric for task in all_tasks() for metric in task.metrics]
     parser.add_argument("--metric", choices=metrics, help="(default: gnsdr, or for melodies overall_accuracy)")
-    parser.add_argument("--stem", default="vocals", choices=["vocals", "accompaniment"], help="(default: vocals)")
+    parser.add_argument("--stem", default="vocals", help="any stem that the files have scores for (default: vocals)")
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -38,8 +38,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--only",
-        choices=["vocals", "accompaniment"],
+        metavar="STEM",
         help="play this stem alone, to measure a separator's leakage or a melody model's false alarms",
+    )
+    parser.add_argument(
+        "--stems",
+        type=options.stem_names,
+        metavar="A,B",
+        help="the stems to score (default: the model's; for estimates, vocals,accompaniment)",
     )
     options.add_inference(parser)
 
@@ -57,11 +63,11 @@ def run(arguments: argparse.Namespace) -> int:
                 flag = f"--{option.replace('_', '-')}"
                 raise DataError(f"{flag} is for {other.name} scores, and {name} gets {task.name} scores")
 
-    from hf_sep.evaluation.run import evaluate
+    from hf_sep.evaluation.run import ScoredModel, evaluate
 
     scorer = task.scorer(**{key: getattr(arguments, key) for key in ("vocal_db", "only", *task.scoring_options)})
     loading = {key: getattr(arguments, key) for key in ("device", "threads", "trust_remote_code")}
-    system = arguments.estimates or task.predictor(name, **loading)
+    system = arguments.estimates or ScoredModel(str(name), loading)
     report = evaluate(task, system, arguments.data, arguments.split, scorer)
     table = scorer.table(report)
     print_table(table.rows, table.text_columns)

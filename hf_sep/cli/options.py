@@ -8,6 +8,14 @@ from collections.abc import Iterable
 from pathlib import Path
 
 
+def stem_names(text: str) -> tuple[str, ...]:
+    """Read two or more different names with commas between them."""
+    names = tuple(name.strip() for name in text.split(","))
+    if not all(names) or not 2 <= len(names) == len(set(names)):
+        raise argparse.ArgumentTypeError("must be two or more different names, such as dialogue,music")
+    return names
+
+
 def positive_int(text: str) -> int:
     """Parse a whole number above 0."""
     if not text.isdecimal() or int(text) < 1:

@@ -4,7 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,14 @@ VOCALS, ACCOMPANIMENT = "vocals", "accompaniment"
 STEMS = (VOCALS, ACCOMPANIMENT)
 MIXTURE = "mixture"  # This is read only to find a missing stem. Otherwise the mixture is the sum of the stems.
 KARAOKE = "left_right"  # This column has the accompaniment on the left and the voice on the right.
+STEM_ALIASES = {
+    "vocal": VOCALS,
+    "voice": VOCALS,
+    "instrumental": ACCOMPANIMENT,
+    "karaoke": ACCOMPANIMENT,
+    "no_vocals": ACCOMPANIMENT,
+    "mix": MIXTURE,
+}
 
 Row = Mapping[str, Any]
 ClipFiles = dict[str, dict[str, Path]]  # It has each clip's files, by the clip's name and then by column.
@@ -37,16 +45,24 @@ NUMBERED = re.compile(r"(?P<song>.+)_(?P<number>\d+)")
 
 @dataclass(frozen=True)
 class Clip:
-    """A clip's decoded stems, all of one shape. Solo singing has no accompaniment, and an instrumental no vocals."""
+    """A clip's decoded stems, all of one shape.
+
+    `names` are the stems that it was read for. It may lack some of them, as solo singing lacks an accompaniment.
+    """
 
     name: str
     rate: int
     stems: dict[str, Audio]
+    names: tuple[str, ...] = STEMS
+
+    def all_stems(self) -> Audio:
+        """Return the stems in `names` as (stems, channels, samples), with silence for a missing one."""
+        silence = np.zeros_like(next(iter(self.stems.values())))
+        return np.stack([self.stems.get(stem, silence) for stem in self.names])
 
     def both_stems(self) -> Audio:
         """Return the vocals and the accompaniment as (2, channels, samples), with silence for a missing one."""
-        silence = np.zeros_like(next(iter(self.stems.values())))
-        return np.stack([self.stems.get(stem, silence) for stem in STEMS])
+        return voice_and_rest(self.all_stems(), self.names)
 
     def remixed(self, vocal_db: float) -> "Clip":
         """Return the clip with its voice scaled to `vocal_db` above the accompaniment, unless either is silent."""
@@ -54,11 +70,24 @@ class Clip:
         if is_silent(voice) or is_silent(backing):
             return self
         gain = 10 ** (vocal_db / 20) * math.sqrt(energy(backing) / energy(voice))
-        return Clip(self.name, self.rate, {VOCALS: voice * gain, ACCOMPANIMENT: backing})
+        return replace(self, stems=self.stems | {voice_stem(self.names): voice * gain})
 
     def alone(self, stem: str) -> "Clip":
         """Return the clip with only this stem, which is silent if the clip lacks it."""
-        return Clip(self.name, self.rate, {stem: self.both_stems()[STEMS.index(stem)]})
+        return replace(self, stems={stem: self.all_stems()[self.names.index(stem)]})
+
+
+def voice_stem(names: Sequence[str]) -> str:
+    """Return the stem that has the voice's role, which is `vocals` or else the first. The others are its backing."""
+    return VOCALS if VOCALS in names else names[0]
+
+
+def voice_and_rest(stems: Audio, names: Sequence[str]) -> Audio:
+    """Turn the (stems, channels, samples) audio of `names` into the voice and the sum of the other stems."""
+    if tuple(names) == STEMS:
+        return stems
+    voice = names.index(voice_stem(names))
+    return np.stack([stems[voice], np.delete(stems, voice, 0).sum(axis=0)])
 
 
 def stored_features(audio_columns: Sequence[str]) -> datasets.Features:
@@ -109,11 +138,7 @@ def read_clip(row: Row) -> Clip:
         return Clip(name, rate, {VOCALS: audio})
     if not columns:
         raise DataError(f"{name}: has no stems")
-    decoded = {column: read_cell(row[column], f"{name}/{column}") for column in columns}
-    rates = {rate for _, rate in decoded.values()}
-    if len(rates) > 1:
-        raise DataError(f"{name}: its stems have different sample rates ({', '.join(map(str, sorted(rates)))} Hz)")
-    rate, parts = rates.pop(), _aligned({column: audio for column, (audio, _) in decoded.items()}, name)
+    parts, rate = decode_columns(row, columns)
     if KARAOKE in parts:
         if len(audio := parts[KARAOKE]) != 2:
             raise DataError(f"{name}: needs two channels, the accompaniment on the left and the voice on the right")
@@ -124,6 +149,16 @@ def read_clip(row: Row) -> Clip:
         return Clip(name, rate, {stem: parts.get(stem, parts[MIXTURE] - known) for stem in STEMS})
     stems = {VOCALS: parts.pop(VOCALS)} if VOCALS in parts else {}
     return Clip(name, rate, stems | ({ACCOMPANIMENT: functools.reduce(np.add, parts.values())} if parts else {}))
+
+
+def decode_columns(row: Row, columns: Sequence[str]) -> tuple[dict[str, Audio], int]:
+    """Decode some of a row's audio columns to one shape, and return them with their common sample rate."""
+    name = row["name"]
+    decoded = {column: read_cell(row[column], f"{name}/{column}") for column in columns}
+    rates = {rate for _, rate in decoded.values()}
+    if len(rates) > 1:
+        raise DataError(f"{name}: its stems have different sample rates ({', '.join(map(str, sorted(rates)))} Hz)")
+    return _aligned({column: audio for column, (audio, _) in decoded.items()}, name), rates.pop()
 
 
 def _aligned(parts: dict[str, Audio], name: str) -> dict[str, Audio]:
@@ -157,7 +192,7 @@ def join_clips(clips: Sequence[Clip]) -> Clip:
     """Put a song's clips back together, for models that draw on repetition."""
     if len(clips) == 1:
         return clips[0]
-    stems = [clip.both_stems() for clip in clips]
+    stems = [clip.all_stems() for clip in clips]
     if len({(clip.rate, part.shape[1]) for clip, part in zip(clips, stems, strict=True)}) > 1:
         raise DataError(f"{clips[0].name}: its song's clips differ in rate or channels, so they cannot be joined")
-    return Clip(clips[0].name, clips[0].rate, dict(zip(STEMS, np.concatenate(stems, -1), strict=True)))
+    return replace(clips[0], stems=dict(zip(clips[0].names, np.concatenate(stems, -1), strict=True)))

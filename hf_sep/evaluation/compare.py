@@ -90,10 +90,12 @@ def _read_scores(path: Path, stem: str, metric: str) -> tuple[str, np.ndarray, t
         raise DataError(f"{path}: holds {report['task']} scores, and no {metric}")
     try:
         clips = sorted(report["clips"], key=lambda clip: clip["name"])
+        if stem not in (scored := clips[0]["scores"][ESTIMATES]):
+            raise DataError(f"{path}: has no scores for {stem}; give --stem with one of {', '.join(scored)}")
         scores = [clip["scores"][ESTIMATES][stem] for clip in clips]
         if key not in scores[0]:
             raise DataError(f"{path}: has no {metric}; evaluate without --skip-v3, or compare --metric sdr")
-        mixtures = report["protocol"]["vocal_db"], report["protocol"].get("only")
+        mixtures = report["protocol"]["vocal_db"], *map(report["protocol"].get, ("only", "mixed_stems"))
         form = mixtures, [(clip["name"], float(clip["seconds"])) for clip in clips]
         return str(report["system"]["name"]), np.array([score[key] for score in scores], float), form
     except (KeyError, IndexError, TypeError, ValueError) as error:

@@ -1,18 +1,26 @@
 """Scores a model, or a folder of another tool's output, on one split of a corpus."""
 
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
 from hf_sep.data.corpora import default_split, load_corpus, pick_split
 from hf_sep.errors import DataError
+from hf_sep.registry.folder import CONFIG_FILE, read_config
+from hf_sep.registry.locate import find_model
 from hf_sep.tasks import Task
-from hf_sep.tasks.base.api import Predictor
 from hf_sep.tasks.base.scoring import Scorer
 
 
-def evaluate(task: Task, system: Predictor[Any] | Path, data: str, split: str | None, scorer: Scorer) -> dict[str, Any]:
+class ScoredModel(NamedTuple):
+    """A model's name, and the options to load it with. It is loaded once the corpus shows what it must give."""
+
+    name: str
+    options: dict[str, Any]
+
+
+def evaluate(task: Task, system: ScoredModel | Path, data: str, split: str | None, scorer: Scorer) -> dict[str, Any]:
     """Return the content of an evaluation file.
 
     Args:
@@ -22,12 +30,18 @@ def evaluate(task: Task, system: Predictor[Any] | Path, data: str, split: str | 
         split: The split to score. The default is the test split, or the only one.
         scorer: The task's scorer, which holds the protocol.
     """
-    corpus = load_corpus(data, annotations=task.needs_annotations)
+    if isinstance(system, ScoredModel):
+        folder = find_model(system.name)
+        task.spec.from_config(config := read_config(folder), folder / CONFIG_FILE)
+        scorer.follow(config, system.name)
+    corpus = load_corpus(data, annotations=task.needs_annotations, stems=scorer.stems)
     split = split or default_split(corpus)
     dataset = pick_split(corpus, split, data)
-    if isinstance(system, Predictor):
-        described = {"name": _short_name(system.loaded.name), "fingerprint": system.loaded.fingerprint}
-        scored = scorer.score_model(dataset, system)
+    options = scorer.fit(dataset, data)
+    if isinstance(system, ScoredModel):
+        model = task.predictor(system.name, **system.options, **options)
+        described = {"name": _short_name(model.loaded.name), "fingerprint": model.loaded.fingerprint}
+        scored = scorer.score_model(dataset, model)
     elif system.is_dir():
         described = {"name": _short_name(str(system))}
         scored = scorer.score_folder(dataset, system, split)

@@ -105,6 +105,10 @@ def _last_run(record: dict[str, Any], bases: list[str], has_ancestors: bool) -> 
         weights = f"These weights are a moving average up to step {step}, which validated best."
     if "averaged_with" in record:
         weights = f"These weights are the mean of those of step {step}, and of an earlier run's that it went on from."
+    of_stems = ""
+    if "stems" in record:
+        *leading, last = map(markdown.text, record["stems"])
+        of_stems = f" of {', '.join(leading)} and {last}"
     repeat = ""
     if settings["minutes"]:
         processes = f", in {record['processes']:d} processes" if record["processes"] > 1 else ""
@@ -112,7 +116,7 @@ def _last_run(record: dict[str, Any], bases: list[str], has_ancestors: bool) -> 
     return (
         f"{'The last run' if has_ancestors else 'Training'} took {record['steps']:,} steps and "
         f"{record['minutes']:,.0f} minutes{device}, in {markdown.text(record['precision'])}. "
-        f"Each step learned from {batch} × {mixing['seconds']:g} s of remixes. "  # noqa: RUF001
+        f"Each step learned from {batch} × {mixing['seconds']:g} s of remixes{of_stems}. "  # noqa: RUF001
         f"The optimiser was {OPTIMISERS.get(settings['optimizer']) or markdown.text(settings['optimizer'])}, with a "
         f"peak learning rate of {settings['learning_rate']:g} and a weight decay of {settings['weight_decay']:g}. "
         f"It began from {start}. {weights} `{RECORD_FILE}` has the whole recipe.{repeat}"

@@ -196,4 +196,5 @@ def _data_and_terms(config: dict[str, Any], record: dict[str, Any], built_in: bo
 def _use(source: dict[str, Any]) -> str:
     voices = "voices with model-labelled pitch" if source.get("label_with") else "voices"
     uses = {"vocals": voices, "accompaniment": "backing", "lead": "lead instruments", "validate": "validation"}
-    return ", ".join(use for key, use in uses.items() if source.get(key)).capitalize()
+    named = [markdown.text(stem) for stem, share in source.get("stems", {}).items() if share]
+    return ", ".join([*named, *(use for key, use in uses.items() if source.get(key))]).capitalize()

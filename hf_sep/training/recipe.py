@@ -46,6 +46,7 @@ class SourceSettings:
     vocals: Amount = 0.0
     accompaniment: Amount = 0.0
     lead: Amount = 0.0  # How often its accompaniment is the solo instrument that `mixing.lead_chance` adds.
+    stems: dict[str, Amount] = field(default_factory=dict)  # These shares of named stems overrule the first two.
     loose_files: StrictBool = False
     validate: StrictBool = False
     label_with: str = ""  # A melody model, for voices that have no pitch curve.
@@ -258,3 +259,5 @@ def _check(recipe: Recipe) -> None:
             raise TrainingError(f"needs sources.{name}.path")
         if source.loose_files and source.vocals and (source.accompaniment or source.lead):
             raise TrainingError(f"sources.{name}: loose files are either vocals or accompaniment")
+        if source.loose_files and source.stems and (len(source.stems) > 1 or source.vocals or source.accompaniment):
+            raise TrainingError(f"sources.{name}: loose files are all of one stem")

@@ -1,5 +1,6 @@
 """The public dataset of remixes, which serves a stock `Trainer` and `hf-sep train` alike."""
 
+import math
 import os
 import shutil
 import tempfile
@@ -13,7 +14,9 @@ import torch
 from torch import Tensor
 
 from hf_sep.data.corpora.stored import conform
-from hf_sep.data.remix.excerpts import WeightedPool
+from hf_sep.data.remix.excerpts import LEAD, WeightedPool
+from hf_sep.data.schema import STEMS
+from hf_sep.data.stems import divides_accompaniment, readable_stems, with_accompaniment
 from hf_sep.errors import DataError
 from hf_sep.modeling.base import AudioModel
 from hf_sep.tasks import task_of
@@ -31,8 +34,10 @@ class RemixDataset(torch.utils.data.Dataset[dict[str, Tensor]]):
         model: The model to train. It sets the sample rate, the channels and the kind of labels.
         length: The number of examples. None of them is stored, so a long dataset costs nothing.
         seed: Another seed gives other examples.
+        stems: The stems of the labels, which are the model's by default. A model with vocals and several more stems
+            can also learn from `["vocals", "accompaniment"]`.
         weights: For each split, how often each stem is drawn from it, as in `[{"vocals": 2, "accompaniment": 1}]`.
-            By default, all splits are drawn from equally often.
+            The key "lead instrument" supplies `lead_chance`. By default, all splits are drawn from equally often.
         cache_dir: A folder that keeps the decoded audio for later runs. By default, a temporary one is used.
         **mixing: Any settings of a recipe's `[mixing]` table, such as `seconds=4`.
     """
@@ -44,6 +49,7 @@ class RemixDataset(torch.utils.data.Dataset[dict[str, Tensor]]):
         *,
         length: int = 100_000,
         seed: int = 0,
+        stems: Sequence[str] | None = None,
         weights: Sequence[Mapping[str, float]] | None = None,
         cache_dir: str | os.PathLike[str] | None = None,
         **mixing: Any,
@@ -53,20 +59,29 @@ class RemixDataset(torch.utils.data.Dataset[dict[str, Tensor]]):
         splits = list(clips) if isinstance(clips, list | tuple) else [clips]
         if not splits or not all(isinstance(split, datasets.Dataset) and len(split) for split in splits):
             raise DataError('clips must be a split that has clips, such as corpus["train"], or a list of such splits')
+        own = task.examples.stems(model.config)
+        stems = own if stems is None else tuple(stems)
+        if stems != own and not (stems == STEMS and divides_accompaniment(own)):
+            raise DataError(f"a model with the stems {', '.join(own)} cannot learn from {', '.join(stems)}")
         if weights is None:
-            weights = [dict.fromkeys(task.examples.stems(model.config), 1.0)] * len(splits)
+            weights = [dict.fromkeys(stems, 1.0)] * len(splits)
+        for stem, weight in (entry for shares in weights for entry in shares.items()):
+            if stem not in (*stems, LEAD) or not 0 <= weight < math.inf:
+                raise DataError(f"weights cannot give {weight} to {stem}; the stems are {', '.join(stems)}")
         if len(weights) != len(splits):
             raise DataError(f"weights has {len(weights)} entries, and clips has {len(splits)}")
         if cache_dir is None:
             cache_dir = tempfile.mkdtemp(prefix="hf_sep-")
             weakref.finalize(self, shutil.rmtree, cache_dir, ignore_errors=True)
-        splits = [conform(split, "clips", task.needs_annotations) for split in splits]
+        splits = [conform(split, "clips", task.needs_annotations, with_accompaniment(stems)) for split in splits]
         pools = [
-            WeightedPool(task.examples.open_pool(split, Path(cache_dir), settings), dict(shares))
+            WeightedPool(
+                task.examples.open_pool(split, Path(cache_dir), settings, readable_stems(split, stems)), dict(shares)
+            )
             for split, shares in zip(splits, weights, strict=True)
         ]
         self._length = length
-        self._examples = task.examples(pools, settings, model.config, seed, model.extra_training_inputs)
+        self._examples = task.examples(pools, settings, model.config, seed, model.extra_training_inputs, stems)
 
     def __len__(self) -> int:
         return self._length

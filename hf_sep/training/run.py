@@ -18,7 +18,7 @@ from hf_sep.training.recipe import Recipe, TrainingSettings
 from hf_sep.training.remix_dataset import RemixDataset
 from hf_sep.training.run_folder import STATE_FILE, RunFolder
 from hf_sep.training.schedule import BudgetSchedule
-from hf_sep.training.sources import open_sources
+from hf_sep.training.sources import learnable_stems, open_sources
 from hf_sep.training.trainer import RemixTrainer, RunCallback, checkpoint_errors
 
 UNLIMITED_STEPS = 100_000_000
@@ -43,10 +43,14 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
     arguments = _arguments(settings, folder, device)
     model.to(arguments.device)
     with arguments.main_process_first(local=False):
-        sources = open_sources(recipe.sources, data, task)
-    folder.describe_inputs(sources)
+        own_stems = task.examples.stems(model.config)
+        stems = folder.earlier_stems() if checkpoint else own_stems
+        sources = open_sources(recipe.sources, data, task, stems)
+        if not checkpoint and (stems := learnable_stems(sources, stems, bool(recipe.model.start_from))) != own_stems:
+            sources = open_sources(recipe.sources, data, task, stems)
+    folder.describe_inputs(sources, stems)
     held_out = {source.name: source.validation for source in sources if source.validation}
-    validation = task.validation(held_out, settings.validation_seconds, recipe.mixing.join_clips)
+    validation = task.validation(held_out, settings.validation_seconds, recipe.mixing.join_clips, stems)
     arguments.metric_for_best_model = validation.criterion
     with arguments.main_process_first(local=False):
         if arguments.should_save and checkpoint is None:
@@ -57,6 +61,7 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
             model,
             length=arguments.max_steps * settings.batch_size * settings.accumulation_steps * arguments.world_size,
             seed=settings.seed,
+            stems=stems,
             weights=[source.shares for source in sources if source.train],
             cache_dir=folder.decoded_clips,
             **dataclasses.asdict(recipe.mixing),

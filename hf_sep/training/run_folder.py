@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+from hf_sep.data.schema import STEMS
 from hf_sep.errors import TrainingError, cause
 from hf_sep.files import atomic_files, write_json
 from hf_sep.registry.folder import RECORD_FILE, WEIGHTS_FILE, model_files
@@ -79,7 +80,11 @@ class RunFolder:
                 continue
         return max(steps, key=steps.__getitem__, default=None)
 
-    def describe_inputs(self, sources: Sequence[Source]) -> None:
+    def earlier_stems(self) -> tuple[str, ...]:
+        """Return the stems that the run has learned from so far. A record without any means the usual two."""
+        return tuple(json.loads((self.path / RECORD_FILE).read_bytes()).get("stems", STEMS))
+
+    def describe_inputs(self, sources: Sequence[Source], stems: Sequence[str]) -> None:
         """Note the run's data and lineage for its record, and say where they are not the expected ones."""
         manifest = {source.name: source.manifest() for source in sources}
         labellers = {f"sources.{source.name}.label_with": source.labeller for source in sources if source.labeller}
@@ -93,7 +98,7 @@ class RunFolder:
             report_parents(parent_fingerprints(origins(ModelSettings(), labellers)), parent_fingerprints(earlier))
             if earlier.get("manifest", manifest) != manifest:
                 logger.warning("Warning: the audio is not the same as when this run began")
-        self._inputs["manifest"] = manifest
+        self._inputs |= {"manifest": manifest, "stems": list(stems)}
 
     def write_record(self, **progress: Any) -> None:
         """Write the run's record, with the recipe, its origins and this progress."""

@@ -11,10 +11,11 @@ import datasets
 
 from hf_sep.data.corpora import UNSPLIT, load_corpus, pick_split
 from hf_sep.data.remix.excerpts import LEAD
-from hf_sep.data.schema import ACCOMPANIMENT, VOCALS, audio_columns
+from hf_sep.data.schema import ACCOMPANIMENT, STEMS, VOCALS, audio_columns, voice_stem
+from hf_sep.data.stems import divides_accompaniment, missing_stems, readable_stems
 from hf_sep.errors import DataError, cause
 from hf_sep.tasks import Task
-from hf_sep.training.recipe import SourceSettings
+from hf_sep.training.recipe import SourceSettings, reject_unknown
 
 HELD_OUT_EVERY = 10
 
@@ -49,14 +50,17 @@ def _audio_hash(clips: datasets.Dataset) -> str:
     return digest.hexdigest()
 
 
-def open_sources(listed: dict[str, SourceSettings], data: Sequence[str], task: Task) -> list[Source]:
+def open_sources(
+    listed: dict[str, SourceSettings], data: Sequence[str], task: Task, stems: Sequence[str] = STEMS
+) -> list[Source]:
     """Open the recipe's sources inside the `data` folders. If it lists none, each of `data` is a corpus."""
     if not listed:
         equal = SourceSettings(vocals=1, accompaniment=1, validate=True)
-        return [_open(f"data{number}", location, equal, task) for number, location in enumerate(data, 1)]
+        return [_open(f"data{number}", location, equal, task, stems) for number, location in enumerate(data, 1)]
     sources = []
     for name, settings in listed.items():
-        if not (settings.vocals or settings.accompaniment or settings.lead or settings.validate):
+        reject_unknown(settings.stems, stems, f"sources.{name}.stems.")
+        if not (any(_shares(settings, stems).values()) or settings.validate):
             continue
         location = next((path for folder in data if (path := Path(folder, settings.path)).is_dir()), None)
         if location is None:
@@ -64,7 +68,7 @@ def open_sources(listed: dict[str, SourceSettings], data: Sequence[str], task: T
                 f"{', '.join(data)}: has no folder {settings.path}, which the recipe lists as a source; "
                 "for your own stems, use the recipe from-scratch or fine-tune"
             )
-        sources.append(_open(name, str(location), settings, task))
+        sources.append(_open(name, str(location), settings, task, stems))
     if all(source.train is None for source in sources):
         raise DataError("none of the recipe's sources is trained on; give one a share, such as vocals = 1")
     if all(source.validation is None for source in sources):
@@ -72,12 +76,36 @@ def open_sources(listed: dict[str, SourceSettings], data: Sequence[str], task: T
     return sources
 
 
-def _open(name: str, location: str, settings: SourceSettings, task: Task) -> Source:
-    loose_stem = (VOCALS if settings.vocals else ACCOMPANIMENT) if settings.loose_files else None
+def learnable_stems(sources: Sequence[Source], stems: tuple[str, ...], is_trained: bool) -> tuple[str, ...]:
+    """Return the model's `stems` if the sources hold them all. Otherwise only a trained model may learn from two."""
+    missing = missing_stems([source.train for source in sources if source.train], stems)
+    if stems == STEMS or not missing:
+        for source in sources:
+            drawn = any(source.shares[stem] for stem in stems[1:] if stem != ACCOMPANIMENT)
+            if drawn and source.train and readable_stems(source.train, stems) != stems:
+                logger.warning("Warning: %s does not divide its accompaniment, so that is left out", source.name)
+        return stems
+    complaint = f"the training data holds no {' and no '.join(missing)}"
+    if not (is_trained and divides_accompaniment(stems)):
+        raise DataError(f"{complaint}, and the model's stems are {', '.join(stems)}")
+    logger.warning("Warning: %s, so the model learns only the vocals and the sum of its other stems", complaint)
+    return STEMS
+
+
+def _shares(settings: SourceSettings, stems: Sequence[str]) -> dict[str, float]:
+    shares = {stem: settings.vocals if stem == voice_stem(stems) else settings.accompaniment for stem in stems}
+    return shares | settings.stems | {LEAD: settings.lead}
+
+
+def _open(name: str, location: str, settings: SourceSettings, task: Task, stems: Sequence[str]) -> Source:
+    shares, loose_stem = _shares(settings, stems), None
+    if settings.loose_files:
+        drawn = [stem for stem in stems if shares[stem]]
+        loose_stem = drawn[0] if len(drawn) == 1 else ACCOMPANIMENT
     if Path(location).resolve().name.lower() == "test":
         raise DataError(f"{location}: is a test split, which is never trained on")
-    corpus = load_corpus(location, loose_stem, task.needs_annotations and bool(settings.vocals or settings.validate))
-    shares = {VOCALS: settings.vocals, ACCOMPANIMENT: settings.accompaniment, LEAD: settings.lead}
+    annotations = task.needs_annotations and bool(shares[VOCALS] or settings.validate)
+    corpus = load_corpus(location, loose_stem, annotations, stems=stems)
     train, validation = None, corpus.get("validation") if settings.validate else None
     if any(shares.values()) or validation is None:
         train = corpus[UNSPLIT] if UNSPLIT in corpus else pick_split(corpus, "train", location)

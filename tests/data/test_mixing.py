@@ -7,7 +7,7 @@ import torch
 
 from hf_sep import SeparationConfig
 from hf_sep.data.corpora import load_corpus
-from hf_sep.data.remix.excerpts import WeightedPool
+from hf_sep.data.remix.excerpts import LEAD, WeightedPool
 from hf_sep.data.remix.pool import ClipPool
 from hf_sep.data.remix.settings import MixingSettings
 from hf_sep.errors import DataError
@@ -33,7 +33,7 @@ def pools(tmp_path_factory):
     return [
         pool_of(folder, "vocals", tone(440, 16000, 3)[None] + noise(1, 48000, level=0.01), 16000),
         pool_of(folder, "accompaniment", noise(2, 3 * 48000), 48000),
-        pool_of(folder / "lead", "accompaniment", tone(1000, 48000, 3)[None], 48000, lead=1),
+        pool_of(folder / "lead", "accompaniment", tone(1000, 48000, 3)[None], 48000, **{LEAD: 1}),
     ]
 
 

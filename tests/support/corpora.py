@@ -3,6 +3,8 @@ import numpy as np
 from tests.support.signals import noise, tone, write
 
 RATE = 16000
+FOUR_STEMS = ("vocals", "drums", "bass", "other")
+STEM_HERTZ = (700, 4500, 150, 2000)
 
 
 def voice_hertz(seed):
@@ -31,3 +33,9 @@ def write_clip(folder, seed=0, seconds=1.0, backing=("accompaniment",), rate=RAT
 def write_karaoke(path, seed=0):
     vocals = voice(seed)
     write(path, [noise(len(vocals), seed=seed, level=0.03), vocals], RATE)
+
+
+def write_tones(folder, stems=FOUR_STEMS, detune=1.0, seconds=1.0):
+    """Each stem is a tone in a band of its own, by its place among the stems."""
+    for stem, hertz in zip(stems, STEM_HERTZ, strict=False):
+        write(folder / f"{stem}.wav", tone(hertz * detune, RATE, seconds, 0.1)[None], RATE, "FLOAT")

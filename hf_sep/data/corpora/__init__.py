@@ -1,6 +1,7 @@
 """Finds out what kind of corpus a folder or a Hub id holds, and opens it through `datasets`."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 import datasets
@@ -8,14 +9,19 @@ import datasets
 from hf_sep.data.corpora import karaoke, musdb, stem_folders, stored
 from hf_sep.data.corpora.annotations import AnnotationFinder
 from hf_sep.data.melody_columns import with_melodies
-from hf_sep.data.schema import dataset_from_files
+from hf_sep.data.schema import STEMS, dataset_from_files
+from hf_sep.data.stems import with_accompaniment
 from hf_sep.errors import DataError
 
 UNSPLIT = stem_folders.UNSPLIT
 
 
 def load_corpus(
-    source: str | os.PathLike[str], loose_files_are: str | None = None, annotations: bool = False
+    source: str | os.PathLike[str],
+    loose_files_are: str | None = None,
+    annotations: bool = False,
+    *,
+    stems: Sequence[str] = STEMS,
 ) -> datasets.DatasetDict:
     """Open a corpus of songs with their true stems, in any layout that `hf-sep train --data` takes.
 
@@ -23,28 +29,32 @@ def load_corpus(
         source: A folder, or the id of a dataset on the Hub.
         loose_files_are: The name of a stem. Every audio file below the folder is then a clip of that stem.
         annotations: Read the clips' melodies too, and accept annotated songs that have no stems.
+        stems: A folder is a clip if it holds one of these stems. All of its files then become columns.
 
     Returns:
         The splits, such as "train", "validation" and "test". A corpus without any has the single split "unsplit".
             A row has a clip's `name`, and an `Audio` cell for each of its stems. Nothing is decoded yet.
     """
-    folder = Path(source)
+    folder, stems = Path(source), with_accompaniment(stems)
     if not folder.exists():
-        return stored.load_from_hub(os.fspath(source), annotations)
+        return stored.load_from_hub(os.fspath(source), annotations, stems)
     if not folder.is_dir():
         raise DataError(f"{folder}: is a file; give the corpus's folder")
     if stored.holds_dataset(folder):
-        return stored.load_from_folder(folder, annotations)
+        return stored.load_from_folder(folder, annotations, stems)
     if loose_files_are:
         splits = stem_folders.find_loose_files(folder, loose_files_are)
     else:
-        splits = karaoke.find(folder) or musdb.find_dsd100(folder) or musdb.with_validation(stem_folders.find(folder))
+        splits = (
+            karaoke.find(folder) or musdb.find_dsd100(folder) or musdb.with_validation(stem_folders.find(folder, stems))
+        )
     finder, loose = AnnotationFinder(folder) if annotations else None, bool(loose_files_are)
     if finder and not any(splits.values()):
         splits, loose = finder.annotated_songs(), True
     corpus = {split: dataset_from_files(clips) for split, clips in splits.items() if clips}
     if not corpus:
-        wanted = "audio files" if loose_files_are else "clips: each needs a folder with vocals.wav and the other stems"
+        layout = f"each needs a folder with {stems[0]}.wav and the other stems"
+        wanted = "audio files" if loose_files_are else f"clips: {layout}"
         songs = ", or a file such as song.csv beside song.wav" if annotations and not loose_files_are else ""
         raise DataError(f"{folder}: holds no {wanted}{songs}")
     if finder:

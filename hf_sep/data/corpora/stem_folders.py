@@ -1,11 +1,12 @@
 """Finds clips that are folders with a file for each stem. They may lie in train, validation and test folders."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from hf_sep.data.melody_columns import FEATURES as MELODY_COLUMNS
-from hf_sep.data.schema import ACCOMPANIMENT, KARAOKE, MIXTURE, VERSION_COLUMN, VOCALS, ClipFiles, needed_columns
+from hf_sep.data.schema import KARAOKE, MIXTURE, STEM_ALIASES, STEMS, VERSION_COLUMN, ClipFiles, needed_columns
+from hf_sep.data.stems import holds_any
 from hf_sep.errors import DataError
 
 UNSPLIT = "unsplit"
@@ -17,14 +18,6 @@ SPLIT_FOLDERS = {
     "test": "test",
 }
 AUDIO_SUFFIXES = {".aac", ".aif", ".aiff", ".flac", ".m4a", ".mp3", ".oga", ".ogg", ".opus", ".wav", ".wma"}
-STEM_ALIASES = {
-    "vocal": VOCALS,
-    "voice": VOCALS,
-    "instrumental": ACCOMPANIMENT,
-    "karaoke": ACCOMPANIMENT,
-    "no_vocals": ACCOMPANIMENT,
-    "mix": MIXTURE,
-}
 
 
 def audio_files(folder: Path) -> list[Path]:
@@ -47,24 +40,24 @@ def stem_files(folder: Path) -> dict[str, Path]:
         if stem in files:
             raise DataError(f"{folder}: {files[stem].name} and {path.name} are the same stem; keep one")
         files[stem] = path
-    if MIXTURE not in needed_columns(files):
+    if len(files) != 2 and MIXTURE not in needed_columns(files):
         files.pop(MIXTURE, None)
     return files
 
 
-def clip_folders(root: Path) -> ClipFiles:
-    """Return every folder below `root` that holds vocals or an accompaniment."""
+def clip_folders(root: Path, stems: Sequence[str] = STEMS) -> ClipFiles:
+    """Return every folder below `root` that holds one of these stems."""
     clips = {}
     for folder in walk(root):
         files = stem_files(folder)
-        if VOCALS in files or ACCOMPANIMENT in files:
+        if holds_any(files, stems):
             clips[root.resolve().name if folder == root else folder.relative_to(root).as_posix()] = files
     return clips
 
 
-def find(root: Path) -> dict[str, ClipFiles]:
+def find(root: Path, stems: Sequence[str]) -> dict[str, ClipFiles]:
     """Return the clips by split."""
-    return _by_split(root, clip_folders)
+    return _by_split(root, lambda top: clip_folders(top, stems))
 
 
 def find_loose_files(root: Path, stem: str) -> dict[str, ClipFiles]:

@@ -14,7 +14,8 @@ from hf_sep.data.remix.draws import Draws, Values
 from hf_sep.data.remix.pool import PITCH_CLASSES, ClipPool
 from hf_sep.data.schema import ACCOMPANIMENT
 
-LEAD = "lead"  # A lead is a solo instrument. It is stored as an accompaniment, and added to another one.
+# A lead is a solo instrument. It is stored as an accompaniment, and added to another one. No stem can have this name.
+LEAD = "lead instrument"
 SEARCHES_FOR_SOUND = 10
 QUIET_POWER = 0.1  # An excerpt with less than this share of its clip's mean power counts as silent.
 GPU_MEMORY_SHARE = 0.2  # Clips stay on a GPU until they fill this much of it.
@@ -49,9 +50,14 @@ class Excerpt:
         """Whether the stem has two channels that differ."""
         return self.pool.is_wide(self.stem, self.index)
 
-    def own_backing(self) -> "Excerpt | None":
-        """Return the same part of the clip's accompaniment, if it has one."""
-        return replace(self, stem=ACCOMPANIMENT) if self.pool.holds(ACCOMPANIMENT, self.index) else None
+    @property
+    def power(self) -> float:
+        """The mean power, relative to that of the whole stem."""
+        return self.pool.power(self.stem, self.index, self.start, self.samples)
+
+    def of_stem(self, stem: str) -> "Excerpt | None":
+        """Return the same part of another stem of the clip, if it has that stem."""
+        return replace(self, stem=stem) if self.pool.holds(stem, self.index) else None
 
 
 class Excerpts:

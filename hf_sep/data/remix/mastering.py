@@ -1,6 +1,7 @@
-"""Changes of level over a finished mix. Each takes (examples, vocals and accompaniment, channels, samples) stems.
+"""Changes of level over a finished mix. Each takes (examples, stems, channels, samples) audio.
 
-They scale the stems themselves, so the mixture is still their sum.
+The first stem is the voice, and the others are its backing. The effects scale the stems themselves, so the mixture
+is still their sum.
 """
 
 import numpy as np
@@ -16,13 +17,13 @@ FADE_SECONDS = 0.08
 
 
 def rest(stems: Tensor, rate: int, draws: Draws) -> Tensor:
-    """Silence one stem, mostly the voice, for a long stretch at the start or the end."""
+    """Silence the voice, or less often the backing, for a long stretch at the start or the end."""
     samples = stems.shape[-1]
     clock = torch.arange(samples, device=stems.device) - on_device_of(
         stems, draws.uniform("edge", 0.25, 0.75) * samples
     )
     slopes = np.sign(draws.uniform("end", -1, 1)) / (FADE_SECONDS * rate)
-    resting = on_device_of(stems, np.eye(2)[draws.happens("backing", 0.25).astype(int)])
+    resting = on_device_of(stems, (np.arange(stems.shape[1]) > 0) == draws.happens("backing", 0.25)[:, None])
     return stems * (1 - resting[..., None] * (clock * on_device_of(stems, slopes)).clamp(0, 1)[:, None])[:, :, None]
 
 
@@ -30,11 +31,11 @@ def duck(stems: Tensor, rate: int, draws: Draws) -> Tensor:
     """Turn the backing down by up to 4 dB while the voice is loud."""
     loudness = short_time_power(stems[:, 0, 0], rate // 8).clamp_max(1)
     gains = interpolate(10 ** (loudness * on_device_of(stems, draws.uniform("depth", -4, -1) / 20)), stems.shape[-1])
-    return torch.stack([stems[:, 0], stems[:, 1] * gains[:, None]], 1)
+    return torch.cat([stems[:, :1], stems[:, 1:] * gains[:, None, None]], 1)
 
 
 def limit(stems: Tensor, rate: int, draws: Draws) -> Tensor:
-    """Turn both stems down around the mixture's peaks, as a mastering limiter does."""
+    """Turn all stems down around the mixture's peaks, as a mastering limiter does."""
     mixture, samples = stems.sum(1), stems.shape[-1]
     peaks = F.max_pool1d(mixture.abs(), min(samples, max(1, rate // 200))).amax(1, keepdim=True)
     held = F.max_pool1d(peaks, 5, 1, 2)[:, 0]

@@ -1,5 +1,6 @@
 """Decodes clips once into a memory-mapped Arrow file, so that excerpts are cheap and a corpus may exceed the memory."""
 
+from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -11,22 +12,14 @@ import torch
 from datasets.fingerprint import Hasher
 from numpy.typing import NDArray
 
-from hf_sep.data.schema import STEMS, Clip, Row, audio_columns, clip_groups, join_clips, read_clip
+from hf_sep.data.schema import STEMS, Clip, Row, audio_columns, clip_groups, join_clips
+from hf_sep.data.stems import read_stems
 from hf_sep.errors import DataError, cause
 
 PITCH_CLASSES = 120  # This many steps in an octave are fine enough to tell tunings apart.
 PITCHED_HERTZ = (150, 1500)
 PITCH_FRAMES, PITCH_FRAME_SECONDS = 24, 0.34
 POWER_STEP = 64  # A clip's loudness is read from every so many samples.
-
-_FEATURES = datasets.Features(
-    {
-        "rate": datasets.Value("int32"),
-        "channels": datasets.Value("int32"),
-        "samples": datasets.Value("int64"),
-        **dict.fromkeys(STEMS, datasets.List(datasets.Value("float16"))),
-    }
-)
 
 
 class ClipPool:
@@ -35,16 +28,19 @@ class ClipPool:
     Silent stems are left out.
     """
 
-    def __init__(self, corpus: datasets.Dataset, cache_folder: Path, join_songs: bool = False) -> None:
+    def __init__(
+        self, corpus: datasets.Dataset, cache_folder: Path, join_songs: bool = False, stems: Sequence[str] = STEMS
+    ) -> None:
+        self._stems = stems = tuple(stems)
         cache_folder.mkdir(parents=True, exist_ok=True)
-        key = Hasher.hash([corpus._fingerprint, _file_stamps(corpus), join_songs])
+        key = Hasher.hash([corpus._fingerprint, _file_stamps(corpus), join_songs, stems])
         groups = datasets.Dataset.from_dict({"rows": clip_groups(list(corpus["name"]), join_songs)})
         self._decoded = groups.map(
-            lambda batch: _decode([[corpus[row] for row in rows] for rows in batch["rows"]]),
+            lambda batch: _decode([[corpus[row] for row in rows] for rows in batch["rows"]], stems),
             batched=True,
             batch_size=torch.get_num_threads(),
             remove_columns="rows",
-            features=_FEATURES,
+            features=_features(stems),
             cache_file_name=str(cache_folder / f"{key}.arrow"),
             new_fingerprint=key,
             desc="Decoding",
@@ -53,13 +49,15 @@ class ClipPool:
         self._audio = self._map_audio()
         seconds = np.array(self._decoded.data.column("samples").to_pylist()) / self.rates
         # The square root is a compromise between drawing every song equally often and every second equally often.
-        self._weights = {stem: np.sqrt(seconds) * [audio.size > 0 for audio in self._audio[stem]] for stem in STEMS}
+        self._weights = {stem: np.sqrt(seconds) * [audio.size > 0 for audio in self._audio[stem]] for stem in stems}
         self._energies: dict[tuple[str, int], np.ndarray] = {}
         self._wide: dict[tuple[str, int], bool] = {}
         self._pitch_classes: dict[tuple[str, int], np.ndarray] = {}
 
     def holds(self, stem: str, index: int | None = None) -> bool:
         """Return whether this stem can be drawn from one clip, or without an `index` from any."""
+        if stem not in self._weights:
+            return False
         return bool(self._weights[stem].any() if index is None else self._weights[stem][index])
 
     def pick(self, stem: str, draw: float) -> int:
@@ -100,9 +98,9 @@ class ClipPool:
         return {
             stem: [
                 cell.values.to_numpy().reshape(rows, -1)
-                for cell, rows in zip(table.column(stem), channels, strict=True)
+                for cell, rows in zip(table.column(_column(stem)), channels, strict=True)
             ]
-            for stem in STEMS
+            for stem in self._stems
         }
 
     # Loader workers that are spawned, as on Windows and macOS, map the file again rather than receive a copy.
@@ -136,19 +134,28 @@ def _pitch_classes(audio: NDArray[np.float16], rate: int) -> np.ndarray:
     return np.sqrt(strengths / np.bincount(classes, minlength=PITCH_CLASSES).clip(1))
 
 
-def _decode(songs: list[list[Row]]) -> pa.Table:
+def _column(stem: str) -> str:
+    return f"audio of {stem}"  # A stem may itself be called "samples".
+
+
+def _features(stems: Sequence[str]) -> datasets.Features:
+    sizes = dict.fromkeys(["rate", "channels", "samples"], datasets.Value("int64"))
+    return datasets.Features(sizes | dict.fromkeys(map(_column, stems), datasets.List(datasets.Value("float16"))))
+
+
+def _decode(songs: list[list[Row]], stems: Sequence[str]) -> pa.Table:
     """Decode each song on a thread of its own, since the codecs release the interpreter's lock."""
     with ThreadPoolExecutor(len(songs)) as threads:
-        decoded = list(threads.map(lambda rows: _columns(join_clips([read_clip(row) for row in rows])), songs))
-    return pa.Table.from_pylist(decoded, _FEATURES.arrow_schema)
+        decoded = list(threads.map(lambda rows: _columns(join_clips([read_stems(row, stems) for row in rows])), songs))
+    return pa.Table.from_pylist(decoded, _features(stems).arrow_schema)
 
 
 def _columns(clip: Clip) -> dict[str, Any]:
     channels, samples = next(iter(clip.stems.values()))[:2].shape
     decoded: dict[str, Any] = {"rate": clip.rate, "channels": channels, "samples": samples}
-    decoded |= dict.fromkeys(STEMS, np.zeros(0, np.float16))
+    decoded |= dict.fromkeys(map(_column, clip.names), np.zeros(0, np.float16))
     for stem, audio in clip.stems.items():
         level = np.sqrt(np.mean(np.square(audio[:2]), dtype=np.float64))
         if level > 1e-5:
-            decoded[stem] = (audio[:2] / np.float32(level)).astype(np.float16).ravel()
+            decoded[_column(stem)] = (audio[:2] / np.float32(level)).astype(np.float16).ravel()
     return decoded

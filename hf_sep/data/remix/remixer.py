@@ -1,7 +1,7 @@
 """Puts random voices over random backings, and applies the effects that the recipe asks for."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import torch
@@ -12,7 +12,8 @@ from hf_sep.data.remix.draws import Draws, Flags
 from hf_sep.data.remix.excerpts import LEAD, Excerpt, Excerpts, WeightedPool
 from hf_sep.data.remix.settings import MixingSettings
 from hf_sep.data.remix.signals import on_device_of, with_unit_energy
-from hf_sep.data.schema import ACCOMPANIMENT, STEMS, VOCALS
+from hf_sep.data.schema import ACCOMPANIMENT, STEMS, VOCALS, voice_stem
+from hf_sep.data.stems import is_vocal, rest_stem
 from hf_sep.errors import DataError
 
 LEVEL = 0.05
@@ -28,7 +29,7 @@ class Remix:
     """A batch of remixes.
 
     Attributes:
-        stems: The vocals and the accompaniment, shaped (examples, 2, channels, samples).
+        stems: The stems in the order of their names, shaped (examples, stems, channels, samples).
         voices: The excerpt that each example's first voice came from.
         speeds: How much faster than its excerpt that voice plays at each moment, shaped (examples, samples).
     """
@@ -38,10 +39,30 @@ class Remix:
     speeds: Tensor
 
 
+@dataclass(frozen=True)
+class _Part:
+    """One stem of a batch of backings.
+
+    Attributes:
+        spectra: Its (examples, mid and side, bins) spectra.
+        bins: How many bins of each hold sound.
+        wide: Which of them are stereo.
+        gains: Their levels against the backing's other stems.
+    """
+
+    spectra: Tensor
+    bins: np.ndarray
+    wide: Flags
+    gains: np.ndarray
+
+
 class Remixer:
     """Makes batches of remixes. Example i depends on the seed and on i alone.
 
     That makes a resumed run, loader workers and several processes all see the same examples.
+
+    One of the `stems` has the voice's role, and the others make up the backing. With `needs_backing` off, a corpus of
+    voices alone will do.
     """
 
     def __init__(
@@ -51,13 +72,19 @@ class Remixer:
         rate: int,
         channels: int,
         seed: int,
-        needed_stems: Sequence[str] = STEMS,
+        stems: Sequence[str] = STEMS,
+        needs_backing: bool = True,
     ) -> None:
+        self._voice_stem = voice_stem(stems)
+        self._backing_stems = [stem for stem in stems if stem != self._voice_stem]
+        self._order = [[self._voice_stem, *self._backing_stems].index(stem) for stem in stems]
+        if list(filter(is_vocal, stems)) != [VOCALS]:  # More singers belong only in a stem that stands for all of them.
+            settings = replace(settings, harmony_chance=0, choir_chance=0, second_voice_chance=0)
         self._settings, self._rate, self._channels, self._seed = settings, rate, channels, seed
         self.samples = round(settings.seconds * rate)
         self._excerpts = Excerpts(pools, rate, self.samples, settings.loop_clips)
         self.fft_size = self._excerpts.fft_size
-        for role in (*needed_stems, *[LEAD] * bool(settings.lead_chance)):
+        for role in (*(stems if needs_backing else [self._voice_stem]), *[LEAD] * bool(settings.lead_chance)):
             if not self._excerpts.has(role):
                 raise DataError(f"the training data holds no {role} that can be heard")
 
@@ -73,23 +100,23 @@ class Remixer:
         produced = varied & draws.happens("production", settings.production_chance)
         voice, speeds = self._voice(voices, keys, produced, draws.named("vocals"), device)
         voice_bins = self._excerpts.sounding_bins(voices)
-        if self._excerpts.has(ACCOMPANIMENT):
-            backing, backing_bins, wide = self._backing(voices, keys, varied, draws.named("backing"), device)
-        else:
-            backing, backing_bins, wide = torch.zeros_like(voice), voice_bins, np.zeros(len(draws), bool)
+        parts = {stem: self._part(stem, voices, keys, varied, draws, device) for stem in self._backing_stems}
+        wide = np.logical_or.reduce([part.wide for part in parts.values()])
 
         # Treble or width that only one source has would teach the network to tell them apart by that.
         treble = varied & draws.happens("treble", settings.added_treble_chance)
-        for name, source, own_bins in [(VOCALS, voice, voice_bins), (ACCOMPANIMENT, backing, backing_bins)]:
-            self._add_treble(source, own_bins, treble, draws.named(f"treble of the {name}"))
-        bins = np.where(treble, self._excerpts.bins, np.minimum(voice_bins, backing_bins))
+        self._add_treble(voice, voice_bins, treble, draws.named(f"treble of the {self._voice_stem}"))
+        for stem, part in parts.items():
+            self._add_treble(part.spectra, part.bins, treble, draws.named(f"treble of the {stem}"))
+        bins = np.where(treble, self._excerpts.bins, np.min([voice_bins, *(part.bins for part in parts.values())], 0))
         cutoffs = draws.uniform("cutoff", *LOW_PASS_HERTZ)[:, 0] * self.fft_size / self._rate
         bins = np.where(draws.happens("low pass", settings.low_pass_chance), np.minimum(bins, cutoffs), bins)
         widened = varied & ~wide & draws.happens("width", settings.added_width_chance)
-        _change(backing, widened, lambda some, rows: filters.widen(some, draws[rows].named("widening")))
+        for stem, part in parts.items():
+            self._widen(part.spectra, widened, _of_part(draws.named("widening"), stem))
         mono = draws.happens("mono", np.where(wide | widened, settings.mono_chance, MONO_CHANCE_OF_A_MONO_BACKING))
 
-        stems = self._stems(voice, backing, bins, mono, draws)
+        stems = self._stems(voice, list(parts.values()), bins, mono, draws)
         for name, flags, effect in [
             ("rest", draws.happens("rest", settings.rest_chance), mastering.rest),
             ("ducking", varied & draws.happens("ducking", settings.ducking_chance), mastering.duck),
@@ -97,11 +124,13 @@ class Remixer:
             ("cut", draws.happens("cut", settings.cut_chance), mastering.cut),
         ]:
             self._apply(effect, stems, flags, draws.named(name))
+        if self._order != sorted(self._order):
+            stems = torch.stack([stems[:, place] for place in self._order], 1)
         return Remix(stems, voices, speeds)
 
     def _find_voices(self, draws: Draws, factors: np.ndarray, keys: Sequence[Excerpt | None] = ()) -> list[Excerpt]:
         centre, reach = self._settings.vocal_transposition, self._settings.vocal_semitones * factors
-        return self._excerpts.find(VOCALS, centre - reach, centre + reach, draws, keys)
+        return self._excerpts.find(self._voice_stem, centre - reach, centre + reach, draws, keys)
 
     def _find_instruments(
         self, role: str, rows: np.ndarray, draws: Draws, keys: Sequence[Excerpt | None]
@@ -190,15 +219,25 @@ class Remixer:
         _change(other[:, :1], draws.happens("pitch correction", self._settings.pitch_correction_chance), tuned)
         return filters.pan(with_unit_energy(other), draws.uniform("place", -1, 1))
 
-    def _backing(
-        self, voices: list[Excerpt], keys: list[Excerpt | None], varied: Flags, draws: Draws, device: torch.device
-    ) -> tuple[Tensor, np.ndarray, Flags]:
-        """Return the backings' spectra, how many of their bins hold sound, and which of them are stereo."""
-        settings = self._settings
-        keeps_own = draws.happens("own", settings.own_backing_chance)
-        own = [voice.own_backing() if keeps else None for voice, keeps in zip(voices, keeps_own, strict=True)]
+    def _part(
+        self,
+        stem: str,
+        voices: list[Excerpt],
+        keys: list[Excerpt | None],
+        varied: Flags,
+        example_draws: Draws,
+        device: torch.device,
+    ) -> _Part:
+        """Make one stem of the backings. A voice that keeps its own backing keeps every stem that its song has."""
+        settings, count = self._settings, len(voices)
+        if not self._excerpts.has(stem):
+            silence = torch.zeros(count, 2, self._excerpts.bins, dtype=torch.complex64, device=device)
+            return _Part(silence, self._excerpts.sounding_bins(voices), np.zeros(count, bool), np.ones(count))
+        keeps_own = example_draws.named("backing").happens("own", settings.own_backing_chance)
+        draws = _of_part(example_draws.named("backing"), stem)
+        own = [voice.of_stem(stem) if keeps else None for voice, keeps in zip(voices, keeps_own, strict=True)]
         lacking = np.flatnonzero([excerpt is None for excerpt in own])
-        others = iter(self._find_instruments(ACCOMPANIMENT, lacking, draws, keys))
+        others = iter(self._find_instruments(stem, lacking, draws, keys))
         first = [excerpt or next(others) for excerpt in own]
         bins, wide = self._excerpts.sounding_bins(first), np.array([excerpt.is_wide for excerpt in first])
 
@@ -207,14 +246,14 @@ class Remixer:
             return with_unit_energy(filters.equalise(spectra, self._rate, own, settings.equaliser_db))
 
         def with_second_backing(some: Tensor, rows: np.ndarray) -> Tensor:
-            second = self._find_instruments(ACCOMPANIMENT, rows, draws.named("second"), keys)
+            second = self._find_instruments(stem, rows, draws.named("second"), keys)
             bins[rows] = np.maximum(bins[rows], self._excerpts.sounding_bins(second))
             wide[rows] |= [excerpt.is_wide for excerpt in second]
             return with_unit_energy(some + layer(second, draws[rows].named("second")))
 
         def with_lead(some: Tensor, rows: np.ndarray) -> Tensor:
-            own = draws[rows].named(LEAD)
-            lead = layer(self._find_instruments(LEAD, rows, draws.named(LEAD), keys), own)
+            own = draws[rows].named("lead")
+            lead = layer(self._find_instruments(LEAD, rows, draws.named("lead"), keys), own)
             # It is placed as a voice is, or the network would know it by its dry sound.
             lead = filters.pan(lead, own.uniform("place", -0.8, 0.8) * own.happens("panning", 0.3)[:, None])
             self._reverberate(lead, own.happens("reverb", 0.6), own.happens("long reverb", 0.1), own)
@@ -225,18 +264,25 @@ class Remixer:
 
         backing = layer(first, draws)
         _change(backing, varied & draws.happens("second", settings.second_backing_chance), with_second_backing)
-        _change(backing, varied & draws.happens(LEAD, settings.lead_chance), with_lead)
-        return backing, bins, wide
+        if stem == (rest_stem(self._backing_stems) or self._backing_stems[-1]):
+            _change(backing, varied & draws.happens("lead", settings.lead_chance), with_lead)
+        # An instrument that rests in its excerpt stays quiet. At full level, its stem would be mere noise.
+        levels = np.sqrt(np.clip([excerpt.power for excerpt in first], 1e-12, 1))
+        balance_db = draws.uniform("balance", -1, 1)[:, 0] * settings.backing_balance_db
+        return _Part(backing, bins, wide, levels * 10 ** (balance_db / 20))
 
-    def _stems(self, voice: Tensor, backing: Tensor, bins: np.ndarray, mono: Flags, draws: Draws) -> Tensor:
-        """Return both sources at their levels, as waveforms in the model's channels."""
+    def _stems(self, voice: Tensor, parts: list[_Part], bins: np.ndarray, mono: Flags, draws: Draws) -> Tensor:
+        """Return the voice and the backing's stems at their levels, as waveforms in the model's channels."""
         settings = self._settings
         no_voice = draws.happens("no voice", settings.no_voice_chance)
         no_backing = ~no_voice & draws.happens("no backing", settings.no_backing_chance)
         vocal_gains = 10 ** (draws.uniform("vocal level", settings.min_vocal_db, settings.max_vocal_db)[:, 0] / 20)
-        gains = np.stack([vocal_gains * ~no_voice, ~no_backing], 1) * (LEVEL * self.fft_size)
+        balance = np.array([part.gains for part in parts])
+        part_gains = balance / np.linalg.norm(balance, axis=0) * ~no_backing
+        gains = np.stack([vocal_gains * ~no_voice, *part_gains], 1) * (LEVEL * self.fft_size)
         audible = on_device_of(voice, np.stack([np.ones_like(mono), ~mono], 1))[:, : self._channels, None]
-        sources = [filters.low_pass(source[:, : self._channels] * audible, bins) for source in (voice, backing)]
+        sources = [voice, *(part.spectra for part in parts)]
+        sources = [filters.low_pass(source[:, : self._channels] * audible, bins) for source in sources]
         spectra = torch.stack([with_unit_energy(source) for source in sources], 1)
         stems = (
             torch.fft.irfft(spectra, self.fft_size)[..., : self.samples] * on_device_of(voice, gains)[..., None, None]
@@ -250,6 +296,9 @@ class Remixer:
         narrow = flags & (bins < self._excerpts.bins)
         _change(source, narrow, lambda some, rows: filters.add_treble(some, bins[rows], draws[rows]))
 
+    def _widen(self, source: Tensor, flags: Flags, draws: Draws) -> None:
+        _change(source, flags, lambda some, rows: filters.widen(some, draws[rows]))
+
     def _reverberate(self, source: Tensor, flags: Flags, long: Flags, draws: Draws) -> None:
         own = draws.named("reverb")
         _change(
@@ -260,6 +309,11 @@ class Remixer:
 
     def _apply(self, effect: Callable[[Tensor, int, Draws], Tensor], audio: Tensor, flags: Flags, draws: Draws) -> None:
         _change(audio, flags, lambda some, rows: effect(some, self._rate, draws[rows]))
+
+
+def _of_part(backing: Draws, stem: str) -> Draws:
+    """Return the draws for one stem of the backing. An undivided accompaniment has the backing's own."""
+    return backing if stem == ACCOMPANIMENT else backing.named(f"stem {stem}")
 
 
 def _change(batch: Tensor, flags: Flags, change: Callable[[Tensor, np.ndarray], Tensor]) -> None:

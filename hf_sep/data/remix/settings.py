@@ -28,6 +28,7 @@ class MixingSettings:
     backing_semitones: Amount = 3.0
     equaliser_db: Amount = 3.0
     vocal_tilt_db: Amount = 5.0
+    backing_balance_db: Amount = 6.0
     second_voice_gain: Amount = 0.9
     own_backing_chance: Share = 0.2
     second_backing_chance: Share = 0.3

@@ -28,12 +28,13 @@ class Examples(ABC):
         config: The config of the model that is trained.
         seed: The run's seed.
         extra_inputs: The model's `extra_training_inputs`.
+        stems: The stems to mix, if they are not those of `stems(config)`.
 
     Attributes:
-        needed_stems: The stems that the training data must hold.
+        needs_backing: Whether the training data must hold more than voices.
     """
 
-    needed_stems: ClassVar[tuple[str, ...]] = STEMS
+    needs_backing: ClassVar[bool] = True
 
     def __init__(
         self,
@@ -42,8 +43,10 @@ class Examples(ABC):
         config: Any,
         seed: int,
         extra_inputs: Sequence[str] = (),
+        stems: Sequence[str] = (),
     ) -> None:
-        self._remixer = Remixer(pools, settings, config.sampling_rate, config.num_channels, seed, self.needed_stems)
+        rate, channels = config.sampling_rate, config.num_channels
+        self._remixer = Remixer(pools, settings, rate, channels, seed, stems or self.stems(config), self.needs_backing)
         self._settings, self._config, self._extra_inputs = settings, config, extra_inputs
 
     @abstractmethod
@@ -61,9 +64,11 @@ class Examples(ABC):
         return STEMS
 
     @classmethod
-    def open_pool(cls, corpus: datasets.Dataset, cache_folder: Path, settings: MixingSettings) -> ClipPool:
+    def open_pool(
+        cls, corpus: datasets.Dataset, cache_folder: Path, settings: MixingSettings, stems: Sequence[str]
+    ) -> ClipPool:
         """Decode a corpus into a pool that examples can be drawn from."""
-        return ClipPool(corpus, cache_folder, settings.join_clips)
+        return ClipPool(corpus, cache_folder, settings.join_clips, stems)
 
     @classmethod
     def label(cls, corpus: datasets.Dataset, model: str) -> datasets.Dataset:

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 import datasets
 
+from hf_sep.data.schema import STEMS
+from hf_sep.errors import DataError
+
 ClipScores = dict[str, Any]  # One entry of an evaluation file's `clips`.
 
 
@@ -26,10 +29,21 @@ class Scorer(ABC):
     Attributes:
         protocol: The settings that an evaluation file records.
         needs: What a clip must have in order to be scored, in words.
+        stems: The stems that the clips are read into.
     """
 
     protocol: dict[str, Any]
     needs: str
+    stems: tuple[str, ...] = STEMS
+
+    def follow(self, config: dict[str, Any], name: str) -> None:  # noqa: B027
+        """Take from the config of the model called `name` whatever decides what is scored."""
+
+    def fit(self, corpus: datasets.Dataset, name: str) -> dict[str, Any]:
+        """Settle what is scored on the corpus called `name`. Return the options that a model then needs to load."""
+        if self.protocol["only"] not in (None, *self.stems):
+            raise DataError(f"--only {self.protocol['only']}: must be one of {', '.join(self.stems)}")
+        return {}
 
     @abstractmethod
     def score_model(self, corpus: datasets.Dataset, model: Any) -> Iterator[ClipScores]:

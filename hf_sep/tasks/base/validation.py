@@ -2,6 +2,7 @@
 
 import statistics
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -10,16 +11,18 @@ from accelerate import PartialState
 from accelerate.utils import gather_object
 
 from hf_sep.audio import Audio
-from hf_sep.data.schema import Row, clip_groups, join_clips, read_clip
+from hf_sep.data.schema import STEMS, Row, clip_groups, join_clips
+from hf_sep.data.stems import read_stems, readable_stems
 from hf_sep.errors import DataError
 
 
 @dataclass(frozen=True)
 class HeldOutClip:
-    """The middle of a clip: its (2, channels, samples) stems, where they start in seconds, and its other columns."""
+    """The middle of a clip: its (stems, channels, samples) audio, the second that it starts at, and its columns."""
 
     corpus: str
     stems: Audio
+    names: tuple[str, ...]
     rate: int
     start: float
     columns: Row
@@ -35,15 +38,18 @@ class Validation(ABC):
     """
 
     metric: ClassVar[str]
-    needs: ClassVar[str]
+    needs: str
 
-    def __init__(self, corpora: dict[str, datasets.Dataset], seconds: float, join_songs: bool) -> None:
+    def __init__(
+        self, corpora: dict[str, datasets.Dataset], seconds: float, join_songs: bool, stems: Sequence[str] = STEMS
+    ) -> None:
         processes = PartialState()
         self.criterion, self._seconds = self.metric, seconds
         self._clips: list[HeldOutClip] = []
         for name, corpus in corpora.items():
             groups = clip_groups(list(corpus["name"]), join_songs)[processes.process_index :: processes.num_processes]
-            self._add_corpus([_middle(name, [corpus[row] for row in rows], seconds) for rows in groups])
+            names = readable_stems(corpus, stems)
+            self._add_corpus([_middle(name, [corpus[row] for row in rows], names, seconds) for rows in groups])
         if not any_process(self._clips):
             raise DataError(f"no validation clip has {self.needs}")
 
@@ -68,9 +74,11 @@ def any_process(clips: list[HeldOutClip]) -> bool:
     return any(gather_object([bool(clips)]))
 
 
-def _middle(corpus: str, rows: list[Row], seconds: float) -> HeldOutClip:
-    clip = join_clips(list(map(read_clip, rows)))
-    stems, length = clip.both_stems(), round(seconds * clip.rate)
+def _middle(corpus: str, rows: list[Row], names: Sequence[str], seconds: float) -> HeldOutClip:
+    clip = join_clips([read_stems(row, names) for row in rows])
+    stems, length = clip.all_stems(), round(seconds * clip.rate)
     start = max(0, (stems.shape[-1] - length) // 2)
     columns = {column: cell for column, cell in rows[0].items() if not isinstance(cell, dict)}
-    return HeldOutClip(corpus, stems[..., start : start + length].copy(), clip.rate, start / clip.rate, columns)
+    return HeldOutClip(
+        corpus, stems[..., start : start + length].copy(), clip.names, clip.rate, start / clip.rate, columns
+    )

@@ -39,7 +39,7 @@ class AnnotatedPool(ClipPool):
 class MelodyExamples(Examples):
     """Makes remixes whose labels are the lead voice's pitch, moved along with every change to that voice."""
 
-    needed_stems = (VOCALS,)
+    needs_backing = False
 
     def __init__(self, pools: Sequence[WeightedPool], *arguments: Any) -> None:
         if not any(weighted.shares.get(VOCALS) and weighted.pool.holds(VOCALS) for weighted in pools):
@@ -64,7 +64,9 @@ class MelodyExamples(Examples):
             raise TrainingError("mixing.join_clips is for separators only")
 
     @classmethod
-    def open_pool(cls, corpus: datasets.Dataset, cache_folder: Path, settings: MixingSettings) -> ClipPool:
+    def open_pool(
+        cls, corpus: datasets.Dataset, cache_folder: Path, settings: MixingSettings, stems: Sequence[str]
+    ) -> ClipPool:
         return AnnotatedPool(corpus, cache_folder)
 
     @classmethod

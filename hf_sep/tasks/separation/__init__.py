@@ -34,7 +34,7 @@ class SeparationTask(Task):
     metrics = ("gnsdr", "gsir", "gsar", "sdr")
     length_weighted = {"gnsdr": "nsdr", "gsir": "sir", "gsar": "sar"}
     scored_by_stem = True
-    scoring_options = ("join_clips", "museval", "ideal_masks", "skip_v3")
+    scoring_options = ("join_clips", "museval", "ideal_masks", "skip_v3", "stems")
     headlines = {"MIR-1K GNSDR": ("mir-1k", "vocals", "gnsdr"), "songs SDR": ("songs", "vocals", "sdr")}
     legend = (
         "SDR is how far the error lies below the true vocals, in dB, and GNSDR is its gain over the unprocessed song. "

@@ -1,27 +1,29 @@
 """Training examples for separators."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from hf_sep.data.remix.settings import MixingSettings
-from hf_sep.data.schema import STEMS
-from hf_sep.errors import TrainingError
 from hf_sep.modeling.base import AudioModel
 from hf_sep.tasks.base.examples import CPU, Examples
 from hf_sep.tasks.separation.spec import SeparationSpec
 
 
 class SeparationExamples(Examples):
-    """Makes remixes whose labels are their two stems."""
+    """Makes remixes whose labels are their stems."""
 
     def __call__(self, indices: Sequence[int], device: torch.device = CPU) -> dict[str, Tensor]:
-        """Return (batch, channels, samples) mixtures, and their (batch, 2, channels, samples) stems as `labels`."""
+        """Return (batch, channels, samples) mixtures, and their (batch, stems, channels, samples) stems as `labels`."""
         stems = self._remixer.remix(indices, device).stems
         return {"input_values": stems.sum(1), "labels": stems}
 
     @classmethod
     def check(cls, model: AudioModel, settings: MixingSettings) -> None:
-        if SeparationSpec.from_config(model.config.to_dict(), "model.config").stems != STEMS:
-            raise TrainingError(f"model.config.stems: training needs {' and '.join(STEMS)}, in that order")
+        SeparationSpec.from_config(model.config.to_dict(), "model.config")
+
+    @classmethod
+    def stems(cls, config: Any) -> tuple[str, ...]:
+        return tuple(config.stems)

@@ -61,19 +61,20 @@ def ghost_seconds(instrumental: Audio, vocals: Audio, rate: int) -> tuple[int, i
 
 
 def ideal_mask_estimates(references: Audio, rate: int) -> dict[str, Audio]:
-    """Separate with the ideal soft mask |V| / (|V| + |A|), and with the binary mask that rounds it.
+    """Separate with the ideal soft mask, such as |V| / (|V| + |A|), and with the mask of the loudest stem.
 
-    The references and each result are shaped (2, channels, samples).
+    The references and each result are shaped (stems, channels, samples).
     """
     fft_size = 2 ** round(math.log2(FRAME_SECONDS * rate))
     hop, mixture = fft_size // 4, references.sum(axis=0)
     spectra = stft(references, fft_size, hop)
-    voice, backing = np.hypot(spectra[..., :1], spectra[..., 1:])
-    soft = voice / (voice + backing + np.float32(1e-20))
+    magnitudes = np.hypot(spectra[..., :1], spectra[..., 1:])
+    soft = magnitudes[:-1] / (magnitudes.sum(axis=0) + np.float32(1e-20))
+    binary = np.equal.outer(range(len(soft)), magnitudes.argmax(axis=0))
     estimates = {}
-    for name, mask in {"ideal_soft_mask": soft, "ideal_binary_mask": soft > 0.5}.items():
-        vocals = istft(spectra.sum(axis=0) * mask, hop, mixture.shape[-1])
-        estimates[name] = np.stack([vocals, mixture - vocals])
+    for name, masks in {"ideal_soft_mask": soft, "ideal_binary_mask": binary}.items():
+        leading = istft(spectra.sum(axis=0) * masks, hop, mixture.shape[-1])
+        estimates[name] = np.stack([*leading, mixture - leading.sum(axis=0)])
     return estimates
 
 

@@ -13,7 +13,8 @@ from hf_sep.audio.arrays import is_silent
 from hf_sep.audio.channels import with_channels
 from hf_sep.audio.resample import resample
 from hf_sep.data.corpora.stem_folders import stem_files
-from hf_sep.data.schema import STEMS, VOCALS, Clip, clip_groups, join_clips, read_clip
+from hf_sep.data.schema import ACCOMPANIMENT, STEMS, VOCALS, Clip, clip_groups, join_clips, voice_and_rest
+from hf_sep.data.stems import holds_any, missing_stems, read_stems, rest_stem
 from hf_sep.errors import DataError, ModelError
 from hf_sep.tasks import ESTIMATES
 from hf_sep.tasks.base.scoring import ClipScores, Scorer, ScoreTable
@@ -32,12 +33,12 @@ from hf_sep.tasks.separation.metrics import (
 
 LENGTH_TOLERANCE_SECONDS = 0.1  # Codecs pad, and some tools round to whole frames.
 
-# An estimator takes mixtures by their clips' names, and their rate. It returns (2, channels, samples) stems for each.
+# An estimator takes mixtures by their clips' names, and their rate. It returns (stems, channels, samples) for each.
 Estimator = Callable[[dict[str, Audio], int], list[Audio]]
 
 
 class SeparationScorer(Scorer):
-    """Scores the vocals and the accompaniment of each clip.
+    """Scores each stem of each clip. Beside the vocals and several more stems, their sum is scored too.
 
     Args:
         vocal_db: Remix each clip with the voice this many dB above the accompaniment.
@@ -46,6 +47,7 @@ class SeparationScorer(Scorer):
         museval: Add the medians of BSS Eval v4.
         ideal_masks: Add the scores of the ideal soft and binary masks.
         skip_v3: Leave out BSS Eval v3, which takes most of the time.
+        stems: The stems to score. The default is a model's own, or else the vocals and the accompaniment.
     """
 
     needs = "stems"
@@ -58,39 +60,65 @@ class SeparationScorer(Scorer):
         museval: bool = False,
         ideal_masks: bool = False,
         skip_v3: bool = False,
+        stems: Sequence[str] | None = None,
     ) -> None:
+        self.stems, self._stems_are_given = tuple(stems or STEMS), bool(stems)
         if museval:
             import_museval()  # If it is missing, that is said before any work.
         self.protocol = {"bss_eval_v3": not (skip_v3 or only), "museval": museval, "ideal_masks": ideal_masks}
         self.protocol |= {"vocal_db": vocal_db, "join_clips": join_clips, "only": only}
 
-    def score_model(self, corpus: datasets.Dataset, model: Separator) -> Iterator[ClipScores]:
-        if VOCALS not in model.stems:
-            raise ModelError(f"{model.loaded.name}: has no stem called vocals")
+    def follow(self, config: dict[str, Any], name: str) -> None:
+        own = tuple(config["stems"])
+        if set(self.stems) == set(STEMS) and VOCALS in own and (self._stems_are_given or len(own) == 2):
+            self.stems = STEMS
+        elif self._stems_are_given and set(self.stems) != set(own):
+            raise ModelError(f"{name}: has the stems {', '.join(own)}, and not {', '.join(self.stems)}")
+        else:
+            self.stems = own
 
+    def fit(self, corpus: datasets.Dataset, name: str) -> dict[str, Any]:
+        """Fall back on the vocals and the accompaniment where the corpus, or `only`, does not divide the latter."""
+        missing = [] if self.stems == STEMS else missing_stems([corpus], self.stems)
+        if VOCALS in self.stems and not self._stems_are_given and (missing or self.protocol["only"] in STEMS):
+            self.stems = STEMS
+        elif missing:
+            raise DataError(f"{name}: holds no {' and no '.join(missing)}")
+        if rest_stem(self.stems) is None:  # The mixtures then lack any other stems of the corpus.
+            self.protocol["mixed_stems"] = sorted(self.stems)
+        return super().fit(corpus, name) | {"all_stems": self.stems != STEMS}
+
+    def score_model(self, corpus: datasets.Dataset, model: Separator) -> Iterator[ClipScores]:
         def estimate(mixtures: dict[str, Audio], rate: int) -> list[Audio]:
             joined = np.concatenate(list(mixtures.values()), axis=1)
-            vocals, ends = model(joined, rate)[VOCALS], np.cumsum([audio.shape[1] for audio in mixtures.values()])
-            return np.split(np.stack([vocals, joined - vocals]), ends[:-1], axis=-1)
+            found, ends = model(joined, rate), np.cumsum([audio.shape[1] for audio in mixtures.values()])
+            stems = [found[VOCALS], joined - found[VOCALS]] if self.stems == STEMS else list(found.values())
+            return np.split(np.stack(stems), ends[:-1], axis=-1)
 
         return self._score_corpus(corpus, estimate)
 
     def score_folder(self, corpus: datasets.Dataset, folder: Path, split: str) -> Iterator[ClipScores]:
-        """Read `<clip>/vocals.*`, and the accompaniment or its parts. A missing stem is the rest of the mixture."""
-        files = {name: _find_estimates(folder, split, name) for name in corpus["name"]}  # A gap shows before scoring.
+        """Read each clip's folder of stems. One stem may be missing, which is then the rest of the mixture."""
+        # A gap shows before the scoring starts.
+        files = {name: _find_estimates(folder, split, name, self.stems) for name in corpus["name"]}
 
         def read(name: str, mixture: Audio, rate: int) -> Audio:
             cells = {stem: {"bytes": None, "path": str(path)} for stem, path in files[name].items()}
-            clip = read_clip({**cells, "name": str(folder / name)})
+            clip = read_stems({**cells, "name": str(folder / name)}, self.stems)
             stems = {stem: _fit_to(mixture, rate, audio, clip.rate, clip.name) for stem, audio in clip.stems.items()}
+            if len(lacking := [stem for stem in self.stems if stem not in stems]) > 1:
+                raise DataError(f"{clip.name}: has no estimate of {' or of '.join(lacking)}")
             missing = mixture - sum(stems.values())
-            return np.stack([stems.get(stem, missing) for stem in STEMS])
+            return np.stack([stems.get(stem, missing) for stem in self.stems])
 
         return self._score_corpus(corpus, lambda mixtures, rate: [read(*each, rate) for each in mixtures.items()])
 
     def overall(self, clips: Sequence[ClipScores]) -> dict[str, Any]:
         """Return the mean SDR, the length-weighted v3 scores, the v4 medians and any ghost vocals."""
-        return {system: {stem: _overall(clips, system, stem) for stem in STEMS} for system in clips[0]["scores"]}
+        return {
+            system: {stem: _overall(clips, system, stem) for stem in stems}
+            for system, stems in clips[0]["scores"].items()
+        }
 
     def table(self, report: dict[str, Any]) -> ScoreTable:
         rows: list[list[str]] = []
@@ -115,35 +143,51 @@ class SeparationScorer(Scorer):
     def _score_corpus(self, corpus: datasets.Dataset, estimator: Estimator) -> Iterator[ClipScores]:
         vocal_db, only = self.protocol["vocal_db"], self.protocol["only"]
         for rows in clip_groups(list(corpus["name"]), self.protocol["join_clips"]):
-            clips = [read_clip(corpus[row]) for row in rows]
+            clips = [read_stems(corpus[row], self.stems) for row in rows]
             if vocal_db is not None:
                 clips = [clip.remixed(vocal_db) for clip in clips]
             if only:
                 clips = [clip.alone(only) for clip in clips]
             rate = join_clips(clips).rate  # This also checks that the clips can be joined.
-            estimates = estimator({clip.name: clip.both_stems().sum(axis=0) for clip in clips}, rate)
+            estimates = estimator({clip.name: clip.all_stems().sum(axis=0) for clip in clips}, rate)
             yield from map(self._score_clip, clips, estimates)
 
-    def _score_clip(self, clip: Clip, stems: Audio) -> ClipScores:
-        references, systems, protocol = clip.both_stems(), {ESTIMATES: stems}, self.protocol
-        if protocol["ideal_masks"]:
-            systems |= ideal_mask_estimates(references, clip.rate)
-        v3 = bss_eval_v3(references, *systems.values()) if protocol["bss_eval_v3"] else [[{}, {}] for _ in systems]
-        scores = {}
-        for (system, estimates), system_v3 in zip(systems.items(), v3, strict=True):
-            v4: list[Scores] = bss_eval_v4(references, estimates, clip.rate) if protocol["museval"] else [{}, {}]
-            scores[system] = {
-                stem: {"sdr": sdr(references[i], estimates[i]), **system_v3[i], **v4[i]} for i, stem in enumerate(STEMS)
-            }
-            if is_silent(references[0]):
-                ghosts, counted = ghost_seconds(references[1], estimates[0], clip.rate)
-                scores[system][VOCALS] |= {GHOST_SECONDS: ghosts, INSTRUMENTAL_SECONDS: counted}
+    def _score_clip(self, clip: Clip, estimates: Audio) -> ClipScores:
+        references = clip.all_stems()
+        scores = self._score_stems(clip.names, references, estimates, clip.rate)
+        truths = dict(zip(clip.names, references, strict=True))
+        if VOCALS in clip.names and ACCOMPANIMENT not in clip.names and len(clip.names) > 2:
+            # Scored as one of two stems, the vocals compare with those of any other separator.
+            references, estimates = (voice_and_rest(stems, clip.names) for stems in (references, estimates))
+            for system, stems in self._score_stems(STEMS, references, estimates, clip.rate).items():
+                scores[system] |= stems
+            truths[ACCOMPANIMENT] = references[1]
         return {
             "name": clip.name,
             "seconds": references.shape[-1] / clip.rate,
-            "silent_references": [stem for stem, audio in zip(STEMS, references, strict=True) if is_silent(audio)],
+            "silent_references": [stem for stem, audio in truths.items() if is_silent(audio)],
             "scores": scores,
         }
+
+    def _score_stems(
+        self, names: Sequence[str], references: Audio, stems: Audio, rate: int
+    ) -> dict[str, dict[str, Scores]]:
+        """Return the scores by system and by stem."""
+        systems, protocol = {ESTIMATES: stems}, self.protocol
+        unscored: list[Scores] = [{} for _ in names]
+        if protocol["ideal_masks"]:
+            systems |= ideal_mask_estimates(references, rate)
+        v3 = bss_eval_v3(references, *systems.values()) if protocol["bss_eval_v3"] else [unscored for _ in systems]
+        scores = {}
+        for (system, estimates), system_v3 in zip(systems.items(), v3, strict=True):
+            v4 = bss_eval_v4(references, estimates, rate) if protocol["museval"] else unscored
+            scores[system] = {
+                stem: {"sdr": sdr(references[i], estimates[i]), **system_v3[i], **v4[i]} for i, stem in enumerate(names)
+            }
+            if names == STEMS and is_silent(references[0]):
+                ghosts, counted = ghost_seconds(references[1], estimates[0], rate)
+                scores[system][VOCALS] |= {GHOST_SECONDS: ghosts, INSTRUMENTAL_SECONDS: counted}
+        return scores
 
 
 def _overall(clips: Sequence[dict[str, Any]], system: str, stem: str) -> dict[str, Any]:
@@ -172,11 +216,11 @@ def _overall(clips: Sequence[dict[str, Any]], system: str, stem: str) -> dict[st
     return {**overall, **counts, "silent_references": sum(stem in clip["silent_references"] for clip in clips)}
 
 
-def _find_estimates(root: Path, split: str, name: str) -> dict[str, Path]:
+def _find_estimates(root: Path, split: str, name: str, stems: Sequence[str]) -> dict[str, Path]:
     for folder in (root / name, root / split / name):
-        if folder.is_dir() and set(STEMS) & (files := stem_files(folder)).keys():
+        if folder.is_dir() and holds_any(files := stem_files(folder), stems):
             return files
-    raise DataError(f"{root / name}: no estimate for this clip; it needs a file such as vocals.wav")
+    raise DataError(f"{root / name}: no estimate for this clip; it needs a file such as {stems[0]}.wav")
 
 
 def _fit_to(mixture: Audio, rate: int, audio: Audio, audio_rate: int, name: str) -> Audio:

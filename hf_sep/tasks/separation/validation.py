@@ -1,12 +1,15 @@
 """Validates a separator in training."""
 
+import statistics
+from collections.abc import Sequence
 from typing import Any
 
 import datasets
 from accelerate.utils import gather_object
 
+from hf_sep.audio import Audio
 from hf_sep.audio.arrays import is_silent
-from hf_sep.data.schema import VOCALS
+from hf_sep.data.schema import STEMS, VOCALS
 from hf_sep.tasks.base.validation import HeldOutClip, Validation, any_process
 from hf_sep.tasks.separation.api import Separator
 from hf_sep.tasks.separation.metrics import ghost_seconds, sdr
@@ -15,32 +18,48 @@ GHOST_PENALTY_DB = 0.03  # Each percent of seconds with ghost vocals takes this 
 
 
 class SeparationValidation(Validation):
-    """Scores the vocals by their SDR. A corpus in which nobody sings measures ghost vocals, which lower the score."""
+    """Scores a clip by the SDR of its vocals, or with other stems than the usual two by the mean SDR of them all.
+
+    A corpus of accompaniments alone measures ghost vocals, which lower the score.
+    """
 
     metric = "sdr"
     needs = "vocals that can be heard"
 
-    def __init__(self, corpora: dict[str, datasets.Dataset], seconds: float, join_songs: bool) -> None:
+    def __init__(
+        self, corpora: dict[str, datasets.Dataset], seconds: float, join_songs: bool, stems: Sequence[str] = STEMS
+    ) -> None:
+        self._stem_scores: list[tuple[str, float]] = []
+        if tuple(stems) != STEMS:
+            self.needs = "a stem that can be heard"
         self._instrumentals: list[HeldOutClip] = []
-        super().__init__(corpora, seconds, join_songs)
+        super().__init__(corpora, seconds, join_songs, stems)
         if any_process(self._instrumentals):
             self.criterion = "score"
 
     def scores(self, model: Any) -> dict[str, float]:
-        scores = super().scores(model)
+        self._stem_scores = []
+        scores, by_stem = super().scores(model), gather_object(self._stem_scores)
+        for stem in dict(by_stem):
+            scores[f"{stem}_{self.metric}"] = statistics.fmean(score for name, score in by_stem if name == stem)
         if self.criterion != self.metric:
             ghosts = self._ghost_percent(Separator(model))
             scores |= {"ghost_percent": ghosts, self.criterion: scores[self.metric] - GHOST_PENALTY_DB * ghosts}
         return scores
 
     def _add_corpus(self, clips: list[HeldOutClip]) -> None:
-        with_voice = [clip for clip in clips if not is_silent(clip.stems[0])]
-        self._clips += with_voice
-        if not any_process(with_voice):
-            self._instrumentals += clips
+        heard = [clip for clip in clips if not all(map(is_silent, _scored_stems(clip).values()))]
+        self._clips += heard
+        if not any_process(heard):
+            self._instrumentals += [clip for clip in clips if clip.names == STEMS]
 
     def _score(self, model: Any, clip: HeldOutClip) -> float | None:
-        return sdr(clip.stems[0], Separator(model)(clip.stems.sum(axis=0), clip.rate)[VOCALS])
+        found = _separated(model, clip)
+        measured = {stem: sdr(truth, found[stem]) for stem, truth in _scored_stems(clip).items()}
+        scores = {stem: score for stem, score in measured.items() if score is not None}
+        if clip.names != STEMS:
+            self._stem_scores += scores.items()
+        return statistics.fmean(scores.values())
 
     def _ghost_percent(self, separator: Separator) -> float:
         own = [
@@ -49,3 +68,12 @@ class SeparationValidation(Validation):
         ]
         ghosts, counted = map(sum, zip(*gather_object(own), strict=True))
         return 100 * ghosts / max(1, counted)
+
+
+def _separated(model: Any, clip: HeldOutClip) -> dict[str, Audio]:
+    return Separator(model, all_stems=clip.names != STEMS)(clip.stems.sum(axis=0), clip.rate)
+
+
+def _scored_stems(clip: HeldOutClip) -> dict[str, Audio]:
+    """Return the true stems that are scored. The accompaniment has the same error as the vocals, so it is not."""
+    return {VOCALS: clip.stems[0]} if clip.names == STEMS else dict(zip(clip.names, clip.stems, strict=True))
