@@ -77,7 +77,7 @@ def _filled_id3(tag: Any, tags: Tags) -> Any:
         is_own = name != "TXXX" and name in frames and issubclass(frames[name], id3.TextFrame) and name[0] == "T"
         tag.add(frames[name](UTF_16, text=value) if is_own else id3.TXXX(UTF_16, desc=key.upper(), text=value))
     lines = timed_lines(timed or lyrics)
-    made = [id3.COMM(UTF_16, lang="eng", text=comment)] if comment else []
+    made: list[Any] = [id3.COMM(UTF_16, lang="eng", text=comment)] if comment else []
     made += [id3.USLT(UTF_16, lang="eng", text=lyrics)] if lyrics else []
     made += [id3.SYLT(UTF_16, lang="eng", format=MILLISECONDS, type=1, text=lines)] if lines else []
     kept = {frame.FrameID for frame in tags.id3_frames}

@@ -127,11 +127,11 @@ def read_tags(file: BinaryIO, container: Any, track: int, warn: Callable[[str], 
     kind, cover = format_name(container), _cover(container, warn)
     # Ogg keeps tags on the stream, and other formats on the container.
     found = dict(container.streams[track].metadata if kind == "ogg" else container.metadata)
-    titles = [{key.lower(): value for key, value in each["metadata"].items()} for each in container.chapters()]
-    decode = _decoder([*found, *found.values(), *(each.get("title", "") for each in titles)], warn)
+    titles = [{k.lower(): v for k, v in each["metadata"].items()}.get("title", "") for each in container.chapters()]
+    decode = _decoder([*found, *found.values(), *titles], warn)
     chapters = [
-        Chapter(*(float(each[edge] * each["time_base"]) for edge in ("start", "end")), decode(names.get("title", "")))
-        for each, names in zip(container.chapters(), titles, strict=True)
+        Chapter(float(each["start"] * each["time_base"]), float(each["end"] * each["time_base"]), decode(title))
+        for each, title in zip(container.chapters(), titles, strict=True)
     ]
     found = {decode(key).lower(): decode(value) for key, value in found.items()}
     has_stamp = kind in ("wav", "flac") and re.fullmatch("[0-9]+", found.get("time_reference", ""))
