@@ -1,6 +1,7 @@
 """Reads, writes and moves timed lyrics in the LRC format, whose lines look like `[01:02.50]la la`."""
 
 import re
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 
 TimedLyrics = list[tuple[str, int]]  # Each piece of text has its time in milliseconds, as in ID3.
 
@@ -28,6 +29,13 @@ def moved_lrc(lrc: str, start: float) -> str:
     if not start:
         return lrc
     return _STAMP.sub(lambda old: old[1] + _stamp(max(0, _milliseconds(old) - round(1000 * start))) + old[4], lrc)
+
+
+def moved_lrc_file(content: bytes, start: float) -> bytes:
+    """Apply `moved_lrc` to a file's content, and keep its encoding."""
+    # Latin-1 leaves the bytes of every encoding but UTF-16 as they are.
+    encoding = {BOM_UTF16_LE: "utf-16-le", BOM_UTF16_BE: "utf-16-be"}.get(content[:2], "latin-1")
+    return moved_lrc(content.decode(encoding, "replace"), start).encode(encoding) if start else content
 
 
 def _milliseconds(stamp: re.Match[str]) -> int:

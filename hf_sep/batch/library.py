@@ -236,6 +236,9 @@ class _Worker:
         with self.open_song(source) as reader:
             song = Song(source, reader, self.start, self.duration)
             files = self.files.names(self.model, song)
+            # Lyrics that would be copied onto themselves are in their place already.
+            lyrics = song.lyrics_file and os.path.realpath(song.lyrics_file)
+            files = [file for file in files if os.path.realpath(self.names.path(track, *file)) != lyrics]
             while True:
                 chosen = self._free_track(track, files, ledger)
                 outputs = self.names.paths(chosen, files)

@@ -100,6 +100,8 @@ class OneFile(OutputNames):
 
     def path(self, track: Path, stem: str, ext: str) -> Path:
         path = self.folder / self.template
+        if ext == "lrc":  # A song's lyrics go beside the one file.
+            return path.with_suffix(".lrc")
         if path.suffix.lower() != f".{ext}":
             raise OutputError(f"{path}: this song gives a .{ext} file; use that extension, or that of an audio format")
         return path

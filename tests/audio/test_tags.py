@@ -98,3 +98,15 @@ def test_a_huge_cover_is_dropped_with_a_warning(cli, tagged, side, is_kept):
     result = cli("separate", tagged, "--karaoke", "--format", "flac").succeeded()
     assert len(mutagen.File("separated/song.karaoke.flac").pictures) == is_kept
     assert ("40 million pixels" in result.err) != is_kept
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "cp1252"])
+def test_an_lrc_file_is_copied_beside_the_karaoke_file(cli, tmp_path, encoding):
+    write(tmp_path / "song.wav", noise(1, 8000), 8000)
+    (tmp_path / "song.lrc").write_bytes(lyrics := "[ti:Noël]\r\n[01:00.25]la".encode(encoding))
+    cli("separate", "song.wav", "--karaoke").succeeded()
+    assert (tmp_path / "separated/song.karaoke.lrc").read_bytes() == lyrics
+    cli("separate", "song.wav", "--karaoke", "--start", 0.5, "-o", "backing.mp3").succeeded()
+    assert (tmp_path / "backing.lrc").read_bytes() == "[ti:Noël]\r\n[00:59.75]la".encode(encoding)
+    cli("separate", "song.wav", "--karaoke", "--start", 0.5, "-o", "song.mp3", "--overwrite").succeeded()
+    assert (tmp_path / "song.lrc").read_bytes() == lyrics

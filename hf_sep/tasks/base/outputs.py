@@ -1,5 +1,6 @@
 """The interfaces through which a task's results become files, dataset columns and an endpoint's responses."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -26,6 +27,12 @@ class Song:
     def blocks(self, reader: AudioReader | None = None) -> Iterator[Audio]:
         """Yield the wanted part as (channels, samples) blocks. A second pass needs a new `reader`."""
         return excerpt(reader or self.reader, self.reader.rate, self.start, self.duration, self.reader.name)
+
+    @property
+    def lyrics_file(self) -> Path | None:
+        """The `.lrc` file that lies beside the song under its name, if there is one."""
+        paths = (self.path.with_suffix(suffix) for suffix in (".lrc", ".LRC"))
+        return next(filter(os.path.isfile, paths), None)
 
     @property
     def stated_samples(self) -> float | None:

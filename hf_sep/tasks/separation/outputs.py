@@ -14,6 +14,7 @@ import soundfile
 
 from hf_sep.audio import Audio
 from hf_sep.audio.encode import AUDIO_FORMATS, VIDEO_FORMATS, AudioWriter, Encoding, quantise_stems
+from hf_sep.audio.lyrics import moved_lrc_file
 from hf_sep.audio.video import VideoWriter, video_extension
 from hf_sep.errors import AudioError, ModelError, OutputError
 from hf_sep.registry.catalog import SAME_FORMAT, SEPARATION
@@ -148,7 +149,14 @@ class KaraokeFiles(_AudioFiles):
 
     def names(self, model: Separator, song: Song | None) -> list[tuple[str, str]]:
         """Return the file's `{stem}` and `{ext}`. `Library` calls this."""
-        return [("karaoke", self._extension(song, keeps_picture=self.format is None))]
+        lyrics = [("karaoke", "lrc")] if song and song.lyrics_file else []
+        return [("karaoke", self._extension(song, keeps_picture=self.format is None)), *lyrics]
+
+    def write(self, model: Separator, song: Song, paths: list[Path], advance: Advance) -> None:
+        """Write one song's karaoke file, and copy its lyrics. `Library` calls this."""
+        super().write(model, song, paths[:1], advance)
+        if paths[1:] and song.lyrics_file:
+            paths[1].write_bytes(moved_lrc_file(song.lyrics_file.read_bytes(), song.start))
 
     def name_fields(self) -> dict[str, str]:
         """Return the `{level}` of a name template, in percent. `Library` calls this."""
