@@ -3,7 +3,7 @@
 Those faults are a DC offset, a channel with inverted polarity, and a dead channel.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -12,6 +12,15 @@ from hf_sep.audio import Audio
 OFFSET_SHARE = 0.01  # An offset is removed if it holds more than this share of a window's power.
 DEAD_SHARE = 1e-5  # A channel is dead if it has less than this share of the other one's power.
 INVERTED_CORRELATION = -0.5  # Below this correlation, the second channel counts as inverted.
+# These are the speakers of 3 to 8 channels in the usual order, by FFmpeg's names.
+USUAL_SPEAKERS = {
+    3: "FL FR FC",
+    4: "FL FR BL BR",
+    5: "FL FR FC BL BR",
+    6: "FL FR FC LFE BL BR",
+    7: "FL FR FC LFE BC SL SR",
+    8: "FL FR FC LFE BL BR SL SR",
+}
 
 
 def channel_groups(channels: int, model_channels: int) -> list[slice]:
@@ -54,8 +63,28 @@ def repair_channels(audio: Audio, rate: int) -> tuple[Audio, Callable[[Audio], A
 
 def downmix(audio: Audio, channels: int) -> Audio:
     """Mix audio to `channels` for analysis, without letting a dead or an inverted channel weaken it."""
+    audio = surround_to_stereo(audio)
     gains = _channel_gains(audio)
     return with_channels(audio if gains.min() == 1 else (audio * gains)[gains[:, 0] != 0], channels)
+
+
+def surround_to_stereo(audio: Audio, speakers: Sequence[str] = ()) -> Audio:
+    """Mix more than two channels down as players do: the centre and the surrounds at -3 dB, and no subwoofer.
+
+    `speakers` names the channels. If it does not, they are taken to be in the usual order.
+    """
+    if len(audio) not in USUAL_SPEAKERS:
+        return audio
+    if not {"FL", "FR"} <= set(speakers):
+        speakers = USUAL_SPEAKERS[len(audio)].split()
+    gains = np.array([[_speaker_gain(speaker, side) for speaker in speakers] for side in "LR"], np.float32)
+    return (gains / gains.sum(axis=1).max()) @ audio
+
+
+def _speaker_gain(speaker: str, side: str) -> float:
+    if speaker.startswith("LFE") or ("R" if side == "L" else "L") in speaker:
+        return 0.0
+    return 1.0 if speaker == f"F{side}" else 0.5 if speaker == "BC" else 0.5**0.5
 
 
 def _channel_gains(audio: Audio) -> Audio:

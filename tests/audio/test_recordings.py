@@ -5,6 +5,7 @@ import av
 import numpy as np
 import pytest
 
+from hf_sep.audio.channels import downmix, surround_to_stereo
 from hf_sep.audio.decode import AudioReader, read_audio
 from tests.support.media import frames_of, mux_sound, write_video
 from tests.support.signals import encode, noise, tone, write
@@ -136,3 +137,27 @@ def test_subtitles_and_chapters_are_copied(cli, tmp_path, suffix):
         assert (line.pts * line.time_base, line.duration * line.time_base) == pytest.approx((0.5, 0.7), abs=0.05)
         assert stream.language == "fra"
         assert [chapter["metadata"]["title"] for chapter in container.chapters()] == ["Verse"]
+
+
+@pytest.mark.parametrize("layout", ["2.1", "3.0", "4.0", "quad", "5.0", "5.1", "5.1(side)", "6.1", "7.1"])
+def test_surround_is_mixed_down_as_ffmpeg_does(layout):
+    speakers = [channel.name for channel in av.AudioLayout(layout).channels]
+    audio = noise(len(speakers), 500)
+    frame = av.AudioFrame.from_ndarray(audio.T.reshape(1, -1).copy(), format="flt", layout=layout)
+    frame.sample_rate = 8000
+    expected = av.AudioResampler("fltp", "stereo").resample(frame)[0].to_ndarray()
+    for mixed in [surround_to_stereo(audio, speakers)] + [downmix(audio, 2)] * (layout not in ("2.1", "4.0")):
+        np.testing.assert_allclose(mixed / mixed.std(), expected / expected.std(), atol=1e-4)
+
+
+def test_a_voice_in_the_centre_has_the_melody_of_its_stereo_mix(cli, tmp_path, song):
+    surround = noise(6, song.shape[1], level=0.001)
+    surround[2], surround[3] = song[0], noise(song.shape[1], level=0.3)
+    write(tmp_path / "surround.wav", surround, subtype="FLOAT")
+    write(
+        tmp_path / "stereo.wav", (surround[:2] + (surround[2] + surround[4:]) / 2**0.5) / (1 + 2**0.5), subtype="FLOAT"
+    )
+    cli("melody", "surround.wav", "stereo.wav").succeeded()
+    notes = [(tmp_path / f"separated/{name}/notes.csv").read_text().splitlines() for name in ("surround", "stereo")]
+    assert notes[0] == notes[1]
+    assert len(notes[0]) > 1

@@ -12,7 +12,8 @@ import av
 import numpy as np
 
 from hf_sep.audio import Audio
-from hf_sep.audio.channels import downmix
+from hf_sep.audio.channels import downmix, surround_to_stereo
+from hf_sep.audio.decode import AudioReader
 from hf_sep.audio.encode import AudioWriter, Encoding, quantise_stems
 from hf_sep.errors import cause
 from hf_sep.registry.catalog import MELODY
@@ -58,7 +59,9 @@ class MelodyFiles(OutputFiles[MelodyExtractor]):
 
     def write(self, model: MelodyExtractor, song: Song, paths: list[Path], advance: Advance) -> None:
         """Find one song's melody, and write its files. `Library` calls this."""
-        melody = melody_of_blocks(model.loaded.runtime, song.blocks(), song.reader.rate, song.reader.name, advance)
+        melody = melody_of_blocks(
+            model.loaded.runtime, _mixed_down(song, song.reader), song.reader.rate, song.reader.name, advance
+        )
         if tuning := melody.tuning:
             logger.info("%r: its notes are named in a tuning %+d cents from A4 = 440 Hz", song.path.name, tuning)
         # The picture and the tone decode the song again, which keeps the memory flat.
@@ -94,18 +97,26 @@ class MelodySerializer(Serializer[MelodyExtractor]):
         return self.model(audio, rate).to_dict()
 
 
+def _mixed_down(song: Song, reader: AudioReader) -> Iterator[Audio]:
+    """Yield the song's blocks, with surround sound mixed to stereo by the speakers that its file names."""
+    speakers = [channel.name for channel in reader.layout.channels]
+    return (surround_to_stereo(block, speakers) for block in song.blocks(reader))
+
+
 def _write_picture(path: Path, melody: Melody, song: Song) -> None:
     from hf_sep.tasks.melody.plot import plot_over_blocks
 
     title = "".join(character if character.isprintable() else "?" for character in song.path.stem)
     with _drawing, song.reader.again() as reader, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")  # The font lacks some scripts.
-        plot_over_blocks(melody, song.blocks(reader), reader.rate, title).savefig(path, format="png", dpi=PLOT_DPI)
+        plot_over_blocks(melody, _mixed_down(song, reader), reader.rate, title).savefig(
+            path, format="png", dpi=PLOT_DPI
+        )
 
 
 def _write_tone(path: Path, melody: Melody, song: Song) -> None:
     with song.reader.again() as reader, AudioWriter(path, Encoding(reader.rate, av.AudioLayout("stereo"))) as writer:
-        for block in sonify(melody, song.blocks(reader), reader.rate):
+        for block in sonify(melody, _mixed_down(song, reader), reader.rate):
             writer.write(quantise_stems(block[None], 16)[0])
 
 
