@@ -40,6 +40,10 @@ class AudioArray:
         check_finite(NAME, self.audio)
         self.rate = int(rate)
 
+    def check_length(self) -> None:
+        """Raise an `AudioError` if the audio is too long for a dataset's row or a pipeline."""
+        check_length(NAME, self.audio.shape[1], self.rate, len(self.audio), MAX_SECONDS_IN_MEMORY)
+
     def blocks(self) -> Iterator[Audio]:
         """Yield the audio as consecutive (channels, samples) blocks."""
         return (self.audio[:, start : start + BLOCK_SAMPLES] for start in range(0, self.audio.shape[1], BLOCK_SAMPLES))

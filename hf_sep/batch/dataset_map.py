@@ -7,7 +7,7 @@ from typing import Any
 import datasets
 import numpy as np
 
-from hf_sep.audio.arrays import AudioArray
+from hf_sep.audio.arrays import MAX_SECONDS_IN_MEMORY, AudioArray
 from hf_sep.audio.decode import read_audio
 from hf_sep.errors import AudioError, DataError
 from hf_sep.parallel import ordered_map
@@ -79,13 +79,17 @@ class _Rows:
             return self.serializer.row(*_decoded(cell))
         except AudioError as error:
             return {ERROR: str(error)}
+        except MemoryError:
+            return {ERROR: "the row's audio does not fit into memory"}
 
 
 def _decoded(cell: Any) -> tuple[np.ndarray, int]:
     if isinstance(cell, Mapping) and cell.get("array") is not None:
         array = AudioArray(cell["array"], cell.get("sampling_rate"))
+        array.check_length()
         return array.audio, array.rate
     source = cell.get("bytes") or cell.get("path") if isinstance(cell, Mapping) else cell
     if not isinstance(source, str | bytes):
         raise AudioError("the row holds no audio")
-    return read_audio(source, cell.get("path") if isinstance(cell, Mapping) else None)
+    name = cell.get("path") if isinstance(cell, Mapping) else None
+    return read_audio(source, name, max_seconds=MAX_SECONDS_IN_MEMORY)

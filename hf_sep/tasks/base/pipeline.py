@@ -7,6 +7,7 @@ from typing import Any
 
 from transformers import Pipeline
 
+from hf_sep.audio.arrays import MAX_SECONDS_IN_MEMORY, AudioArray
 from hf_sep.audio.decode import read_audio
 from hf_sep.errors import AudioError
 
@@ -53,5 +54,7 @@ class SongPipeline(Pipeline):
             if audio is None:
                 raise AudioError(f"audio dict: needs array, raw, bytes or path, and has {', '.join(input_)}")
         if isinstance(audio, str | bytes | os.PathLike):
-            audio, sampling_rate = read_audio(audio)
+            audio, sampling_rate = read_audio(audio, max_seconds=MAX_SECONDS_IN_MEMORY)
+        else:
+            AudioArray(audio, sampling_rate).check_length()
         return {"audio": audio, "sampling_rate": sampling_rate}
