@@ -14,7 +14,7 @@ import hf_sep.auto
 from hf_sep.modeling.loading import load_model
 from hf_sep.registry.catalog import ARCHITECTURES, MELODY, SEPARATION
 from hf_sep.runtimes.export import export_onnx
-from tests.support.devices import needs_cuda, one_device_only
+from tests.support.devices import needs_cuda, one_device_only, replica_of
 from tests.support.models import tiny_like_vocals_best, tiny_melody_fast, tiny_model
 from tests.support.signals import noise, read, snr, write
 
@@ -74,6 +74,15 @@ def test_training_leaves_no_tensor_on_the_cpu(any_model, monkeypatch):
     with one_device_only():
         model(**batch).loss.backward()
     assert all(each.grad.is_meta for each in model.parameters() if each.requires_grad)
+
+
+def test_a_replica_of_data_parallel_trains_the_model(any_model):
+    batch, replica = batch_for(any_model), replica_of(any_model.train())
+    assert not list(replica.parameters())
+    loss = replica(**batch).loss
+    loss.backward()
+    assert loss.item() == pytest.approx(any_model(**batch).loss.item())
+    assert all(each.grad.any() for each in any_model.parameters() if each.requires_grad)
 
 
 @needs_cuda

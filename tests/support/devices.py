@@ -13,3 +13,13 @@ class one_device_only(TorchDispatchMode):
         tensors = [each for each in tree_leaves((args, kwargs)) if isinstance(each, torch.Tensor) and each.ndim]
         assert operation is torch.ops.aten.copy_.default or len({each.device for each in tensors}) < 2, operation
         return operation(*args, **kwargs or {})
+
+
+def replica_of(module):
+    """Copies a module as `nn.DataParallel` does for each GPU: its weights are plain attributes, not parameters."""
+    replica = module._replicate_for_data_parallel()
+    for name, child in module._modules.items():
+        replica._modules[name] = None if child is None else replica_of(child)
+    for name, parameter in module._parameters.items():
+        setattr(replica, name, None if parameter is None else parameter.clone())
+    return replica

@@ -4,6 +4,8 @@ Feature maps are (batch, rows, steps, channels). The spectral branch downsamples
 waveform branch has one row, and downsamples its steps. With the channels last, most layers are plain matrix products.
 """
 
+from typing import cast
+
 import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
@@ -40,7 +42,7 @@ class DConvLayer(nn.Module):
         before, here, after = F.pad(taps, (0, 0, self.dilation, self.dilation)).chunk(3, -1)
         steps, shift = values.shape[2], self.dilation
         hidden = before[:, :, :steps] + here[:, :, shift : shift + steps] + after[:, :, 2 * shift :]
-        hidden = F.gelu(self.narrow_norm(hidden + self.narrow.get_parameter("bias").to(hidden.dtype)))
+        hidden = F.gelu(self.narrow_norm(hidden + cast(Tensor, self.narrow.bias).to(hidden.dtype)))
         return torch.addcmul(values, _glu(self.widen_norm(self.widen(hidden))), self.scale.to(values.dtype))
 
 
@@ -75,7 +77,7 @@ class DecoderLevel(nn.Module):
     def forward(self, values: Tensor, shape: torch.Size, outputs: int | None = None) -> Tensor:
         """Upsample to the rows and steps of `shape`. Only the first `outputs` channels are computed."""
         hidden = self.refine(_glu(_convolve(self.gate, values))).permute(0, 3, 1, 2)
-        weight, bias = self.up.weight[:, :outputs], self.up.get_parameter("bias")[:outputs]
+        weight, bias = self.up.weight[:, :outputs], cast(Tensor, self.up.bias)[:outputs]
         grown = F.conv_transpose2d(hidden, weight, bias, self.up.stride).permute(0, 2, 3, 1)
         return grown.narrow(1, TRIM, shape[1]) if self.spectral else grown.narrow(2, TRIM, shape[2])
 
