@@ -74,6 +74,14 @@ def _matrices(edges: np.ndarray, size: int, overlapping: bool) -> tuple[np.ndarr
     )
 
 
+def raised(values: Tensor, exponent: float) -> Tensor:
+    """Raise values that are not negative to a power. Where they are 0, the gradient is 0 rather than infinite."""
+    if not values.requires_grad:
+        return values**exponent
+    is_zero = values == 0
+    return (values.masked_fill(is_zero, 1) ** exponent).masked_fill(is_zero, 0)
+
+
 def soft_masks(magnitudes: Tensor) -> Tensor:
     """Return each stem's share of (batch, stems, ...) magnitudes. Where all are zero, the shares are equal."""
     magnitudes = magnitudes + 1e-8

@@ -67,6 +67,20 @@ def test_every_parameter_gets_a_gradient(any_model):
             assert parameter.grad.any(), name
 
 
+def test_the_gradient_of_the_input_is_finite_on_padded_and_on_silent_audio(any_model):
+    if hasattr(any_model.config, "magnitude_exponent"):
+        any_model.config.magnitude_exponent = 0.3
+    batch = batch_for(any_model)
+    audio = batch["input_values"]
+    audio[0, :, 3000:] = audio[1] = 0
+    audio.requires_grad_()
+    output = any_model(**batch)
+    for result in (output.loss, output.get("audio_values", output.get("pitch_logits")).square().mean()):
+        (gradient,) = torch.autograd.grad(result, audio, retain_graph=True)
+        assert gradient.isfinite().all()
+        assert gradient[0].any()
+
+
 def test_training_leaves_no_tensor_on_the_cpu(any_model, monkeypatch):
     monkeypatch.setattr(torch, "autocast", lambda *_, **__: contextlib.nullcontext())  # The meta device has none.
     batch = {name: values.to("meta") for name, values in batch_for(any_model).items()}

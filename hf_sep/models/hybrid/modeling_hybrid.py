@@ -8,7 +8,7 @@ from torch import Tensor, nn
 
 from hf_sep.models.hybrid.configuration_hybrid import HybridConfig
 from hf_sep.models.magnitude.base import MagnitudeModel
-from hf_sep.nn.masks import soft_masks
+from hf_sep.nn.masks import raised, soft_masks
 
 
 class HybridModel(MagnitudeModel):
@@ -32,7 +32,7 @@ class HybridModel(MagnitudeModel):
 
     def masks(self, magnitude: Tensor) -> Tensor:
         """Map (batch, frames, bins) magnitudes to (batch, 2, frames, bins) masks that add up to one."""
-        hidden = (magnitude**self.config.magnitude_exponent).transpose(1, 2)
+        hidden = raised(magnitude, self.config.magnitude_exponent).transpose(1, 2)
         for convolution in self.convolutions:
             hidden = F.max_pool1d(convolution(hidden).relu(), 3, stride=1, padding=1)
         hidden = hidden.transpose(1, 2)

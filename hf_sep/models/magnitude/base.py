@@ -6,6 +6,7 @@ import torch
 from huggingface_hub.dataclasses import strict
 from torch import Tensor
 
+from hf_sep.nn.masks import raised
 from hf_sep.tasks.separation.modeling import SpectralSeparationConfig, SpectralSeparationModel
 
 
@@ -77,4 +78,5 @@ class MagnitudeModel(SpectralSeparationModel):
 
 
 def _magnitude(spectrum: Tensor) -> Tensor:
-    return (spectrum[..., 0].square() + spectrum[..., 1].square()).sqrt()
+    power = spectrum[..., 0].square() + spectrum[..., 1].square()
+    return raised(power, 0.5) if power.requires_grad else power.sqrt()  # ONNX has a faster operator for a root.

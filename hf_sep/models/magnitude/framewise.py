@@ -9,7 +9,7 @@ from huggingface_hub.dataclasses import strict
 from torch import Tensor, nn
 
 from hf_sep.models.magnitude.base import MagnitudeConfig, MagnitudeModel
-from hf_sep.nn.masks import soft_masks
+from hf_sep.nn.masks import raised, soft_masks
 
 TYPICAL_MAGNITUDE = 8.5e-4  # This is a share of full scale.
 TYPICAL_INPUT = 0.2
@@ -60,7 +60,7 @@ class FramewiseModel(MagnitudeModel):
     def masks(self, magnitude: Tensor) -> Tensor:
         """Map (batch, frames, bins) magnitudes to (batch, 2, frames, bins) masks that add up to one."""
         sources = torch.stack(self.decode(self._network(magnitude)).split(self.config.bins, -1), 1)
-        return soft_masks(sources ** (1 / self.config.magnitude_exponent) * self._full_scale)
+        return soft_masks(raised(sources, 1 / self.config.magnitude_exponent) * self._full_scale)
 
     def magnitude_loss(self, magnitude: Tensor, targets: Tensor) -> Tensor:
         """Return the squared error, summed over bins. The gradients of a mean would vanish beside Adam's epsilon."""
@@ -73,7 +73,7 @@ class FramewiseModel(MagnitudeModel):
         return self.config.fft_size / 4
 
     def _compress(self, magnitude: Tensor) -> Tensor:
-        return (magnitude / self._full_scale).clamp(max=1) ** self.config.magnitude_exponent
+        return raised((magnitude / self._full_scale).clamp(max=1), self.config.magnitude_exponent)
 
     def _network(self, magnitude: Tensor) -> Tensor:
         """Run the layers on centred, scaled inputs. Their weights could do that scaling too, but learn it slowly."""

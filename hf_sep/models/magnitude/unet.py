@@ -9,7 +9,7 @@ from torch import Tensor
 
 from hf_sep.models.magnitude.base import MagnitudeConfig, MagnitudeModel
 from hf_sep.nn.dense_unet import MARGIN, DenseUNet, TimeAttention
-from hf_sep.nn.masks import mixture_consistency
+from hf_sep.nn.masks import mixture_consistency, raised
 
 
 @strict
@@ -58,5 +58,5 @@ class UNetModel(MagnitudeModel):
         return F.l1_loss(self._inner_masks(magnitude) * magnitude[:, None, MARGIN:-MARGIN], targets)
 
     def _inner_masks(self, magnitude: Tensor) -> Tensor:
-        masks: Tensor = self.network(magnitude**self.config.magnitude_exponent)
+        masks: Tensor = self.network(raised(magnitude, self.config.magnitude_exponent))
         return masks.float()

@@ -6,7 +6,7 @@ from torch import Tensor, nn
 
 from hf_sep.models.magnitude.base import MagnitudeModel
 from hf_sep.models.mask_net.configuration_mask_net import MaskNetConfig
-from hf_sep.nn.masks import MaskReduction
+from hf_sep.nn.masks import MaskReduction, raised
 
 
 class MaskNetModel(MagnitudeModel):
@@ -24,7 +24,7 @@ class MaskNetModel(MagnitudeModel):
 
     def masks(self, magnitude: Tensor) -> Tensor:
         """Map (batch, frames, bins) magnitudes to (batch, 2, frames, bins) masks that add up to one."""
-        cells = self.reduction.reduce(magnitude).float() ** self.config.magnitude_exponent
+        cells = raised(self.reduction.reduce(magnitude).float(), self.config.magnitude_exponent)
         logits = self.output(self.hidden(cells.flatten(2) - 0.5).relu()).float()
         voice = self.reduction.expand(logits.sigmoid().reshape(cells.shape), magnitude.shape[1]).float()
         return torch.stack([voice, 1 - voice], 1)
