@@ -2,8 +2,8 @@
 
 import itertools
 import os
-from collections.abc import Sequence
-from typing import Any, ClassVar, Literal, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import torch
 from huggingface_hub.dataclasses import strict
@@ -12,6 +12,9 @@ from transformers import FeatureExtractionMixin, PreTrainedConfig, PreTrainedMod
 
 from hf_sep.errors import ModelError
 from hf_sep.modeling import shim
+from hf_sep.modeling.padding import Results
+from hf_sep.nn.checkpointing import BATCH_NORMS, LayerRunner
+from hf_sep.nn.recording import ATTENTIONS, HIDDEN_STATES, recording
 from hf_sep.registry.catalog import BUILT_IN_MODELS
 from hf_sep.registry.folder import FORMAT_VERSION, check_format_version, task_name
 from hf_sep.registry.locate import find_model
@@ -47,6 +50,7 @@ class AudioConfig(PreTrainedConfig):
     num_channels: int = 2
     # Each task's base class gives the alias and the class under which `trust_remote_code=True` finds its pipeline.
     _remote_pipeline: ClassVar[tuple[str, str]]
+    keys_to_ignore_at_inference = ["hidden_states", "attentions"]  # noqa: RUF012  # Trainer needs a list.
 
     def __post_init__(self, **kwargs: Any) -> None:
         super().__post_init__(**kwargs)
@@ -76,7 +80,7 @@ class AudioConfig(PreTrainedConfig):
         super().save_pretrained(save_directory, *args, **kwargs)
 
 
-class AudioModel(PreTrainedModel):
+class AudioModel(PreTrainedModel, LayerRunner):
     """The base class of the models of every task.
 
     Attributes:
@@ -87,6 +91,7 @@ class AudioModel(PreTrainedModel):
     config_class: type[AudioConfig]
     main_input_name = "input_values"
     input_modalities = "audio"
+    supports_gradient_checkpointing = True
     onnx_signature: ClassVar[OnnxSignature | None] = None
 
     @classmethod
@@ -137,6 +142,34 @@ class AudioModel(PreTrainedModel):
             if name not in members:
                 setattr(cls, name, members[other])
                 break
+
+    def train(self, mode: bool = True) -> Self:
+        """Set the mode as in torch. A frozen batch norm keeps its statistics, which an adapter would not save."""
+        super().train(mode)
+        for module in self.modules():
+            if isinstance(module, BATCH_NORMS) and module.affine and not module.weight.requires_grad:
+                module.eval()
+        return self
+
+    def _wanted_states(self, hidden_states: bool | None, attentions: bool | None) -> tuple[bool, bool]:
+        """Return whether to output hidden states, and attention weights. Where the call does not say, the config does."""
+        return (
+            bool(self.config.output_hidden_states if hidden_states is None else hidden_states),
+            bool(self.config.output_attentions if attentions is None else attentions),
+        )
+
+    def _with_states(self, run: Callable[[], Results], batch: int, wanted: tuple[bool, bool]) -> Results:
+        """Return the results of `run`, with those of its hidden states and attention weights that are `wanted`."""
+        with recording(HIDDEN_STATES, wanted[0]) as states, recording(ATTENTIONS, wanted[1]) as weights:
+            results = run()
+        maps = tuple(each.reshape(batch, -1, *each.shape[-2:]) for each in weights)
+        return results | {
+            name: found for name, found in [("hidden_states", tuple(states)), ("attentions", maps)] if found
+        }
+
+    def _returned(self, output: Any, return_dict: bool | None) -> Any:
+        """Return a `ModelOutput` as it is, or as a tuple if the call or the config asks for one."""
+        return output if (self.config.return_dict if return_dict is None else return_dict) else output.to_tuple()
 
     def _check_input(self, input_values: Tensor) -> None:
         if input_values.ndim != 3 or input_values.shape[1] != self.config.num_channels:

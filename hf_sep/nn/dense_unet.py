@@ -6,6 +6,9 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
+from hf_sep.nn.checkpointing import LayerRunner
+from hf_sep.nn.recording import ATTENTIONS, record
+
 LEVELS = 4
 MARGIN = 46  # The nine blocks together trim this much off each edge, at full resolution.
 SKIP_MARGINS = (2, 8, 20, 44)  # Each skip connection is cropped by this much, the coarsest first.
@@ -41,13 +44,12 @@ class TimeAttention(nn.Module):
         self._score_limit = score_limit
         self.query, self.key = (_SegmentEncoder(channels, bins, key_channels, key_size) for _ in range(2))
         self.value = nn.Conv2d(channels, channels, 1)
-        self.softmax = nn.Softmax(-1)  # It is a module, so that a hook can read the attention map.
 
     def forward(self, features: Tensor) -> Tensor:
         query, key = self.query(features), self.key(features)
         if self._score_limit:
             query, key = self._score_limit * F.normalize(query, dim=-1), F.normalize(key, dim=-1)
-        weights = self.softmax(query @ key.transpose(1, 2))
+        weights = record(ATTENTIONS, (query @ key.transpose(1, 2)).softmax(-1))
         values = self.value(features).permute(0, 2, 3, 1)
         attended = (weights @ values.flatten(2)).view(values.shape).permute(0, 3, 1, 2)
         return torch.cat([features, attended], 1)
@@ -64,7 +66,7 @@ class _SegmentEncoder(nn.Module):
         return encoded
 
 
-class DenseUNet(nn.Module):
+class DenseUNet(LayerRunner):
     """Maps (batch, frames, bins) to (batch, outputs, frames - 2 * MARGIN, bins) values that are never negative.
 
     `channels` has a number for each block. `attention` makes a layer for a given number of bins. Such a layer follows
@@ -112,7 +114,7 @@ class DenseUNet(nn.Module):
                 margin = SKIP_MARGINS[index - LEVELS - 1]
                 skip = skips.pop()[:, :, margin:-margin, margin:-margin]
                 features = torch.cat([self.up[index - LEVELS - 1](features), skip], 1)
-            features = attention(block(features.contiguous(memory_format=torch.channels_last)))
+            features = attention(self.run_layer(block, features.contiguous(memory_format=torch.channels_last)))
             if index < LEVELS:
                 skips.append(features)
                 features = F.max_pool2d(features, 2)

@@ -1,11 +1,13 @@
 """What every architecture in the catalog must do, and then what every separator and every melody model must."""
 
 import contextlib
+import copy
 import json
 
 import numpy as np
 import pytest
 import torch
+from peft import LoraConfig, PeftModel, get_peft_model
 from safetensors.torch import load_file, save_file
 from transformers import AutoFeatureExtractor, AutoModel, pipeline
 
@@ -19,6 +21,13 @@ from tests.support.models import tiny_like_vocals_best, tiny_melody_fast, tiny_m
 from tests.support.signals import noise, read, snr, write
 
 AS_SHIPPED = {"vocals_fast": tiny_like_vocals_best, "melody_fast": tiny_melody_fast}
+WITH_ATTENTION = ("vocals_fast", "sa_dense_unet", "htdemucs", "bs_roformer", "mel_band_roformer")
+# These have no `nn.Linear`. docs/own-script.md gives the same targets.
+LORA_TARGETS = {
+    "wvpnn": {"target_parameters": ["layers.1.weight", "layers.2.weight"]},
+    "cvpnn": {"target_parameters": ["layers.1.weight", "layers.2.weight"]},
+    "dense_unet": {"target_modules": r".*blocks\.\d\.layers\.\d"},
+}
 
 
 def models_for(*tasks):
@@ -127,6 +136,114 @@ def test_half_precision_weights_load_as_single(any_model, tmp_path):
     any_model.half().save_pretrained(tmp_path)
     assert snr(expected, answer(load_model(tmp_path), mixture)) > 40
     assert snr(expected, answer(AutoModel.from_pretrained(tmp_path), mixture)) > 40
+
+
+def cut(model, batch, row, samples):
+    """Returns one clip of a batch, with only its first samples."""
+    ends = {
+        name: samples if values.ndim > 2 else samples // model.config.hop_length + 1 for name, values in batch.items()
+    }
+    return {name: values[row : row + 1, ..., : ends[name]] for name, values in batch.items()}
+
+
+def test_padding_changes_neither_the_output_nor_the_loss_of_a_clip(any_model):
+    batch, lengths = batch_for(any_model), [7000, 4000]  # The padding is noise with labels, which must not count.
+    mask = (torch.arange(9000) < torch.tensor(lengths)[:, None]).long()
+    padded = any_model(**batch, attention_mask=mask, output_hidden_states=True)
+    alone = [any_model(**cut(any_model, batch, *clip)) for clip in enumerate(lengths)]
+    assert padded.loss.item() == pytest.approx(np.mean([output.loss.item() for output in alone]))
+    name = "audio_values" if "audio_values" in padded else "voicing_logits"
+    assert padded[name].shape == batch["labels"].shape
+    for found, output in zip(padded[name].detach(), alone, strict=True):
+        expected = output[name][0].detach()
+        assert snr(expected, found[..., : expected.shape[-1]]) > 80
+        assert not found[..., expected.shape[-1] :].any()
+    assert {len(state) for state in padded.hidden_states} == {2}
+    with pytest.raises(ValueError, match="then only zeros"):
+        any_model(**batch, attention_mask=mask.flip(1))
+
+
+def test_a_clip_whose_labels_are_all_ignored_adds_nothing(any_model):
+    batch = batch_for(any_model)
+    batch["labels"][1] = -100
+    assert any_model(**batch).loss.item() == pytest.approx(
+        any_model(**cut(any_model, batch, 0, 9000)).loss.item(), 1e-4
+    )
+    batch["labels"][0] = -100
+    loss = any_model.train()(**batch).loss
+    loss.backward()
+    assert loss == 0
+    assert not any(each.grad.any() for each in any_model.parameters() if each.requires_grad)
+
+
+def test_ignored_samples_are_not_taken_for_audio(model):
+    batch = batch_for(model)
+    expected = model(**cut(model, batch, 0, 5000)).loss.item()
+    clip = cut(model, batch, 0, 9000)
+    clip["labels"][..., 5000:] = -100
+    assert model(**clip).loss.item() == pytest.approx(expected)
+    clip = cut(model, batch, 1, 9000)
+    clip["labels"][:, 1:] = clip["labels"][..., 2000:3000] = -100
+    output = model(**clip)
+    errors = (output.audio_values - clip["labels"])[0, 0].abs()
+    assert output.loss.item() == pytest.approx(torch.cat([errors[:, :2000], errors[:, 3000:]], 1).mean().item())
+
+
+def test_ignored_frames_are_not_taken_for_silence(melody_model):
+    batch = batch_for(melody_model)
+    batch["labels"][:, 2:5] = -100
+    output = melody_model(**batch)
+    for gradient in torch.autograd.grad(output.loss, [output.voicing_logits, output.pitch_logits]):
+        assert not gradient[:, 2:5].any()
+        assert gradient[:, 5].any()
+
+
+def test_hidden_states_attentions_and_tuples(any_model):
+    batch = batch_for(any_model)
+    plain, full = any_model(**batch), any_model(**batch, output_hidden_states=True, output_attentions=True)
+    assert plain.hidden_states is plain.attentions is None
+    torch.testing.assert_close(any_model(**batch, return_dict=False), plain.to_tuple())
+    torch.testing.assert_close(full[:2], plain[:2], atol=1e-5, rtol=1e-4)
+    assert {len(state) for state in full.hidden_states} == {2}
+    assert (full.attentions is not None) == (any_model.config.model_type in WITH_ATTENTION)
+    for weights in full.attentions or ():
+        assert (weights.ndim, len(weights)) == (4, 2)
+        torch.testing.assert_close(weights.sum(-1), torch.ones(weights.shape[:-1]))
+    any_model.config.output_hidden_states = True
+    assert len(any_model.train()(**batch).hidden_states) == len(full.hidden_states)
+
+
+def test_gradient_checkpointing_keeps_less_and_changes_nothing(any_model):
+    def train(model):
+        kept = []
+        with torch.autograd.graph.saved_tensors_hooks(lambda each: kept.append(each) or each, lambda each: each):
+            loss = model.train()(**batch_for(model)).loss
+        loss.backward()
+        state = {name: each.grad for name, each in model.named_parameters() if each.requires_grad}
+        state |= {name: each for name, each in model.named_buffers() if each.is_floating_point()}
+        return sum(each.numel() for each in kept), state
+
+    checkpointed = copy.deepcopy(any_model)
+    checkpointed.activation_checkpointing_enable()
+    (plain_size, expected), (size, found) = train(any_model), train(checkpointed)
+    torch.testing.assert_close(found, expected)
+    assert size < plain_size or any_model.config.model_type == "mask_net"  # Its one hidden layer keeps only its input.
+
+
+def test_a_lora_adapter_trains_and_reloads_to_the_same_output(any_model, tmp_path):
+    batch, base = batch_for(any_model), copy.deepcopy(any_model)
+    before = answer(base, batch["input_values"])
+    targets = LORA_TARGETS.get(base.config.model_type, {"target_modules": "all-linear"})
+    adapted = get_peft_model(any_model, LoraConfig(r=2, **targets))
+    adapted.activation_checkpointing_enable()
+    adapted.train()(**batch).loss.backward()
+    assert all(each.grad.any() for name, each in adapted.named_parameters() if each.requires_grad and "lora_B" in name)
+    torch.optim.Adam([each for each in adapted.parameters() if each.requires_grad], 0.05).step()
+    adapted.eval().save_pretrained(tmp_path)
+    expected, reloaded = answer(adapted, batch["input_values"]), PeftModel.from_pretrained(base, tmp_path)
+    assert snr(expected, before) < 100
+    assert snr(expected, answer(reloaded, batch["input_values"])) > 110
+    assert snr(expected, answer(reloaded.merge_and_unload(), batch["input_values"])) > 70
 
 
 def test_a_missing_weight_is_an_error(any_model, tmp_path):

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 from hf_sep.models.htdemucs.configuration_htdemucs import HTDemucsConfig
 from hf_sep.models.htdemucs.convolutions import STRIDE, DecoderLevel, EncoderLevel
 from hf_sep.models.htdemucs.transformer import TransformerLayer, spectral_positions, waveform_positions
+from hf_sep.nn.checkpointing import LayerRunner
 from hf_sep.nn.stft import istft, stft
 from hf_sep.tasks.separation.modeling import SeparationModel
 
@@ -55,7 +56,7 @@ class HTDemucsModel(SeparationModel):
         return super().train(mode)
 
 
-class Branch(nn.Module):
+class Branch(LayerRunner):
     """The spectral or the waveform branch: its encoder, its half of the transformer, and its decoder."""
 
     def __init__(self, config: HTDemucsConfig, spectral: bool) -> None:
@@ -84,7 +85,7 @@ class Branch(nn.Module):
         """Return the transformer's input, and the feature map at each level, starting with the input."""
         maps = [values]
         for level in self.encoder:
-            maps.append(level(maps[-1]))
+            maps.append(self.run_layer(level, maps[-1]))
             if len(maps) == 2 and self.embedding is not None:
                 maps[-1] = maps[-1] + (EMBEDDING_GAIN * self.embedding[:, None]).to(maps[-1].dtype)
         hidden = self.norm(self.widen(maps[-1]).float())
@@ -98,12 +99,12 @@ class Branch(nn.Module):
         hidden = self.narrow(sequence).reshape(maps[-1].shape)
         *inner, last = self.decoder
         for level in inner:
-            hidden = F.gelu(level(hidden + maps.pop(), maps[-1].shape))
-        output: Tensor = last(hidden + maps.pop(), maps[-1].shape, stems * self.inputs)
+            hidden = F.gelu(self.run_layer(level, hidden + maps.pop(), maps[-1].shape))
+        output = self._checkpointed(last, hidden + maps.pop(), maps[-1].shape, stems * self.inputs)
         return output.float().unflatten(-1, (stems, self.inputs))
 
 
-class HybridNetwork(nn.Module):
+class HybridNetwork(LayerRunner):
     """One complete HTDemucs network. Its output is the sum of both branches' waveforms."""
 
     def __init__(self, config: HTDemucsConfig) -> None:
@@ -124,7 +125,7 @@ class HybridNetwork(nn.Module):
         ]
         first, second = (sequence for sequence, _ in encoded)
         for spectral, waveform in zip(self.spectral.layers, self.waveform.layers, strict=True):
-            first, second = spectral(first, second), waveform(second, first)
+            first, second = self.run_layer(spectral, first, second), self.run_layer(waveform, second, first)
         spectra, waves = (
             branch.decode(sequence, maps, stems) * spread[..., None] + mean[..., None]
             for branch, sequence, (_, maps), (spread, mean) in zip(

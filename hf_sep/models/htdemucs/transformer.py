@@ -5,6 +5,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from hf_sep.models.htdemucs.convolutions import GroupNorm
+from hf_sep.nn.recording import recorded_attention, wants_attentions
 
 MAX_PERIOD = 10_000.0
 
@@ -28,16 +29,23 @@ class TransformerLayer(nn.Module):
         self.output_norm = GroupNorm(width)
 
     def forward(self, own: Tensor, other: Tensor) -> Tensor:
-        query_input, width = self.own_norm(own), own.shape[-1]
-        key_input = self.other_norm(other) if self.other_norm else query_input
-        weights, biases = (part.split([width, 2 * width]) for part in (self.project.weight, self.project.bias))
-        parts = F.linear(query_input, weights[0], biases[0]), *F.linear(key_input, weights[1], biases[1]).chunk(2, -1)
+        query_input = self.own_norm(own)
+        parts = self._projected(query_input, self.other_norm(other) if self.other_norm else query_input)
         query, key, value = (part.unflatten(-1, (self.heads, -1)).transpose(1, 2) for part in parts)
         attended = attention(query, key, value).transpose(1, 2).flatten(2)
         own = own + self.attention_scale * self.merge(attended)
         own = own + self.feed_scale * self.reduce(F.gelu(self.expand(self.feed_norm(own))))
         normalised: Tensor = self.output_norm(own)
         return normalised
+
+    def _projected(self, query_input: Tensor, key_input: Tensor) -> tuple[Tensor, ...]:
+        """Return the queries, the keys and the values. One layer holds the weights of all three."""
+        if type(self.project) is not nn.Linear:  # An adapter has taken its place, and works only if it is called.
+            own = self.project(query_input).chunk(3, -1)
+            return own if key_input is query_input else (own[0], *self.project(key_input).chunk(3, -1)[1:])
+        width = query_input.shape[-1]
+        weights, biases = (part.split([width, 2 * width]) for part in (self.project.weight, self.project.bias))
+        return F.linear(query_input, weights[0], biases[0]), *F.linear(key_input, weights[1], biases[1]).chunk(2, -1)
 
 
 def waveform_positions(steps: int, width: int, device: torch.device) -> Tensor:
@@ -64,6 +72,8 @@ def attention(query: Tensor, key: Tensor, value: Tensor) -> Tensor:
 
     In bf16 on a CPU it uses plain products, which are faster there than the fused kernel.
     """
+    if wants_attentions():
+        return recorded_attention(query, key, value)
     if not (query.is_cpu and query.dtype == torch.bfloat16) or query.requires_grad:
         return F.scaled_dot_product_attention(query, key, value)
     queries, keys, values = (

@@ -34,13 +34,18 @@ class HybridModel(MagnitudeModel):
         """Map (batch, frames, bins) magnitudes to (batch, 2, frames, bins) masks that add up to one."""
         hidden = raised(magnitude, self.config.magnitude_exponent).transpose(1, 2)
         for convolution in self.convolutions:
-            hidden = F.max_pool1d(convolution(hidden).relu(), 3, stride=1, padding=1)
+            hidden = self.run_layer(_convolve_and_pool, convolution, hidden)
         hidden = hidden.transpose(1, 2)
         for layer in self.dense:
-            hidden = layer(hidden).relu()
-        sources = self.head(self.recurrent(hidden)[0]).float().split(self.config.bins, -1)
+            hidden = self.run_layer(layer, hidden).relu()
+        hidden = self.run_layer(lambda values: self.recurrent(values)[0], hidden)
+        sources = self.head(hidden).float().split(self.config.bins, -1)
         return soft_masks(torch.stack(sources, 1).abs())
 
     def magnitude_loss(self, magnitude: Tensor, targets: Tensor) -> Tensor:
         """Return the mean squared error of the masked magnitudes."""
         return F.mse_loss(self.masks(magnitude) * magnitude[:, None], targets)
+
+
+def _convolve_and_pool(convolution: nn.Module, values: Tensor) -> Tensor:
+    return F.max_pool1d(convolution(values).relu(), 3, stride=1, padding=1)

@@ -10,6 +10,7 @@ from torch import Tensor, nn
 
 from hf_sep.models.magnitude.base import MagnitudeConfig, MagnitudeModel
 from hf_sep.nn.masks import raised, soft_masks
+from hf_sep.nn.recording import HIDDEN_STATES, record
 
 TYPICAL_MAGNITUDE = 8.5e-4  # This is a share of full scale.
 TYPICAL_INPUT = 0.2
@@ -83,7 +84,13 @@ class FramewiseModel(MagnitudeModel):
         centred = (self.encode(self._compress(magnitude)) - centre) * (TYPICAL_INPUT / centre.max())
         *hidden, last = self.layers
         for layer in hidden:
-            centred = 4 * (layer(centred).sigmoid() - 0.5)
+            centred = self._checkpointed(_centred_sigmoid, layer, centred)
+            record(HIDDEN_STATES, centred.movedim(0, -1) if centred.ndim == 4 else centred)  # Vectors go last.
         resting = self.encode_target(typical)[..., 1:2, :1].clamp(0.02, 0.98)
         outputs: Tensor = (last(centred).float() + torch.log(resting / (1 - resting))).sigmoid()
         return outputs
+
+
+def _centred_sigmoid(layer: nn.Module, values: Tensor) -> Tensor:
+    outputs: Tensor = layer(values)
+    return 4 * (outputs.sigmoid() - 0.5)

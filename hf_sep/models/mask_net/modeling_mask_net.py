@@ -25,7 +25,7 @@ class MaskNetModel(MagnitudeModel):
     def masks(self, magnitude: Tensor) -> Tensor:
         """Map (batch, frames, bins) magnitudes to (batch, 2, frames, bins) masks that add up to one."""
         cells = raised(self.reduction.reduce(magnitude).float(), self.config.magnitude_exponent)
-        logits = self.output(self.hidden(cells.flatten(2) - 0.5).relu()).float()
+        logits = self.output(self.run_layer(self.hidden, cells.flatten(2) - 0.5).relu()).float()
         voice = self.reduction.expand(logits.sigmoid().reshape(cells.shape), magnitude.shape[1]).float()
         return torch.stack([voice, 1 - voice], 1)
 

@@ -2,13 +2,14 @@
 
 import copy
 import dataclasses
-from typing import Self
+from typing import Self, cast
 
 import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
 from hf_sep.modeling.base import AudioModel
+from hf_sep.modeling.padding import Results
 from hf_sep.models.melody_fast.configuration_melody_fast import MelodyFastConfig
 from hf_sep.models.melody_fast.features import BINS, ENVELOPE_GROUP, MAPS, MULTIPLES, HarmonicFeatures
 from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
@@ -96,19 +97,27 @@ class MelodyFastModel(MelodyModel):
         labels: Tensor | None = None,
         onsets: Tensor | None = None,
         vocals: Tensor | None = None,
+        *,
+        attention_mask: Tensor | None = None,
+        output_hidden_states: bool | None = None,
+        output_attentions: bool | None = None,
+        return_dict: bool | None = None,
     ) -> MelodyOutput:
         """Run the model as `MelodyModel.forward` does.
 
         `vocals` has the clean voices of `input_values`, in the same shape, for a separator that goes on learning.
         """
+        wanted = self._wanted_states(output_hidden_states, output_attentions)
+        output = self._padded_batch(input_values, labels, onsets, vocals, attention_mask, wanted)
+        return cast(MelodyOutput, self._returned(output, return_dict))
+
+    def _results(self, audio: Tensor, labels: Tensor | None, onsets: Tensor | None, vocals: Tensor | None) -> Results:
         if labels is None or vocals is None or not self.config.separator_loss_weight:
-            return super().forward(input_values, labels, onsets)
-        self._check_input(input_values)
-        mix, masks = self._separate_voice(self.spectrum(input_values))
-        output = self._output(self._estimate(mix, masks), labels, onsets)
+            return super()._results(audio, labels, onsets, vocals)
+        mix, masks = self._separate_voice(self.spectrum(audio))
+        results = self._scored(self._estimate(mix, masks), labels, onsets)
         sums = band_sums(Bands([BINS], [1]), [mix], [mid_side(self.spectrum(vocals)[:, :, :, :BINS])])
-        output["loss"] = output["loss"] + self.config.separator_loss_weight * mask_loss(masks, sums)
-        return output
+        return results | {"loss": results["loss"] + self.config.separator_loss_weight * mask_loss(masks, sums)}
 
     def _separate_voice(self, spectrum: Tensor) -> tuple[Tensor, Tensor]:
         """Return the mid and side of the lowest `BINS` bins, and the voice's masks for them."""
@@ -130,12 +139,12 @@ class MelodyFastModel(MelodyModel):
         return tuple(logits[:, :frames] for logits in self._logits(harmonics, envelope))
 
     def _logits(self, harmonics: Tensor, envelope: Tensor) -> tuple[Tensor, Tensor, Tensor]:
-        hidden = self.first(harmonics.permute(0, 3, 1, 2))
+        hidden = self.run_layer(self.first, harmonics.permute(0, 3, 1, 2))
         hidden = hidden + self._pitch_embedding(harmonics.shape[1]).to(hidden.dtype)
         for depth, block in enumerate(self.blocks):
-            hidden = hidden + block(hidden)
+            hidden = hidden + self.run_layer(block, hidden)
             if depth == 0 and self.context is not None:
-                hidden = hidden + self.context(hidden)
+                hidden = hidden + self.run_layer(self.context, hidden)
         pitch = self.pitch(hidden)[:, 0].float()
 
         probabilities = pitch.softmax(-1)
@@ -149,7 +158,8 @@ class MelodyFastModel(MelodyModel):
             .sum(-1, keepdim=True)
         )
         summary = torch.cat([pooled, held, envelope], -1)
-        frames = self.over_time(self.frame(summary.transpose(1, 2)).transpose(1, 2)[:, None].contiguous())[:, 0]
+        frames = self.frame(summary.transpose(1, 2)).transpose(1, 2)[:, None].contiguous()
+        frames = self.run_layer(self.over_time, frames)[:, 0]
         voicing, onset = self.decisions(frames.transpose(1, 2)).unbind(1)
         return pitch, voicing, onset
 

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from typing import cast
 
 import torch
 import torch.nn.functional as F
@@ -10,23 +11,9 @@ from torch import Tensor, nn
 
 from hf_sep.modeling.base import AudioModel
 from hf_sep.models.multires_melody.configuration_multires_melody import MultiresMelodyConfig
-from hf_sep.tasks.melody.modeling import FrameLogits, MelodyModel, MelodyOutput
+from hf_sep.tasks.melody.modeling import FrameLogits, MelodyModel
 
 RESPONSE_SIZE = 4096
-
-
-class FilterBank(nn.Linear):
-    """A strided convolution of one channel, as a matrix product, which is several times faster for long kernels."""
-
-    def filter(self, audio: Tensor, stride: int) -> Tensor:
-        """Filter (batch, samples) audio to (batch, steps, filters)."""
-        if torch.jit.is_tracing():  # ONNX cannot unfold an axis of unknown length.
-            return F.conv1d(audio[:, None], self.weight[:, None], self.bias, stride).transpose(1, 2)
-        return F.linear(audio.unfold(1, self.in_features, stride).contiguous(), self.weight, self.bias)
-
-    def responses(self) -> Tensor:
-        """Return the (filters, bins) magnitude responses, from 0 Hz to half the sample rate."""
-        return torch.fft.rfft(self.weight.detach().float(), max(RESPONSE_SIZE, self.in_features)).abs()
 
 
 class LargeConvolution(nn.Conv2d):
@@ -51,7 +38,7 @@ class MultiresMelodyModel(MelodyModel):
     def __init__(self, config: MultiresMelodyConfig) -> None:
         super().__init__(config)
         banks, channels = len(config.bank_taps), config.inception_channels
-        self.banks = nn.ModuleList(FilterBank(taps, config.bank_filters) for taps in config.bank_taps)
+        self.banks = nn.ModuleList(nn.Linear(taps, config.bank_filters) for taps in config.bank_taps)
         self.inception = nn.ModuleList(LargeConvolution(banks, channels, (r, c)) for r, c in config.inception_kernels)
         shapes = [
             (channels, config.bank_filters - r + 1, config.graph_columns - c + 1) for r, c in config.inception_kernels
@@ -76,10 +63,6 @@ class MultiresMelodyModel(MelodyModel):
     def _frame_stride(self) -> int:
         return self.config.training_stride if self.training else 1
 
-    def forward(self, input_values: Tensor, labels: Tensor | None = None, onsets: Tensor | None = None) -> MelodyOutput:
-        """Run the model as `MelodyModel.forward` does. It learns no onsets, so it ignores `onsets`."""
-        return super().forward(input_values, None if labels is None else labels[:, :: self._frame_stride])
-
     def estimate(self, audio: Tensor) -> tuple[Tensor, ...]:
         """Return the pitch and voicing logits for (batch, 1, samples) audio."""
         mono, half = audio[:, 0], self.frame_samples // 2
@@ -95,14 +78,14 @@ class MultiresMelodyModel(MelodyModel):
         The last class is silence. Overlapping frames share both stages of convolution.
         """
         config = self.config
-        graphs = torch.stack([self._graph(bank, audio) for bank in self._banks()], 1)
-        maps = [convolution(graphs).relu() for convolution in self.inception] or [graphs]
+        graphs = torch.stack([self.run_layer(self._graph, bank, audio) for bank in self._banks()], 1)
+        maps = [self.run_layer(convolution, graphs).relu() for convolution in self.inception] or [graphs]
         step = self._frame_stride * config.hop_length // (config.bank_stride * config.pool_size)
         hidden = torch.cat(
             [_frames(each, columns, step) for each, columns in zip(maps, self._columns, strict=True)], -1
         )
         for layer in self.dense:
-            hidden = layer(hidden).relu()
+            hidden = self.run_layer(layer, hidden).relu()
         logits: Tensor = self.classes(hidden)
         return logits
 
@@ -117,7 +100,7 @@ class MultiresMelodyModel(MelodyModel):
 
         The bins run from 0 Hz to half the sample rate.
         """
-        return {bank.in_features: bank.responses() for bank in self._banks()}
+        return {bank.in_features: _responses(bank) for bank in self._banks()}
 
     def init_from(self, part: str, trained: AudioModel) -> None:
         """Copy the part "bank_<taps>" from a trained model, with its filters ordered by peak frequency."""
@@ -128,17 +111,33 @@ class MultiresMelodyModel(MelodyModel):
         source = next((bank for bank in offered if bank.weight.shape == own[part].weight.shape), None)
         if source is None:
             raise ValueError(f"that model has no bank of {own[part].out_features} filters with these taps")
-        order = source.responses().argmax(1).argsort(stable=True)
+        order = _responses(source).argmax(1).argsort(stable=True)
         own[part].load_state_dict({name: values[order] for name, values in source.state_dict().items()})
 
-    def _banks(self) -> list[FilterBank]:
-        return [bank for bank in self.banks if isinstance(bank, FilterBank)]
+    def _banks(self) -> list[nn.Linear]:
+        return cast(list[nn.Linear], list(self.banks))
 
-    def _graph(self, bank: FilterBank, audio: Tensor) -> Tensor:
+    def _graph(self, bank: nn.Linear, audio: Tensor) -> Tensor:
         """Return (batch, filters, columns). The ReLU comes before the average, which would cancel the waves."""
         unused = (max(self.config.bank_taps) - bank.in_features) // 2
-        steps = bank.filter(audio[:, unused : -unused or None], self.config.bank_stride).relu()
+        steps = _filtered(bank, audio[:, unused : -unused or None], self.config.bank_stride).relu()
         return F.avg_pool2d(steps[:, None].transpose(1, 3), (self.config.pool_size, 1))[..., 0]
+
+
+def _filtered(bank: nn.Linear, audio: Tensor, stride: int) -> Tensor:
+    """Filter (batch, samples) audio to (batch, steps, filters).
+
+    This is a strided convolution as a matrix product, which is several times faster for long kernels.
+    """
+    if torch.jit.is_tracing():  # ONNX cannot unfold an axis of unknown length.
+        return F.conv1d(audio[:, None], bank.weight[:, None], bank.bias, stride).transpose(1, 2)
+    steps: Tensor = bank(audio.unfold(1, bank.in_features, stride).contiguous())
+    return steps
+
+
+def _responses(bank: nn.Linear) -> Tensor:
+    """Return a bank's (filters, bins) magnitude responses, from 0 Hz to half the sample rate."""
+    return torch.fft.rfft(bank.weight.detach().float(), max(RESPONSE_SIZE, bank.in_features)).abs()
 
 
 def _frames(maps: Tensor, columns: int, step: int) -> Tensor:

@@ -1,8 +1,12 @@
 """A transformer with rotary position embeddings and gated attention heads."""
 
+from collections.abc import Callable
+
 import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
+
+from hf_sep.nn.recording import recorded_attention, wants_attentions
 
 
 class RMSNorm(nn.Module):
@@ -33,7 +37,8 @@ class RotaryLayer(nn.Module):
         by_head = (
             part.transpose(1, 2) for part in (_apply_rotary(query, rotations), _apply_rotary(key, rotations), value)
         )
-        attended = F.scaled_dot_product_attention(*by_head).transpose(1, 2)  # type: ignore[arg-type]
+        attend: Callable[..., Tensor] = recorded_attention if wants_attentions() else F.scaled_dot_product_attention
+        attended = attend(*by_head).transpose(1, 2)
         values = values + self.merge((attended * self.gates(normalised).sigmoid()[..., None]).flatten(2))
         fed: Tensor = self.reduce(F.gelu(self.expand(self.feed_norm(values))))
         return values + fed
@@ -54,7 +59,8 @@ class RotaryTransformer(nn.Module):
         """Attend along axis 2 of (batch, rows, positions, width). `inv_freq` has the rotary frequencies."""
         angles = torch.arange(values.shape[2], device=values.device)[:, None, None] * inv_freq
         rotations, sequences, results = torch.polar(torch.ones_like(angles), angles), values.flatten(0, 1), []
-        at_once = max(1, self.POSITIONS_AT_ONCE // values.shape[2]) if values.is_cpu else len(sequences)
+        in_parts = values.is_cpu and not wants_attentions()
+        at_once = max(1, self.POSITIONS_AT_ONCE // values.shape[2]) if in_parts else len(sequences)
         for hidden in sequences.split(at_once):
             for layer in self.layers:
                 hidden = layer(hidden, rotations)

@@ -71,10 +71,10 @@ class RoformerModel(SeparationModel):
             [embed(spectrum[:, :, band].flatten(2)) for embed, band in zip(self.embed, self._bands, strict=True)], 2
         )
         for over_time, over_bands in zip(self.over_time, self.over_bands, strict=True):
-            hidden = over_time(hidden.float().transpose(1, 2), self.time_inv_freq)
-            hidden = over_bands(hidden.transpose(1, 2), self.band_inv_freq)
+            hidden = self.run_layer(over_time, hidden.float().transpose(1, 2), self.time_inv_freq)
+            hidden = self.run_layer(over_bands, hidden.transpose(1, 2), self.band_inv_freq)
         hidden = self.final_norm(hidden)
-        masks = torch.stack([self._mask(networks, hidden, spectrum) for networks in self.masks[:count]], 1)
+        masks = torch.stack([self._checkpointed(self._mask, own, hidden, spectrum) for own in self.masks[:count]], 1)
         stems = torch.view_as_complex(masks) * torch.view_as_complex(spectrum.contiguous())[:, None]
         return istft(torch.view_as_real(stems).permute(0, 1, 4, 2, 3, 5), config.hop_length, samples)
 

@@ -27,12 +27,6 @@ class SaDenseUNetModel(UNetModel):
             A (batch, segments, segments) map for each of the dense blocks 2 to 8, by the block's number. Row i says how
                 much segment i draws on each segment. The segments span the input and some of its context.
         """
-        maps: list[Tensor] = []
-        layers = {n: layer for n, layer in enumerate(self.network.attention, 1) if isinstance(layer, TimeAttention)}
-        hooks = [layer.softmax.register_forward_hook(lambda *call: maps.append(call[2])) for layer in layers.values()]
-        try:
-            self(input_values)
-        finally:
-            for hook in hooks:
-                hook.remove()
-        return dict(zip(layers, maps, strict=True))
+        blocks = [number for number, layer in enumerate(self.network.attention, 1) if isinstance(layer, TimeAttention)]
+        maps = self(input_values, output_attentions=True, return_dict=True).attentions
+        return {block: weights[:, 0] for block, weights in zip(blocks, maps, strict=True)}

@@ -8,6 +8,7 @@ from torch import Tensor, nn
 
 from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
 from hf_sep.models.vocals_fast.repetition import RepetitionAttention
+from hf_sep.nn.checkpointing import LayerRunner
 from hf_sep.nn.harmonics import MULTIPLES, HarmonicGrid
 from hf_sep.nn.layers import FrequencyBottleneck, ResidualLstm, conv_norm_relu
 
@@ -16,7 +17,7 @@ STRIDES = ((1, 2), (2, 2), (1, 2))
 NEAR_FRAMES = 12  # Frames closer than this are left to the convolutions, and are not taken for repetitions.
 
 
-class PitchNetwork(nn.Module):
+class PitchNetwork(LayerRunner):
     """Convolves across time and candidate pitch, so that what it learns of one note holds for all."""
 
     def __init__(self, config: VocalsFastConfig, inputs: int) -> None:
@@ -33,13 +34,13 @@ class PitchNetwork(nn.Module):
 
         The last class means that the frame is unvoiced.
         """
-        hidden = self.first(_last_axis_to_channels(self.grid.gather(features)))
+        hidden = self.run_layer(self.first, _last_axis_to_channels(self.grid.gather(features)))
         for block in self.blocks:
-            hidden = hidden + block(hidden)
+            hidden = hidden + self.run_layer(block, hidden)
         return F.pad(2 * self.last(hidden).float().contiguous(), (0, 1))
 
 
-class MaskNetwork(nn.Module):
+class MaskNetwork(LayerRunner):
     """A U-Net shared across frequency, with LSTMs over time and over frequency at its coarsest level only."""
 
     def __init__(self, config: VocalsFastConfig, inputs: int) -> None:
@@ -75,20 +76,22 @@ class MaskNetwork(nn.Module):
         """
         frames = features.shape[2]
         even = F.pad(features, (0, 0, 0, frames % 2))
-        hidden = self.first(_last_axis_to_channels(even.reshape(*even.shape[:3], self.positions, self.fold)))
+        hidden = self.run_layer(
+            self.first, _last_axis_to_channels(even.reshape(*even.shape[:3], self.positions, self.fold))
+        )
         hidden = hidden + self.position_bias.view(1, 1, self.positions, -1).permute(0, 3, 1, 2).to(hidden.dtype)
         skips = []
         for block, down in zip(self.encoder, self.down, strict=True):
-            skips.append(block(hidden))
+            skips.append(self.run_layer(block, hidden))
             hidden = down(skips[-1])
         # This takes two steps, since ONNX Runtime is slow to move two axes at once.
         by_frame = hidden.flatten(2).transpose(1, 2).reshape(hidden.shape[0], *hidden.shape[2:], -1)
         for lstm in (self.over_time, self.over_frequency, *self.further_lstms):
-            by_frame = lstm(by_frame.transpose(1, 2).contiguous())
+            by_frame = self.run_layer(lstm, by_frame.transpose(1, 2).contiguous())
         hidden = by_frame.permute(0, 3, 1, 2)
         for up, attend, block in itertools.zip_longest(self.up, self.repetition, self.decoder):
             hidden = up(hidden) + skips.pop()
-            hidden = block(hidden if attend is None else attend(hidden))
+            hidden = self.run_layer(block, hidden if attend is None else attend(hidden))
         # One wide convolution is faster than two narrow ones.
         heads = [(head.weight, head.bias) for head in (self.last, deep_filter_head) if head is not None]
         weight, bias = map(torch.cat, zip(*heads, strict=True))

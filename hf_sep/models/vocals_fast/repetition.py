@@ -6,6 +6,8 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
+from hf_sep.nn.recording import ATTENTIONS, record
+
 KEY_CHANNELS, KEY_SIZE = 4, 32
 FIRST_SHARPNESS = 8.0
 NEAR_PENALTY = -30.0  # It is finite, so that an input in which all frames are near still has an answer.
@@ -41,7 +43,7 @@ class RepetitionAttention(nn.Module):
 
     def forward(self, features: Tensor) -> Tensor:
         batch, _, frames, positions = features.shape
-        weights, values = self.weights(features), self.value(features)
+        weights, values = record(ATTENTIONS, self.weights(features)), self.value(features)
         if torch.jit.is_tracing():  # ONNX stores channels first, where broadcasting the weights saves two copies.
             attended = weights[:, :, None] @ values.view(batch, self._heads, -1, frames, positions)
             mixed: Tensor = self.output(attended.flatten(1, 2))

@@ -1,7 +1,7 @@
 """The base classes of melody models. An architecture supplies the network, and may replace the loss."""
 
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, cast
 
 import torch
 import torch.nn.functional as F
@@ -13,6 +13,7 @@ from hf_sep.audio import Audio
 from hf_sep.audio.channels import downmix
 from hf_sep.modeling.base import AudioConfig, AudioModel, OnnxSignature
 from hf_sep.modeling.feature_extraction import AudioFeatureExtractor
+from hf_sep.modeling.padding import IGNORED, Results, clip_lengths, has_ignored, padded_to, run_by_length
 from hf_sep.registry.catalog import MELODY
 
 NO_ONSET = -20.0
@@ -80,6 +81,8 @@ class MelodyOutput(ModelOutput):
         pitch_logits: The logits of the pitch bins, shaped (batch, frames, pitches).
         voicing_logits: The logits that someone sings, shaped (batch, frames).
         onset_logits: The logits that a note begins, shaped (batch, frames).
+        hidden_states: If they were asked for, the outputs of the network's main layers, each with the batch first.
+        attentions: If they were asked for, each attention layer's weights, shaped (batch, maps, queries, keys).
     """
 
     loss: Tensor | None = None
@@ -87,6 +90,8 @@ class MelodyOutput(ModelOutput):
     pitch_logits: Tensor | None = None
     voicing_logits: Tensor | None = None
     onset_logits: Tensor | None = None
+    hidden_states: tuple[Tensor, ...] | None = None
+    attentions: tuple[Tensor, ...] | None = None
 
 
 class MelodyModel(AudioModel):
@@ -120,27 +125,91 @@ class MelodyModel(AudioModel):
         pitch = _mean_where(-(target * logits.pitch.log_softmax(-1)).sum(-1), sung)
         return pitch + 2 * F.binary_cross_entropy_with_logits(logits.voicing, sung.float())
 
-    def forward(self, input_values: Tensor, labels: Tensor | None = None, onsets: Tensor | None = None) -> MelodyOutput:
+    def forward(
+        self,
+        input_values: Tensor,
+        labels: Tensor | None = None,
+        onsets: Tensor | None = None,
+        *,
+        attention_mask: Tensor | None = None,
+        output_hidden_states: bool | None = None,
+        output_attentions: bool | None = None,
+        return_dict: bool | None = None,
+    ) -> MelodyOutput:
         """Run the model on audio in one piece, and compute the loss if there are labels.
 
         Args:
             input_values: Audio at the model's rate, shaped (batch, channels, samples).
-            labels: The true pitch in Hz, or 0 where nobody sings, shaped (batch, frames).
+            labels: The true pitch in Hz, or 0 where nobody sings, shaped (batch, frames). Frames of -100 are ignored.
             onsets: It is 1 where a note begins, 0 elsewhere, and negative where unknown, shaped (batch, frames).
+            attention_mask: It is 1 on each clip and 0 on the padding after it, shaped (batch, samples).
+            output_hidden_states: Whether to return the outputs of the main layers too.
+            output_attentions: Whether to return the weights of any attention layers too.
+            return_dict: If it is false, the result is a tuple.
         """
-        self._check_input(input_values)
-        return self._output(self.estimate(input_values), labels, onsets)
+        wanted = self._wanted_states(output_hidden_states, output_attentions)
+        output = self._padded_batch(input_values, labels, onsets, None, attention_mask, wanted)
+        return cast(MelodyOutput, self._returned(output, return_dict))
 
-    def _output(self, estimates: tuple[Tensor, ...], labels: Tensor | None, onsets: Tensor | None) -> MelodyOutput:
-        logits, config, loss = _completed(estimates), self.config, None
-        if labels is not None:
-            bins = (69 + 12 * torch.log2(labels.clamp_min(1) / 440) - config.lowest_midi) * config.bins_per_semitone
-            loss = self.training_loss(logits, bins, labels > 0)
-            if onsets is not None and len(estimates) == len(logits):
-                errors = F.binary_cross_entropy_with_logits(logits.onset, onsets.clamp_min(0), reduction="none")
-                loss = loss + 2 * _mean_where(errors, onsets >= 0)
+    @property
+    def _frame_stride(self) -> int:
+        """The step between the frames that `estimate` decides. An architecture may skip frames in training."""
+        return 1
+
+    def _padded_batch(
+        self,
+        input_values: Tensor,
+        labels: Tensor | None,
+        onsets: Tensor | None,
+        vocals: Tensor | None,
+        attention_mask: Tensor | None,
+        wanted: tuple[bool, bool],
+    ) -> MelodyOutput:
+        self._check_input(input_values)
+        hop, stride = self.config.hop_length, self._frame_stride
+        shape = len(input_values), input_values.shape[-1] // hop + 1
+        if labels is not None and labels.shape != shape:
+            raise ValueError(f"labels must be {shape}, with samples // {hop} + 1 frames, not {tuple(labels.shape)}")
+
+        def run(rows: Any, samples: int) -> Results:
+            audio, voice = input_values[rows, :, :samples], None if vocals is None else vocals[rows, :, :samples]
+            hertz, starts = (
+                None if each is None else each[rows, : samples // hop + 1 : stride] for each in (labels, onsets)
+            )
+            return self._with_states(lambda: self._results(audio, hertz, starts, voice), len(audio), wanted)
+
+        results = run_by_length(run, clip_lengths(input_values, attention_mask))
+        if attention_mask is not None:
+            for name in ("frequencies", "pitch_logits", "voicing_logits", "onset_logits"):
+                results[name] = padded_to(results[name], (shape[0], -(-shape[1] // stride), *results[name].shape[2:]))
+        return MelodyOutput(**results)
+
+    def _results(self, audio: Tensor, labels: Tensor | None, onsets: Tensor | None, vocals: Tensor | None) -> Results:
+        """Return the fields of the output for clips without padding."""
+        return self._scored(self.estimate(audio), labels, onsets)
+
+    def _scored(self, estimates: tuple[Tensor, ...], labels: Tensor | None, onsets: Tensor | None) -> Results:
+        logits, config = _completed(estimates), self.config
         midi = config.lowest_midi + logits.pitch.argmax(-1) / config.bins_per_semitone
-        return MelodyOutput(loss, 440 * 2 ** ((midi - 69) / 12) * (logits.voicing > 0), *logits)
+        results = {f"{name}_logits": values for name, values in logits._asdict().items()}
+        results["frequencies"] = 440 * 2 ** ((midi - 69) / 12) * (logits.voicing > 0)
+        if labels is not None:
+            results["loss"] = self._labelled_loss(logits, labels, onsets if len(estimates) == len(logits) else None)
+        return results
+
+    def _labelled_loss(self, logits: FrameLogits, labels: Tensor, onsets: Tensor | None) -> Tensor:
+        if has_ignored(labels):  # The frames that have labels are joined into one clip.
+            known = labels != IGNORED
+            if not known.any():
+                return 0 * self._labelled_loss(logits, torch.zeros_like(labels), onsets)
+            logits, labels = FrameLogits(*(part[known][None] for part in logits)), labels[known][None]
+            onsets = None if onsets is None else onsets[known][None]
+        midi = 69 + 12 * torch.log2(labels.clamp_min(1) / 440)
+        loss = self.training_loss(logits, (midi - self.config.lowest_midi) * self.config.bins_per_semitone, labels > 0)
+        if onsets is None:
+            return loss
+        errors = F.binary_cross_entropy_with_logits(logits.onset, onsets.clamp_min(0), reduction="none")
+        return loss + 2 * _mean_where(errors, onsets >= 0)
 
     def frame_logits(self, audio: Tensor) -> FrameLogits:
         """Return all three logits for (batch, channels, samples) audio. A model without onsets predicts none."""

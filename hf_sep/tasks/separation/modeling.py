@@ -13,6 +13,7 @@ from hf_sep.audio import Audio
 from hf_sep.audio.channels import with_channels
 from hf_sep.modeling.base import AudioConfig, AudioModel, OnnxSignature
 from hf_sep.modeling.feature_extraction import AudioFeatureExtractor
+from hf_sep.modeling.padding import IGNORED, Results, clip_lengths, has_ignored, padded_to, run_by_length
 from hf_sep.nn.stft import istft, stft
 from hf_sep.tasks.separation.spec import SeparationSpec
 
@@ -92,10 +93,14 @@ class SeparationOutput(ModelOutput):
     Args:
         loss: The training loss, if labels were given.
         audio_values: The stems, shaped (batch, stems, channels, samples). A training step leaves them out.
+        hidden_states: If they were asked for, the outputs of the network's main layers, each with the batch first.
+        attentions: If they were asked for, each attention layer's weights, shaped (batch, maps, queries, keys).
     """
 
     loss: Tensor | None = None
     audio_values: Tensor | None = None
+    hidden_states: tuple[Tensor, ...] | None = None
+    attentions: tuple[Tensor, ...] | None = None
 
 
 class SeparationModel(AudioModel):
@@ -127,22 +132,69 @@ class SeparationModel(AudioModel):
             stems: The true stems, shaped (batch, stems, channels, samples). If they are fewer than the model's, the
                 last of them stands for the sum of the rest.
         """
-        found, last = self._all_stems(mixture), stems.shape[1] - 1
-        return F.l1_loss(torch.cat([found[:, :last], found[:, last:].sum(1, keepdim=True)], 1), stems)
+        return F.l1_loss(_summed_from(self._all_stems(mixture), stems.shape[1] - 1), stems)
 
     # This takes no **kwargs, because Trainer would then stop dividing the loss by the accumulation steps.
-    def forward(self, input_values: Tensor, labels: Tensor | None = None) -> SeparationOutput:
+    def forward(
+        self,
+        input_values: Tensor,
+        labels: Tensor | None = None,
+        *,
+        attention_mask: Tensor | None = None,
+        output_hidden_states: bool | None = None,
+        output_attentions: bool | None = None,
+        return_dict: bool | None = None,
+    ) -> SeparationOutput:
         """Separate audio in one piece, and compute the loss if there are labels.
 
         Args:
             input_values: Audio at the model's rate, shaped (batch, channels, samples).
-            labels: The true stems, shaped (batch, stems, channels, samples).
+            labels: The true stems, shaped (batch, stems, channels, samples). Values of -100 are ignored.
+            attention_mask: It is 1 on each clip and 0 on the padding after it, shaped (batch, samples).
+            output_hidden_states: Whether to return the outputs of the main layers too.
+            output_attentions: Whether to return the weights of any attention layers too.
+            return_dict: If it is false, the result is a tuple.
         """
         self._check_input(input_values)
-        loss = None if labels is None else self.training_loss(input_values, labels)
-        if self.training and loss is not None:
-            return SeparationOutput(loss=loss)
-        return SeparationOutput(loss=loss, audio_values=self._all_stems(input_values))
+        if labels is not None and (labels.ndim != 4 or labels.shape[:1] + labels.shape[2:] != input_values.shape):
+            shapes = f"{tuple(labels.shape)} does not fit input_values of {tuple(input_values.shape)}"
+            raise ValueError(f"labels must be (batch, stems, channels, samples); {shapes}")
+        wanted = self._wanted_states(output_hidden_states, output_attentions)
+
+        def run(rows: Any, samples: int) -> Results:
+            mixture = input_values[rows, :, :samples]
+            results = {} if labels is None else {"loss": self._labelled_loss(mixture, labels[rows, ..., :samples])}
+            if self.training and results and not any(wanted):
+                return results
+            return results | self._with_states(lambda: {"audio_values": self._all_stems(mixture)}, len(mixture), wanted)
+
+        results = run_by_length(run, clip_lengths(input_values, attention_mask))
+        if (stems := results.get("audio_values")) is not None:
+            results["audio_values"] = padded_to(stems, (*stems.shape[:-1], input_values.shape[-1]))
+        output: SeparationOutput = self._returned(SeparationOutput(**results), return_dict)
+        return output
+
+    def _labelled_loss(self, mixture: Tensor, stems: Tensor) -> Tensor:
+        """Return the mean loss of the clips that have labels."""
+        if not has_ignored(stems):
+            return self.training_loss(mixture, stems)
+        losses = [self._clip_loss(*clip) for clip in zip(mixture.split(1), stems.split(1), strict=True)]
+        found = [loss for loss in losses if loss is not None]
+        return torch.stack(found).mean() if found else 0 * self.training_loss(mixture, torch.zeros_like(stems))
+
+    def _clip_loss(self, mixture: Tensor, stems: Tensor) -> Tensor | None:
+        """Return the loss of one clip, cut to the span that has labels, or None if it has none.
+
+        An architecture's own loss needs every stem throughout, so a clip with gaps gets the L1 error of what is known.
+        """
+        places = (stems != IGNORED).flatten(0, 2).any(0).nonzero()
+        if not len(places):
+            return None
+        span = slice(int(places[0]), int(places[-1]) + 1)
+        mixture, stems = mixture[..., span], stems[..., span]
+        if not has_ignored(stems):
+            return self.training_loss(mixture, stems)
+        return (_summed_from(self._all_stems(mixture), stems.shape[1] - 1) - stems)[stems != IGNORED].abs().mean()
 
     def _all_stems(self, mixture: Tensor) -> Tensor:
         context = self.config.context_samples
@@ -184,3 +236,8 @@ class SpectralSeparationModel(SeparationModel):
     def estimate(self, mixture: Tensor) -> Tensor:
         """Separate (batch, channels, samples) audio by applying `estimate_spectra` to its STFT."""
         return istft(self.estimate_spectra(self.spectrum(mixture)), self.config.hop_length, mixture.shape[-1])
+
+
+def _summed_from(stems: Tensor, last: int) -> Tensor:
+    """Replace the stems from number `last` on with their sum."""
+    return torch.cat([stems[:, :last], stems[:, last:].sum(1, keepdim=True)], 1)
