@@ -3,7 +3,7 @@
 from hf_sep.errors import full_install_for
 
 with full_install_for(__name__):
-    from transformers import AutoConfig, AutoFeatureExtractor, AutoModel
+    from transformers import AutoConfig, AutoFeatureExtractor, AutoModel, AutoProcessor
     from transformers.pipelines import PIPELINE_REGISTRY
 
 from hf_sep.modeling.loading import model_class
@@ -35,7 +35,8 @@ def _register() -> None:
         model = model_class(architecture.model_type)
         AutoConfig.register(architecture.model_type, model.config_class)
         AutoModel.register(model.config_class, model)
-        AutoFeatureExtractor.register(model.config_class, get_task(architecture.task).feature_extractor)
+        for auto_class in (AutoFeatureExtractor, AutoProcessor):
+            auto_class.register(model.config_class, get_task(architecture.task).feature_extractor)
     for task in all_tasks():
         default = {"model": (str(BUILT_IN_MODELS[DEFAULT_MODELS[task.name]].folder), "main")}
         PIPELINE_REGISTRY.register_pipeline(

@@ -21,6 +21,22 @@ def has_ignored(labels: Tensor) -> bool:
     return not labels.is_meta and bool((labels == IGNORED).any())
 
 
+def padded_lengths(
+    lengths: Sequence[int], padding: bool | str, max_length: int | None, truncation: bool, multiple: int | None
+) -> list[int]:
+    """Return the lengths of clips after truncation and padding. The arguments are those of a feature extractor."""
+    if padding not in (True, False, "longest", "max_length", "do_not_pad"):
+        raise ValueError(f'padding must be True, False, "longest" or "max_length", not {padding!r}')
+    limit = max_length or 0
+    if limit < 1 and (truncation or padding == "max_length"):
+        raise ValueError('truncation and padding="max_length" need a max_length above 0')
+    kept = [min(length, limit) if truncation else length for length in lengths]
+    if padding in (False, "do_not_pad"):
+        return kept
+    target = limit if padding == "max_length" else max(kept)
+    return [max(length, target + -target % (multiple or 1)) for length in kept]
+
+
 def clip_lengths(input_values: Tensor, attention_mask: Tensor | None) -> list[int]:
     """Return the number of samples that each clip of a (batch, channels, samples) input has before its padding."""
     batch, _, samples = input_values.shape

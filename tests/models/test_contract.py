@@ -9,7 +9,7 @@ import pytest
 import torch
 from peft import LoraConfig, PeftModel, get_peft_model
 from safetensors.torch import load_file, save_file
-from transformers import AutoFeatureExtractor, AutoModel, pipeline
+from transformers import AutoFeatureExtractor, AutoModel, AutoProcessor, DataCollatorWithPadding, pipeline
 
 import hf_sep
 import hf_sep.auto
@@ -161,6 +161,19 @@ def test_padding_changes_neither_the_output_nor_the_loss_of_a_clip(any_model):
     assert {len(state) for state in padded.hidden_states} == {2}
     with pytest.raises(ValueError, match="then only zeros"):
         any_model(**batch, attention_mask=mask.flip(1))
+
+
+def test_auto_processor_asks_nothing_and_pads_labels_for_the_stock_collator(any_model, tmp_path, monkeypatch):
+    questions = []
+    monkeypatch.setattr("builtins.input", questions.append)
+    any_model.save_pretrained(tmp_path)
+    extractor = AutoProcessor.from_pretrained(tmp_path)
+    assert (type(extractor), questions) == (type(any_model.feature_extractor()), [])
+    clips = [cut(any_model, batch_for(any_model), *clip) for clip in enumerate([4000, 7000])]
+    batch = DataCollatorWithPadding(extractor)([{name: clip[name][0].tolist() for name in clip} for clip in clips])
+    assert batch["attention_mask"].sum(1).tolist() == [4000, 7000]
+    assert (batch["labels"][0, ..., -1] == -100).all()
+    assert any_model(**batch).loss.item() == pytest.approx(np.mean([any_model(**clip).loss.item() for clip in clips]))
 
 
 def test_a_clip_whose_labels_are_all_ignored_adds_nothing(any_model):

@@ -1,7 +1,7 @@
 """The base classes of melody models. An architecture supplies the network, and may replace the loss."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, cast
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
 import torch
 import torch.nn.functional as F
@@ -57,7 +57,26 @@ class MelodyFeatureExtractor(AudioFeatureExtractor):
     Args:
         sampling_rate: The model's sample rate, in Hz.
         num_channels: The model's number of channels.
+        hop_length: The step between the model's frames, in samples. It is needed only to pad labels.
     """
+
+    def __init__(
+        self, sampling_rate: int = 44100, num_channels: int = 2, *, hop_length: int | None = None, **kwargs: Any
+    ) -> None:
+        super().__init__(sampling_rate, num_channels, **kwargs)
+        self.hop_length = hop_length
+
+    @classmethod
+    def from_config(cls, config: AudioConfig) -> Self:
+        """Return the feature extractor for a model with this config."""
+        return cls(config.sampling_rate, config.num_channels, hop_length=cast(MelodyConfig, config).hop_length)
+
+    def _steps(self, name: str, samples: int) -> int:
+        if name not in ("labels", "onsets"):
+            return samples
+        if self.hop_length is None:
+            raise ValueError("this feature extractor has no hop_length to pad labels by; use model.feature_extractor()")
+        return samples // self.hop_length + 1
 
     def _fit_channels(self, audio: Audio) -> Audio:
         return downmix(audio, self.num_channels)
