@@ -152,7 +152,7 @@ class AudioModel(PreTrainedModel, LayerRunner):
         return self
 
     def _wanted_states(self, hidden_states: bool | None, attentions: bool | None) -> tuple[bool, bool]:
-        """Return whether to output hidden states, and attention weights. Where the call does not say, the config does."""
+        """Return whether to output hidden states, and attention weights. The config has the defaults."""
         return (
             bool(self.config.output_hidden_states if hidden_states is None else hidden_states),
             bool(self.config.output_attentions if attentions is None else attentions),

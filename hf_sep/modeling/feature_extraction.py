@@ -75,7 +75,7 @@ class AudioFeatureExtractor(SequenceFeatureExtractor):
             audio: A clip is shaped (samples,), (channels, samples) or (samples, channels).
             sampling_rate: The audio's own sample rate, in Hz.
             return_tensors: "pt" for torch, "np" for numpy, or None for a list of arrays.
-            padding: True or "longest" pads to the longest clip with silence, "max_length" to that, and False not at all.
+            padding: True or "longest" pads to the longest clip, "max_length" to that, and False not at all.
             max_length: A number of samples at the model's rate.
             truncation: Whether to cut longer clips to `max_length`.
             pad_to_multiple_of: The padded length is rounded up to a multiple of this.

@@ -22,11 +22,12 @@ from tests.support.signals import noise, read, snr, write
 
 AS_SHIPPED = {"vocals_fast": tiny_like_vocals_best, "melody_fast": tiny_melody_fast}
 WITH_ATTENTION = ("vocals_fast", "sa_dense_unet", "htdemucs", "bs_roformer", "mel_band_roformer")
-# These have no `nn.Linear`. docs/own-script.md gives the same targets.
+# The main layers of these are not `nn.Linear`.
 LORA_TARGETS = {
     "wvpnn": {"target_parameters": ["layers.1.weight", "layers.2.weight"]},
     "cvpnn": {"target_parameters": ["layers.1.weight", "layers.2.weight"]},
     "dense_unet": {"target_modules": r".*blocks\.\d\.layers\.\d"},
+    "sa_dense_unet": {"target_modules": r".*(blocks\.\d\.layers\.\d|project)"},
 }
 
 
