@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import hf_sep
-from hf_sep.hub.generated import is_users_own
+from hf_sep.registry.generated import is_users_own
 from tests.support.commands import ROOT
 
 

@@ -15,8 +15,6 @@ from hf_sep.errors import ModelError, cause
 from hf_sep.hub import markdown
 from hf_sep.hub.card_scores import model_index, score_rows, scores_section
 from hf_sep.hub.card_training import training_section
-from hf_sep.hub.generated import is_users_own, renew, with_stamp
-from hf_sep.hub.licences import Licence, licence_of
 from hf_sep.registry.catalog import find_architecture
 from hf_sep.registry.folder import (
     CARD_FILE,
@@ -28,6 +26,8 @@ from hf_sep.registry.folder import (
     own_code,
     read_config,
 )
+from hf_sep.registry.generated import is_users_own, renew, with_stamp
+from hf_sep.registry.licences import Licence, licence_of
 from hf_sep.tasks import task_of
 
 FACTS = tomllib.loads(Path(__file__).with_name("card_facts.toml").read_text(encoding="utf-8"))

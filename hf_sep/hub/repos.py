@@ -13,7 +13,6 @@ from hf_sep.hub import markdown
 from hf_sep.hub.card_scores import current_reports
 from hf_sep.hub.cards import card_text, licence_text
 from hf_sep.hub.endpoint_files import HANDLER_FILE, endpoint_files
-from hf_sep.hub.generated import is_users_own
 from hf_sep.hub.wheel import build_wheel, files_below
 from hf_sep.registry.catalog import BUILT_IN_MODELS, DEFAULT_MODELS, SEPARATION, SPACES, bundled
 from hf_sep.registry.folder import (
@@ -26,6 +25,7 @@ from hf_sep.registry.folder import (
     model_files,
     read_config,
 )
+from hf_sep.registry.generated import is_users_own
 from hf_sep.registry.locate import find_model
 from hf_sep.runtimes.base import Spec
 from hf_sep.runtimes.onnx import OnnxRuntime

@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from hf_sep.hub.generated import with_stamp
 from hf_sep.registry.folder import LICENCE_FILE
+from hf_sep.registry.generated import with_stamp
 
 # The Hub knows these identifiers of licences. Any other licence has to be declared as "other".
 HUB_LICENCES = re.compile(
