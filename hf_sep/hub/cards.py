@@ -19,6 +19,7 @@ from hf_sep.registry.catalog import find_architecture
 from hf_sep.registry.folder import (
     CARD_FILE,
     LICENCE_FILE,
+    ORIGIN_KEYS,
     RECORD_FILE,
     WEIGHTS_FILE,
     built_in_name,
@@ -32,6 +33,7 @@ from hf_sep.tasks import task_of
 
 FACTS = tomllib.loads(Path(__file__).with_name("card_facts.toml").read_text(encoding="utf-8"))
 RESEARCH_ONLY = "**The weights are for research and personal use**"
+TRAINER_NOTE = b"This model card has been generated automatically according to the information the Trainer had access"
 USAGE = """It needs the package hf_sep, which is on no index: install its repository{wheel}.
 
 ```python
@@ -120,6 +122,12 @@ def write_card(folder: Path, ships_as: str | None = None) -> None:
     renew(folder / LICENCE_FILE, licence_text(folder, ships_as))
 
 
+def is_blank_trainer_card(path: Path) -> bool:
+    """Return whether this is the card that a stock `Trainer` writes, with none of its three sections filled in."""
+    text = path.read_bytes() if path.is_file() else b""
+    return TRAINER_NOTE in text and text.count(b"More information needed") >= 3
+
+
 def _licence(config: dict[str, Any], record: dict[str, Any], built_in: str | None) -> Licence:
     return licence_of(config, is_research_only=bool(built_in or record.get("built_on")))
 
@@ -131,9 +139,11 @@ def _base_models(config: dict[str, Any], record: dict[str, Any]) -> list[str]:
 
 
 def _read_record(folder: Path) -> dict[str, Any]:
-    path = folder / RECORD_FILE
+    """Return the record of the training. A model that a user's script saved has its origins in the config alone."""
+    path, config = folder / RECORD_FILE, read_config(folder)
     try:
-        return dict(json.loads(path.read_bytes())) if path.is_file() else {}
+        record = dict(json.loads(path.read_bytes())) if path.is_file() else {}
+        return record | {key: config[key] for key in ORIGIN_KEYS if key in config and not record.get(key)}
     except (ValueError, TypeError) as error:
         raise ModelError(f"{path}: cannot be read ({cause(error)})") from error
 

@@ -11,7 +11,7 @@ from hf_sep.evaluation.report import MODEL_REPORTS
 from hf_sep.files import atomic_folder
 from hf_sep.hub import markdown
 from hf_sep.hub.card_scores import current_reports
-from hf_sep.hub.cards import card_text, licence_text
+from hf_sep.hub.cards import card_text, is_blank_trainer_card, licence_text
 from hf_sep.hub.endpoint_files import HANDLER_FILE, endpoint_files
 from hf_sep.hub.wheel import build_wheel, files_below
 from hf_sep.registry.catalog import BUILT_IN_MODELS, DEFAULT_MODELS, SEPARATION, SPACES, bundled
@@ -80,7 +80,7 @@ def model_repo(folder: Path, repo_id: str, trust_remote_code: bool = False) -> R
         )
     if graph := _onnx_file(folder, spec, trust_remote_code):
         files[ONNX_FILE] = graph
-    if CARD_FILE not in files:
+    if CARD_FILE not in files or is_blank_trainer_card(folder / CARD_FILE):
         files[CARD_FILE] = card_text(folder, repo_id, needs_container=not graph).encode(errors="replace")
     if LICENCE_FILE not in files and (licence := licence_text(folder)):
         files[LICENCE_FILE] = licence.encode(errors="replace")

@@ -1,8 +1,10 @@
 """The base classes of the configs and the models of all tasks."""
 
+import copy
 import itertools
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import torch
@@ -12,6 +14,7 @@ from transformers import FeatureExtractionMixin, PreTrainedConfig, PreTrainedMod
 
 from hf_sep.errors import ModelError
 from hf_sep.modeling import shim
+from hf_sep.modeling.origins import StoredModel, add_origins, write_licence
 from hf_sep.modeling.padding import Results
 from hf_sep.nn.checkpointing import BATCH_NORMS, LayerRunner
 from hf_sep.nn.recording import ATTENTIONS, HIDDEN_STATES, recording
@@ -93,6 +96,7 @@ class AudioModel(PreTrainedModel, LayerRunner):
     input_modalities = "audio"
     supports_gradient_checkpointing = True
     onnx_signature: ClassVar[OnnxSignature | None] = None
+    _own_licence: bytes | None = None  # This is a LICENSE file that someone wrote for the model that was loaded.
 
     @classmethod
     def register_for_auto_class(cls, auto_class: Any = "AutoModel") -> None:
@@ -181,10 +185,12 @@ class AudioModel(PreTrainedModel, LayerRunner):
 
     @classmethod
     def from_pretrained(cls, pretrained_model_name_or_path: Any, *args: Any, **kwargs: Any) -> Any:
-        """Load a model as in transformers, with three differences.
+        """Load a model as in transformers, with four differences.
 
-        A built-in model's name works too. The weights load in float32, however they were stored. A weight that is
-        missing or does not fit the config is an error.
+        A built-in model's name works too. The weights load in float32, however they were stored. The config notes the
+        models that the weights come from, so that their terms are saved again. And it is an error if a weight is
+        missing or does not fit, or if the number of stems changes, unless `ignore_mismatched_sizes=True` asks for new
+        weights in those places.
         """
         source = pretrained_model_name_or_path
         if isinstance(source, str) and source in BUILT_IN_MODELS:
@@ -193,17 +199,48 @@ class AudioModel(PreTrainedModel, LayerRunner):
             if kwargs.pop(key, None) not in (None, "auto", "float32", torch.float32):
                 raise ValueError("these models keep their weights in float32; use torch.autocast for lower precision")
         wants_report = kwargs.get("output_loading_info", False)
+        may_differ = kwargs.get("ignore_mismatched_sizes", False)
         kwargs |= {"dtype": torch.float32, "output_loading_info": True, "ignore_mismatched_sizes": True}
         loaded: Any = super().from_pretrained(source, *args, **kwargs)
         model, report = loaded
-        # `_init_weights` does nothing, so a weight that was not loaded would be uninitialised memory.
-        for kind in ("missing", "mismatched", "unexpected"):
-            if keys := sorted(key if isinstance(key, str) else key[0] for key in report[f"{kind}_keys"]):
+        stored = StoredModel(source, kwargs)
+        model._check_changes(stored, may_differ)
+        unfit = {kind: sorted(_names(report[f"{kind}_keys"])) for kind in ("missing", "mismatched", "unexpected")}
+        for kind, keys in unfit.items():
+            if keys and not may_differ:
                 raise ModelError(f"{source}: the weights do not fit the config ({len(keys)} {kind}, such as {keys[0]})")
+        # `_init_weights` does nothing, so a weight that was not loaded is uninitialised memory.
+        if keys := unfit["missing"] + unfit["mismatched"]:
+            fresh = cls(copy.deepcopy(model.config)).state_dict()
+            model.load_state_dict({key: fresh[key] for key in keys}, strict=False)
+        add_origins(model.config, stored.origins())
+        model._own_licence = stored.own_licence()
         return (model, report) if wants_report else model
 
+    def _check_changes(self, stored: StoredModel, may_differ: bool) -> None:
+        """Check the settings that the caller has changed. transformers sets them after the config's own checks."""
+        try:
+            type(self.config).from_dict(self.config.to_dict())
+        except ValueError as error:
+            raise ModelError(f"{stored.source}: {error}") from error
+        stems = getattr(self.config, "stems", ())
+        if len(trained := stored.config.get("stems", stems)) != len(stems) and not may_differ:
+            raise ModelError(
+                f"{stored.source}: was trained for {len(trained)} stems, not {len(stems)}; "
+                "ignore_mismatched_sizes=True gives it a new head to train"
+            )
+
     def save_pretrained(self, save_directory: str | os.PathLike[str], *args: Any, **kwargs: Any) -> None:
-        """Save the model as in transformers, and its feature extractor too, so that the folder loads anywhere."""
+        """Save the model as in transformers, with its feature extractor, its terms, and any code of a user's own."""
+        if not shim.is_ours(type(self.config)):
+            self.config.register_for_auto_class()
+            self.register_for_auto_class()
         if self.should_save_on_this_rank(kwargs.get("is_main_process", True)):
             self.feature_extractor().save_pretrained(save_directory)
+            write_licence(Path(save_directory), self.config, self._own_licence)
         super().save_pretrained(save_directory, *args, **kwargs)
+
+
+def _names(keys: Iterable[Any]) -> list[str]:
+    """Return the names in a list of transformers' loading report, where a mismatched key comes with its shapes."""
+    return [key if isinstance(key, str) else key[0] for key in keys]

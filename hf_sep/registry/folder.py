@@ -21,6 +21,8 @@ RECORD_FILE = "training.json"
 CARD_FILE = "README.md"
 LICENCE_FILE = "LICENSE"
 LICENCE_FILES = "LICEN[CS]E*"  # This pattern matches the names that a user may give it.
+# In a config or a record, these list the built-in models and the models on the Hub whose weights went into it.
+ORIGIN_KEYS = ("built_on", "base_models")
 
 ModelName = str | os.PathLike[str]
 
@@ -88,7 +90,7 @@ def fingerprint(folder: Path) -> str:
     It ties an ONNX file, an evaluation or finished work to the model that it came from.
     """
     incidental = {"transformers_version", "window_seconds", "overlap_seconds", "auto_map", "custom_pipelines"}
-    settings = {key: value for key, value in read_config(folder).items() if key not in incidental}
+    settings = {key: value for key, value in read_config(folder).items() if key not in (*incidental, *ORIGIN_KEYS)}
     code = own_code(folder)
     try:
         with (folder / WEIGHTS_FILE).open("rb") as file:
@@ -102,9 +104,11 @@ def fingerprint(folder: Path) -> str:
 
 def built_in_name(folder: Path) -> str | None:
     """Return the built-in model with these weights, if any, so that a copy keeps its credits and terms."""
-    stamp, size = fingerprint(folder), (folder / WEIGHTS_FILE).stat().st_size
+    if not (folder / WEIGHTS_FILE).is_file():
+        return None
+    size = (folder / WEIGHTS_FILE).stat().st_size
     for model in BUILT_IN_MODELS.values():
         weights = model.folder / WEIGHTS_FILE
-        if weights.is_file() and weights.stat().st_size == size and fingerprint(model.folder) == stamp:
+        if weights.is_file() and weights.stat().st_size == size and fingerprint(model.folder) == fingerprint(folder):
             return model.name
     return None

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from hf_sep.registry.folder import RECORD_FILE, built_in_name, fingerprint
+from hf_sep.registry.folder import RECORD_FILE, built_in_name, fingerprint, read_config
 from hf_sep.registry.locate import find_model, hub_id
 from hf_sep.training.recipe import ModelSettings
 
@@ -66,4 +66,5 @@ def _record_in(folder: Path) -> dict[str, Any]:
 
 def _built_in_bases(folder: Path) -> list[str]:
     """Return the built-in models whose weights, and therefore whose terms, have gone into the model in `folder`."""
-    return [name for name in (built_in_name(folder), *(_record_in(folder).get("built_on") or ())) if name]
+    earlier = [name for table in (_record_in(folder), read_config(folder)) for name in table.get("built_on") or ()]
+    return [name for name in (built_in_name(folder), *earlier) if name]

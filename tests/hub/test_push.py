@@ -6,6 +6,7 @@ import shutil
 import pytest
 from huggingface_hub import ModelCard
 
+import hf_sep
 from hf_sep.files import write_json
 from hf_sep.registry.catalog import BUILT_IN_MODELS
 from hf_sep.runtimes.export import export_onnx
@@ -161,6 +162,34 @@ def test_a_model_that_was_fine_tuned_from_the_hub_names_its_base(hub, model, ste
     hub.cli("train", "fine-tune", "-m", "me/base@v1", "--data", stems_corpus, *QUICK, "--push", "me/tuned").succeeded()
     data = ModelCard.load(hub.repos["me/tuned"] / "README.md").data
     assert (data.base_model, data.get("base_model_relation")) == (["me/base"], "finetune")
+
+
+STOCK_TRAINER = """
+import torch, hf_sep, masker
+from transformers import Trainer, TrainingArguments
+
+tuned, own = hf_sep.VocalsFastModel.from_pretrained("me/base"), masker.GruMasker(masker.GruMaskerConfig())
+for name, model in [("tuned", tuned), ("own", own)]:
+    stems = torch.randn(2, model.config.num_channels, 9000)
+    arguments = TrainingArguments(name, max_steps=1, use_cpu=True, hub_model_id=f"me/{name}")
+    trainer = Trainer(model, arguments, train_dataset=[{"input_values": stems.sum(0), "labels": stems}])
+    trainer.train()
+    trainer.push_to_hub()
+"""
+
+
+def test_terms_base_and_code_survive_a_stock_trainer(hub, tmp_path):
+    hub.repos["me/base"] = BUILT_IN_MODELS["vocals-fast"].folder
+    (tmp_path / "masker.py").write_text(code_blocks("docs/own-architecture.md", "python")[0])
+    (tmp_path / "script.py").write_text(STOCK_TRAINER)
+    hub.python("-c", "import sys; sys.path.insert(0, '.'); import script").succeeded()
+    assert "research and personal use" in (hub.repos["me/tuned"] / "LICENSE").read_text()
+    assert ModelCard.load(hub.repos["me/tuned"] / "README.md").data.base_model == "me/base"
+    hub.cli("push", "tuned", "me/again").succeeded()
+    data = ModelCard.load(hub.repos["me/again"] / "README.md").data
+    assert (data.license_name, data.base_model) == ("research-and-personal-use", ["me/base"])
+    (tmp_path / "masker.py").unlink()
+    assert hf_sep.Separator(hub.repos["me/own"], trust_remote_code=True).stems == ("vocals", "accompaniment")
 
 
 def test_a_space_goes_up_with_the_wheel(hub):

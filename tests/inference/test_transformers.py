@@ -59,7 +59,13 @@ def test_the_pipeline_never_guesses_a_rate_or_fetches_an_address(pipe, song):
 def test_the_pipeline_has_a_default_and_saves_a_plain_folder(pipe, song, tmp_path):
     hf_sep.pretrained()
     pipeline("audio-to-audio", device="cpu").save_pretrained(tmp_path)
-    assert files_in(tmp_path) == ["config.json", "hf_sep_shim.py", "model.safetensors", "preprocessor_config.json"]
+    assert files_in(tmp_path) == [
+        "LICENSE",
+        "config.json",
+        "hf_sep_shim.py",
+        "model.safetensors",
+        "preprocessor_config.json",
+    ]
     again = pipeline("audio-to-audio", model=str(tmp_path), device="cpu")
     np.testing.assert_array_equal(*(each(song, sampling_rate=44100)[0]["audio"] for each in (pipe, again)))
 

@@ -7,14 +7,17 @@ import json
 import numpy as np
 import pytest
 import torch
+from huggingface_hub import ModelCard
 from peft import LoraConfig, PeftModel, get_peft_model
 from safetensors.torch import load_file, save_file
 from transformers import AutoFeatureExtractor, AutoModel, AutoProcessor, DataCollatorWithPadding, pipeline
 
 import hf_sep
 import hf_sep.auto
+from hf_sep.hub.cards import card_text
 from hf_sep.modeling.loading import load_model
 from hf_sep.registry.catalog import ARCHITECTURES, MELODY, SEPARATION
+from hf_sep.registry.folder import fingerprint
 from hf_sep.runtimes.export import export_onnx
 from tests.support.devices import needs_cuda, one_device_only, replica_of
 from tests.support.models import tiny_like_vocals_best, tiny_melody_fast, tiny_model
@@ -267,6 +270,43 @@ def test_a_missing_weight_is_an_error(any_model, tmp_path):
     save_file({name: tensor.clone() for name, tensor in weights.items()}, tmp_path / "model.safetensors")
     with pytest.raises(hf_sep.HfSepError, match="1 missing"):
         AutoModel.from_pretrained(tmp_path)
+
+
+def test_more_stems_are_an_error_or_get_a_new_head(model, tmp_path):
+    model.save_pretrained(tmp_path)
+    changes = {"stems": ["vocals", "drums", "bass", "piano", "other"]}
+    changes |= {"masked_stems": 4} if hasattr(model.config, "masked_stems") else {}
+    with pytest.raises(hf_sep.HfSepError, match=r"two stems|ignore_mismatched_sizes"):
+        AutoModel.from_pretrained(tmp_path, **changes)
+    if isinstance(model, hf_sep.SpectralSeparationModel):
+        with pytest.raises(hf_sep.HfSepError, match="two stems"):
+            type(model).from_pretrained(tmp_path, **changes, ignore_mismatched_sizes=True)
+        model.config.stems = changes["stems"]
+        with pytest.raises(hf_sep.HfSepError, match="names 5 stems, and the network gives 1"):
+            hf_sep.Separator(model, all_stems=True)(noise(2, 9000), 44100)
+        return
+    grown = AutoModel.from_pretrained(tmp_path, **changes, ignore_mismatched_sizes=True)
+    before, after = model.state_dict(), grown.state_dict()
+    new = [name for name in after if name not in before or before[name].shape != after[name].shape]
+    assert all(0 < after[name].std() < 1 for name in new)
+    assert all(after[name].equal(before[name]) for name in after.keys() - new)
+    stems = hf_sep.Separator(grown, all_stems=True)(noise(2, 9000), 44100)
+    assert len({stem.tobytes() for stem in stems.values()}) == 5
+
+
+def test_terms_survive_any_number_of_saves(any_model, tmp_path):
+    any_model.save_pretrained(tmp_path / "0")
+    assert not (tmp_path / "0/LICENSE").exists()
+    (tmp_path / "0/training.json").write_text('{"built_on": ["vocals-fast"], "base_models": ["me/base"]}')
+    for step in (0, 1):
+        AutoModel.from_pretrained(tmp_path / str(step)).save_pretrained(tmp_path / str(step + 1))
+    assert "research and personal use" in (tmp_path / "2/LICENSE").read_text()
+    data = ModelCard(card_text(tmp_path / "2")).data
+    assert (data.license_name, data.base_model) == ("research-and-personal-use", ["me/base"])
+    assert fingerprint(tmp_path / "2") == fingerprint(tmp_path / "0")
+    (tmp_path / "2/LICENSE").write_text("My own terms.")
+    AutoModel.from_pretrained(tmp_path / "2").save_pretrained(tmp_path / "3")
+    assert (tmp_path / "3/LICENSE").read_text() == "My own terms."
 
 
 @pytest.mark.parametrize("samples", [1, 1023, 9000])

@@ -9,6 +9,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from hf_sep.modeling.base import AudioModel
+from hf_sep.modeling.origins import add_origins
 from hf_sep.modeling.padding import Results
 from hf_sep.models.melody_fast.configuration_melody_fast import MelodyFastConfig
 from hf_sep.models.melody_fast.features import BINS, ENVELOPE_GROUP, MAPS, MULTIPLES, HarmonicFeatures
@@ -177,6 +178,7 @@ class MelodyFastModel(MelodyModel):
         own = [field.name for field in dataclasses.fields(trained.config) if field.name not in inherited]
         self.config.separator = {key: getattr(separator.config, key) for key in own}
         self.separator = separator
+        add_origins(self.config, vars(trained.config))
         self.train(self.training)
 
     def train(self, mode: bool = True) -> Self:

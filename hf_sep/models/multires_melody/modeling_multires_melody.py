@@ -10,6 +10,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from hf_sep.modeling.base import AudioModel
+from hf_sep.modeling.origins import add_origins
 from hf_sep.models.multires_melody.configuration_multires_melody import MultiresMelodyConfig
 from hf_sep.tasks.melody.modeling import FrameLogits, MelodyModel
 
@@ -111,6 +112,7 @@ class MultiresMelodyModel(MelodyModel):
         source = next((bank for bank in offered if bank.weight.shape == own[part].weight.shape), None)
         if source is None:
             raise ValueError(f"that model has no bank of {own[part].out_features} filters with these taps")
+        add_origins(self.config, vars(trained.config))
         order = _responses(source).argmax(1).argsort(stable=True)
         own[part].load_state_dict({name: values[order] for name, values in source.state_dict().items()})
 

@@ -27,8 +27,10 @@ class RoformerModel(SeparationModel):
 
     def __init__(self, config: RoformerConfig, bands: Sequence[slice], norm_after_each: bool) -> None:
         super().__init__(config)
-        if len(config.stems) - config.masked_stems not in (0, 1) or not 0 < config.hop_length <= config.fft_size // 2:
-            raise ValueError("all stems but the last need a mask, and hop_length must be at most half of fft_size")
+        if (count := len(config.stems)) - config.masked_stems not in (0, 1):
+            raise ValueError(f"all stems but the last need a mask, so masked_stems must be {count - 1} or {count}")
+        if not 0 < config.hop_length <= config.fft_size // 2:
+            raise ValueError("hop_length must be at most half of fft_size")
         self._bands, width = bands, config.hidden_size
         sizes = [2 * config.num_channels * (band.stop - band.start) for band in bands]
         self.embed = nn.ModuleList(nn.Sequential(RMSNorm(size), nn.Linear(size, width)) for size in sizes)

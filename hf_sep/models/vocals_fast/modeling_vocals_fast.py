@@ -6,6 +6,7 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from hf_sep.modeling.base import AudioModel
+from hf_sep.modeling.origins import add_origins
 from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
 from hf_sep.models.vocals_fast.deep_filter import deep_filter, deep_filter_head
 from hf_sep.models.vocals_fast.features import (
@@ -76,6 +77,7 @@ class VocalsFastModel(SpectralSeparationModel):
 
         The part "smaller" is the whole of a model that is no larger than this one, which then grows from it.
         """
+        add_origins(self.config, vars(trained.config))
         if part == "smaller":
             if not isinstance(trained, VocalsFastModel):
                 raise ValueError("it must be a vocals_fast model")

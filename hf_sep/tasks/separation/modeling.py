@@ -11,6 +11,7 @@ from transformers.utils import ModelOutput
 
 from hf_sep.audio import Audio
 from hf_sep.audio.channels import with_channels
+from hf_sep.errors import ModelError
 from hf_sep.modeling.base import AudioConfig, AudioModel, OnnxSignature
 from hf_sep.modeling.feature_extraction import AudioFeatureExtractor
 from hf_sep.modeling.padding import IGNORED, Results, clip_lengths, has_ignored, padded_to, run_by_length
@@ -122,7 +123,7 @@ class SeparationModel(AudioModel):
 
     def window_outputs(self, windows: Tensor, spec: SeparationSpec) -> list[Tensor]:
         """Return all of the spec's stems but the last, as one (batch, stems, channels, samples) tensor."""
-        return [self.leading_stems(windows, len(spec.stems) - 1)]
+        return [self._enough(self.leading_stems(windows, len(spec.stems) - 1), len(spec.stems))]
 
     def training_loss(self, mixture: Tensor, stems: Tensor) -> Tensor:
         """Return a scalar loss, averaged over the batch. By default it is the waveforms' L1 error.
@@ -199,8 +200,16 @@ class SeparationModel(AudioModel):
     def _all_stems(self, mixture: Tensor) -> Tensor:
         context = self.config.context_samples
         stems = self.estimate(F.pad(mixture, (context, context)))[..., context : context + mixture.shape[-1]]
-        if stems.shape[1] < len(self.config.stems):
+        if self._enough(stems, len(self.config.stems)).shape[1] < len(self.config.stems):
             stems = torch.cat([stems, mixture[:, None] - stems.sum(1, keepdim=True)], dim=1)
+        return stems
+
+    def _enough(self, stems: Tensor, wanted: int) -> Tensor:
+        """Return the network's stems, after checking that at most the last of those `wanted` is missing."""
+        if stems.shape[1] < wanted - 1:
+            raise ModelError(
+                f"{self.config.model_type}: the config names {wanted} stems, and the network gives {stems.shape[1]}"
+            )
         return stems
 
     def feature_extractor(self) -> SeparationFeatureExtractor:

@@ -1,0 +1,75 @@
+"""Carries the origins and the terms of a model's weights from `from_pretrained` to `save_pretrained`.
+
+They travel in the config, which is the one file that every way of saving and uploading keeps.
+"""
+
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from transformers import PreTrainedConfig
+from transformers.utils import cached_file
+
+from hf_sep.errors import ModelError, cause
+from hf_sep.files import atomic_files
+from hf_sep.registry.folder import CONFIG_FILE, LICENCE_FILE, ORIGIN_KEYS, RECORD_FILE, built_in_name
+from hf_sep.registry.generated import is_users_own, renew
+from hf_sep.registry.licences import licence_of
+from hf_sep.registry.locate import hub_id
+
+HUB_OPTIONS = ("cache_dir", "force_download", "local_files_only", "proxies", "revision", "subfolder", "token")
+
+
+class StoredModel:
+    """The files beside the weights that `from_pretrained` has loaded, in a folder or on the Hub."""
+
+    def __init__(self, source: Any, options: Mapping[str, Any]) -> None:
+        self.source = source
+        self._options = {key: options[key] for key in HUB_OPTIONS if key in options}
+        self._config_file = self._file(CONFIG_FILE)
+        self.config = _read_table(self._config_file)
+
+    def origins(self) -> dict[str, list[str]]:
+        """Return the built-in models and the models on the Hub that a model which starts from this one builds on."""
+        if self._config_file is None:
+            return {}
+        record = _read_table(self._file(RECORD_FILE))
+        own = {"built_on": built_in_name(self._config_file.parent), "base_models": hub_id(str(self.source))}
+        return {key: list(filter(None, [own[key], *(record.get(key) or ())])) for key in ORIGIN_KEYS}
+
+    def own_licence(self) -> bytes | None:
+        """Return the LICENSE file, if there is one that hf_sep did not generate."""
+        path = self._file(LICENCE_FILE)
+        return path.read_bytes() if path and is_users_own(path) else None
+
+    def _file(self, name: str) -> Path | None:
+        if self.source is None:  # The caller has given a config and a state dict.
+            return None
+        optional = {f"_raise_exceptions_for_{kind}": False for kind in ("missing_entries", "connection_errors")}
+        path = cached_file(self.source, name, **self._options, **optional)
+        return Path(path) if path else None
+
+
+def add_origins(config: PreTrainedConfig, origins: Mapping[str, Any]) -> None:
+    """Add to a config the origins that a record or another config lists."""
+    for key in ORIGIN_KEYS:
+        if names := sorted({*getattr(config, key, ()), *origins.get(key, ())}):
+            setattr(config, key, names)
+
+
+def write_licence(folder: Path, config: PreTrainedConfig, own: bytes | None) -> None:
+    """Write the terms of the weights, or the user's `own` file. A LICENSE that the user has put there stays."""
+    path, settings = folder / LICENCE_FILE, config.to_dict()
+    if own and not is_users_own(path):
+        with atomic_files(path) as (partial,):
+            partial.write_bytes(own)
+    elif text := licence_of(settings, is_research_only=bool(settings.get("built_on"))).text:
+        renew(path, text)
+
+
+def _read_table(path: Path | None) -> dict[str, Any]:
+    try:
+        return dict(json.loads(path.read_bytes())) if path else {}
+    except (ValueError, TypeError) as error:
+        raise ModelError(f"{path}: cannot be read ({cause(error)})") from error
