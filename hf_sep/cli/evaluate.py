@@ -66,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
     from hf_sep.evaluation.run import ScoredModel, evaluate
 
     scorer = task.scorer(**{key: getattr(arguments, key) for key in ("vocal_db", "only", *task.scoring_options)})
-    loading = {key: getattr(arguments, key) for key in ("device", "threads", "trust_remote_code")}
+    loading = {key: getattr(arguments, key) for key in ("device", "threads", "batch_size", "trust_remote_code")}
     system = arguments.estimates or ScoredModel(str(name), loading)
     report = evaluate(task, system, arguments.data, arguments.split, scorer)
     table = scorer.table(report)

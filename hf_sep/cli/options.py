@@ -90,9 +90,15 @@ def add_threads(parser: argparse.ArgumentParser) -> None:
 
 
 def add_inference(parser: argparse.ArgumentParser) -> None:
-    """Add the options for loading a model: its device, its threads, and whether its code is trusted."""
+    """Add the options for loading a model: its device, its batch, its threads, and whether its code is trusted."""
     parser.add_argument(
         "--device", default="auto", help="cpu, cuda, cuda:1, mps... (default: whichever serves the model best)"
+    )
+    parser.add_argument(
+        "--batch-size",
+        type=positive_int,
+        metavar="N",
+        help="windows that torch runs at once, halved if memory runs out (default: 8 on a GPU, else 1)",
     )
     add_threads(parser)
     add_trust(parser)

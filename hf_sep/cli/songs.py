@@ -67,7 +67,8 @@ def run(arguments: argparse.Namespace, load: Callable[..., "Predictor[Any]"], fi
     for path, reason in library.passed_over.items() if arguments.show_passed_over and not process.rank else ():
         print(printable(f"passed over {path}: it {reason}"), file=sys.stderr)
     device, threads = process.device(arguments.device), process.threads(arguments.threads)
-    model = load(arguments.model, device=device, threads=threads, trust_remote_code=arguments.trust_remote_code)
+    loading = {key: getattr(arguments, key) for key in ("batch_size", "trust_remote_code")}
+    model = load(arguments.model, device=device, threads=threads, **loading)
 
     songs = "{n:.0f}/{total} songs, " if len(library) > 1 else ""
     layout = "{percentage:3.0f}%|{bar}| " + songs + "{elapsed}<{remaining}"

@@ -13,7 +13,12 @@ SMALL_MODEL_BYTES = 20_000_000
 
 
 def open_runtime(
-    folder: Path, spec: AnySpec, device: str, threads: int | None, trust_remote_code: bool
+    folder: Path,
+    spec: AnySpec,
+    device: str,
+    threads: int | None,
+    trust_remote_code: bool,
+    batch_size: int | None = None,
 ) -> Runtime[AnySpec]:
     """Load the model in `folder`. An exported model runs in ONNX Runtime, unless it is large and there is a GPU."""
     if threads is not None and threads < 1:
@@ -31,4 +36,4 @@ def open_runtime(
     device = best_device() if device == "auto" else device
     if exported and device == "cpu":
         return exported
-    return TorchRuntime(load_onto(folder, device, threads, trust_remote_code), spec)
+    return TorchRuntime(load_onto(folder, device, threads, trust_remote_code), spec, batch_size)

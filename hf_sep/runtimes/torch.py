@@ -14,6 +14,7 @@ from hf_sep.runtimes.base import AnySpec, Runtime
 from hf_sep.runtimes.batching import Batcher
 
 GPU_BATCH_WINDOWS = 8  # A CPU gains nothing from a batch.
+GATHERING_SECONDS = 0.01  # A window waits this long for others to join its batch.
 
 
 class TorchRuntime(Runtime[AnySpec]):
@@ -21,11 +22,19 @@ class TorchRuntime(Runtime[AnySpec]):
 
     def __init__(self, model: AudioModel, spec: AnySpec, batch_size: int | None = None) -> None:
         self._model, self.spec = model, spec
-        self.concurrent_windows = batch_size or (1 if model.device.type == "cpu" else GPU_BATCH_WINDOWS)
-        self._batcher = Batcher(self._run_batch, self.concurrent_windows, spec.rate, spec.window + 2 * spec.context)
+        on_cpu = model.device.type == "cpu"
+        self.concurrent_windows = batch_size or (1 if on_cpu else GPU_BATCH_WINDOWS)
+        # Padding lets more windows share a batch, but changes the result a little. That is worth it only on a GPU.
+        step, longest = 1 if on_cpu else spec.rate, spec.window + 2 * spec.context
+        self._batcher = Batcher(self._run_batch, self.concurrent_windows, step, longest, GATHERING_SECONDS)
 
     def run(self, window: Audio) -> list[Audio]:
-        return self._batcher(window)
+        try:
+            return self._batcher(window)
+        except MemoryError as error:
+            raise ModelError(
+                f"device {self._model.device}: not even one window fits in its memory; free some, or use another device"
+            ) from error
 
     def _run_batch(self, batch: Audio) -> list[Audio]:
         model, was_training = self._model, self._model.training
@@ -33,6 +42,10 @@ class TorchRuntime(Runtime[AnySpec]):
             with torch.inference_mode(), self._precision():
                 outputs = model.eval().window_outputs(torch.from_numpy(batch).to(model.device), self.spec)
                 return [output.float().cpu().numpy() for output in outputs]
+        except RuntimeError as error:
+            if "out of memory" in str(error):  # MPS, unlike CUDA, has no class of its own for this error.
+                raise MemoryError(cause(error)) from error
+            raise
         finally:
             model.train(was_training)
 

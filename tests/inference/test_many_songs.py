@@ -7,6 +7,7 @@ from dataclasses import replace
 import datasets
 import numpy as np
 import pytest
+import torch
 from datasets.fingerprint import Hasher
 from transformers import pipeline
 from transformers.pipelines.pt_utils import KeyDataset
@@ -117,3 +118,44 @@ def test_a_batch_gives_each_song_its_own_result(kind, model_type):
         for song, found in zip(songs, pool.map(result, [batching] * 3, songs), strict=True):
             assert found.shape == result(plain, song).shape
             assert snr(result(batching, song), found) > 80
+
+
+@pytest.fixture
+def batches_of(monkeypatch):
+    """Notes the size of each batch that a model is given. Its memory holds `room` windows."""
+    monkeypatch.setattr("hf_sep.runtimes.torch.GATHERING_SECONDS", 60)  # Only a full batch starts.
+
+    def watch(model, room=100):
+        sizes, run = [], model.window_outputs
+
+        def window_outputs(windows, spec):
+            sizes.append(len(windows))
+            if len(windows) > room:
+                raise torch.OutOfMemoryError("CUDA out of memory. Tried to allocate 2.00 GiB")
+            return run(windows, spec)
+
+        model.window_outputs = window_outputs
+        return sizes
+
+    return watch
+
+
+def test_a_batch_that_does_not_fit_is_halved(batches_of):
+    model, songs = tiny_model(), [noise(2, 3000, seed=n) for n in range(4)]
+    expected = [hf_sep.separate(song, 44100, model=model)["vocals"] for song in songs]
+    sizes, separator = batches_of(model, room=1), hf_sep.Separator(model, batch_size=4)
+    with ThreadPoolExecutor(4) as pool:
+        for vocals, found in zip(expected, pool.map(separator, songs, [44100] * 4), strict=True):
+            assert snr(vocals, found["vocals"]) > 80
+    assert sizes == [4, 2, 1, 1, 1, 1]
+    batches_of(model, room=0)
+    with pytest.raises(hf_sep.HfSepError, match="not even one window fits"):
+        separator(songs[0], 44100)
+
+
+def test_the_flag_sets_the_size_of_a_batch(cli, tmp_path, monkeypatch):
+    sizes = []
+    monkeypatch.setattr("hf_sep.runtimes.torch.Batcher", lambda *given: sizes.append(given[1]) or Batcher(*given))
+    tiny_model().save_pretrained("model")
+    cli("separate", write(tmp_path / "song.wav", noise(2, 3000)), "-m", "model", "--batch-size", 3).succeeded()
+    assert sizes == [3]

@@ -38,6 +38,7 @@ class Predictor(ABC, Generic[AnySpec]):
     """
 
     task: ClassVar[str]
+    _batch_size: int | None = None  # A predictor that release 0.1 pickled has none of its own.
 
     def __init__(
         self,
@@ -47,7 +48,11 @@ class Predictor(ABC, Generic[AnySpec]):
         threads: int | None = None,
         trust_remote_code: bool = False,
         revision: str | None = None,
+        batch_size: int | None = None,
     ) -> None:
+        if batch_size is not None and batch_size < 1:
+            raise ValueError(f"batch_size must be 1 or more, not {batch_size}")
+        self._batch_size = batch_size
         model = at_revision(model, revision)
         self._model = model
         self._device, self._threads, self._trust_remote_code = device, threads, trust_remote_code
@@ -77,9 +82,9 @@ class Predictor(ABC, Generic[AnySpec]):
         if isinstance(model, str | os.PathLike):
             folder = find_model(model)
             spec = self._read_spec(read_config(folder), folder / CONFIG_FILE)  # A bad config fails before slow imports.
-            runtime = open_runtime(folder, spec, self._device, self._threads, self._trust_remote_code)
+            runtime = open_runtime(folder, spec, self._device, self._threads, self._trust_remote_code, self._batch_size)
             return LoadedModel(os.fspath(model), runtime, folder, fingerprint(folder))
         from hf_sep.runtimes.torch import TorchRuntime
 
         name = model.name_or_path or type(model).__name__
-        return LoadedModel(name, TorchRuntime(model, self._read_spec(model.config.to_dict(), name)))
+        return LoadedModel(name, TorchRuntime(model, self._read_spec(model.config.to_dict(), name), self._batch_size))

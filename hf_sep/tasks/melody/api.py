@@ -23,6 +23,7 @@ class MelodyExtractor(Predictor[MelodySpec]):
         threads: The number of CPU threads, or all by default. With torch, this sets it for the whole process.
         trust_remote_code: Allow a model to run the code in its folder.
         revision: The branch, tag or commit of a model on the Hub. OWNER/NAME@REVISION means the same.
+        batch_size: The most windows that torch runs at once. By default, that is 8 on a GPU and 1 on a CPU.
     """
 
     task = MELODY
@@ -35,8 +36,16 @@ class MelodyExtractor(Predictor[MelodySpec]):
         threads: int | None = None,
         trust_remote_code: bool = False,
         revision: str | None = None,
+        batch_size: int | None = None,
     ) -> None:
-        super().__init__(model, device=device, threads=threads, trust_remote_code=trust_remote_code, revision=revision)
+        super().__init__(
+            model,
+            device=device,
+            threads=threads,
+            trust_remote_code=trust_remote_code,
+            revision=revision,
+            batch_size=batch_size,
+        )
 
     def _read_spec(self, config: dict[str, Any], origin: object) -> MelodySpec:
         return MelodySpec.from_config(config, origin)

@@ -26,6 +26,7 @@ class Separator(Predictor[SeparationSpec]):
         trust_remote_code: Allow a model to run the code in its folder.
         all_stems: If the model has drums, bass and so on, return each of them in place of one accompaniment.
         revision: The branch, tag or commit of a model on the Hub. OWNER/NAME@REVISION means the same.
+        batch_size: The most windows that torch runs at once. By default, that is 8 on a GPU and 1 on a CPU.
     """
 
     task = SEPARATION
@@ -39,9 +40,17 @@ class Separator(Predictor[SeparationSpec]):
         trust_remote_code: bool = False,
         all_stems: bool = False,
         revision: str | None = None,
+        batch_size: int | None = None,
     ) -> None:
         self._all_stems = all_stems
-        super().__init__(model, device=device, threads=threads, trust_remote_code=trust_remote_code, revision=revision)
+        super().__init__(
+            model,
+            device=device,
+            threads=threads,
+            trust_remote_code=trust_remote_code,
+            revision=revision,
+            batch_size=batch_size,
+        )
 
     def _read_spec(self, config: dict[str, Any], origin: object) -> SeparationSpec:
         return SeparationSpec.from_config(config, origin, self._all_stems)
