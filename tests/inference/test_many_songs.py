@@ -159,3 +159,15 @@ def test_the_flag_sets_the_size_of_a_batch(cli, tmp_path, monkeypatch):
     tiny_model().save_pretrained("model")
     cli("separate", write(tmp_path / "song.wav", noise(2, 3000)), "-m", "model", "--batch-size", 3).succeeded()
     assert sizes == [3]
+
+
+@pytest.mark.parametrize(("task", "model_type"), [("audio-to-audio", "dnn"), ("melody-extraction", "melody_fast")])
+def test_a_pipeline_runs_the_windows_of_several_songs_as_one_batch(batches_of, tmp_path, task, model_type):
+    hf_sep.pretrained()
+    tiny_model(model_type).save_pretrained(tmp_path)
+    pipe, songs = pipeline(task, model=str(tmp_path), device="cpu"), [noise(3000, seed=n) for n in range(3)]
+    sizes = batches_of(pipe.model)
+    alone, together = (pipe(songs, sampling_rate=16000, batch_size=size) for size in (1, 3))
+    assert sizes == [1, 1, 1, 3]
+    for results in zip(alone, together, strict=True):
+        assert snr(*(each[0]["audio"] if isinstance(each, list) else each["confidence"] for each in results)) > 80

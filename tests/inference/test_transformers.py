@@ -84,3 +84,13 @@ def test_a_hub_id_works_in_a_fresh_process(song, tmp_path):
         assert warm_python("-c", program, cwd=tmp_path, **hub).succeeded().out == "['vocals', 'accompaniment']\n"
     python(*command, "me/voice", "-o", "offline", cwd=tmp_path).succeeded()
     assert files_in(tmp_path / "offline") == ["song/accompaniment.wav", "song/vocals.wav"]
+
+
+def test_the_melody_pipeline_takes_what_the_separator_returns(pipe, song):
+    stems = pipe(song[:, :30000], sampling_rate=32000)
+    melody = pipeline("melody-extraction", model=hf_sep.pretrained("melody-fast"), device="cpu")
+    expected = melody(stems[0]["audio"], sampling_rate=32000)["frequency"]
+    results = [melody(stems), melody(stems[0]), *melody([stems, stems[::-1]]), *melody([stems[0], stems[0]])]
+    assert [result["frequency"].tolist() for result in results] == [expected.tolist()] * 6
+    with pytest.raises(hf_sep.HfSepError, match="none is called vocals"):
+        melody([stem | {"label": label} for stem, label in zip(stems, ["speech", "music"], strict=True)])

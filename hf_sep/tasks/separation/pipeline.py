@@ -20,13 +20,15 @@ class AudioToAudioPipeline(SongPipeline):
     model: SeparationModel
 
     def _forward(  # type: ignore[override]
-        self, input_tensors: dict[str, Any], progress: Progress | None = None, all_stems: bool = False
+        self,
+        input_tensors: dict[str, Any],
+        progress: Progress | None = None,
+        all_stems: bool = False,
+        windows_at_once: int | None = None,
     ) -> dict[str, Any]:
         rate = input_tensors["sampling_rate"]
-        return {
-            "stems": Separator(self.model, all_stems=all_stems)(input_tensors["audio"], rate, progress=progress),
-            "sampling_rate": rate,
-        }
+        separator = self._shared(Separator(self.model, all_stems=all_stems, batch_size=windows_at_once))
+        return {"stems": separator(input_tensors["audio"], rate, progress=progress), "sampling_rate": rate}
 
     def postprocess(self, model_outputs: dict[str, Any]) -> list[dict[str, Any]]:  # type: ignore[override]
         """Return a `{"label", "audio", "sampling_rate"}` for each stem."""
