@@ -11,6 +11,7 @@ nav:
       - docs/batches.md
       - docs/python.md
       - docs/training.md
+      - docs/own-script.md
       - docs/evaluation.md
       - docs/hub.md
       - docs/own-architecture.md

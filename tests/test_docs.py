@@ -21,7 +21,15 @@ PAGES = [
 
 
 @pytest.mark.parametrize(
-    "page", ["docs/python.md", "docs/batches.md", "docs/papers.md", "docs/melody.md", "docs/multires-melody.md"]
+    "page",
+    [
+        "docs/python.md",
+        "docs/own-script.md",
+        "docs/batches.md",
+        "docs/papers.md",
+        "docs/melody.md",
+        "docs/multires-melody.md",
+    ],
 )
 def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -83,7 +83,7 @@ class Handler(BaseHTTPRequestHandler):
             siblings = [{"rfilename": name} for name in files_in(folder)]
             private = self.server.created.get(repo, {}).get("is_private", False)
             commit = self.revision or self.server.revision
-            return self.reply({"id": repo, "sha": commit, "siblings": siblings, "private": private})
+            return self.reply({"id": repo, "sha": commit, "siblings": siblings, "private": private, "tags": []})
         if action == "paths-info":
             wanted = parse_qs(self.body.decode())["paths"]
             return self.reply([entry(folder, folder / name) for name in wanted if (folder / name).exists()])
@@ -186,7 +186,8 @@ def card_problems(card):
     data = yaml.safe_load(header[1]) if header else {}
     results = [result for model in data.get("model-index", []) for result in model["results"]]
     checks = [("dataset.type", result["dataset"]["type"], r"([\w-]+/)?[\w.-]+") for result in results]
-    checks += [("base_model", name, r"[\w.-]+/[\w.-]+") for name in data.get("base_model", [])]
+    bases = data.get("base_model", [])
+    checks += [("base_model", name, r"[\w.-]+/[\w.-]+") for name in ([bases] if isinstance(bases, str) else bases)]
     if data.get("license") == "other":
         checks += [("license_name", data.get("license_name", ""), r"[a-z0-9.-]+")]
     return [
