@@ -1,6 +1,7 @@
 """Reads tables of numbers from text files, with titles, comments and decimal commas. `csv` splits the cells."""
 
 import csv
+import itertools
 import re
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,7 @@ from hf_sep.errors import DataError, cause
 MISSING = {"", "nan", "na", "n/a", "#n/a", "none", "null", "--", "--undefined--"}
 FLAGS = {"false": 0.0, "true": 1.0}
 WHICH_IS_EMPTY = "cannot tell which of its cells is empty; save it with one comma or tab between cells"
+UNIT = re.compile(r"[(\[]?(m?s|secs?|seconds|k?hz|midi|cents?|%|-|)[)\]]?")
 COMMENT = re.compile(r"\s*(%|#(?!N/A|[A-Z/0]+[!?]))")  # A spreadsheet's #DIV/0! is not a comment.
 
 
@@ -58,12 +60,15 @@ def read_table(path: Path) -> Table:
         cells = {number: _cells(line, delimiter) for number, line in rows.items()}
     except csv.Error as error:
         raise DataError(f"{path}: is not a table ({cause(error)})") from error
-    # Lines of words above the numbers are titles, and the last of them is the header.
+    # Lines of words above the numbers are titles, and the last of them is the header, or else its units.
     header: list[str] = []
     for line, texts in list(cells.items()):
         if _is_data(texts, delimiter):
             break
-        header = [cell.lower() for cell in cells.pop(line)]
+        names = [cell.lower() for cell in cells.pop(line)]
+        if len(names) <= len(header) and all(map(UNIT.fullmatch, names)):
+            names = [f"{name} {unit}" for name, unit in itertools.zip_longest(header, names, fillvalue="")]
+        header = names
     if not cells:
         return Table(header, np.zeros((0, len(header))), [], {})
     if not header and (comment := numbered.get(next(iter(cells)) - 1)):  # numpy writes its header as a comment.

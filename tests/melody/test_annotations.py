@@ -68,6 +68,7 @@ def test_a_curve_however_it_was_saved(tmp_path, form, encoding):
         "1.01,397.697,0.54,0.8,New Point\n1.63,440,0.23,0.7,\n",
         "1.01,0.54,67.25\n1.63,0.23,69\n",
         "start_ms,duration_ms,pitch\n1010,540,67.25\n1630,230,69\n",
+        "start,end,pitch\nms,ms,Hz\n1010,1550,397.697\n1630,1860,440\n",
         "Onset;Offset;Pitch\n1,01;1,55;67,25\n1,63;1,86;69\n",
     ],
 )
