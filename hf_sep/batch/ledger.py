@@ -99,7 +99,7 @@ class SongLedger:
         # The claim makes fixed temporary names safe, and they reuse whatever a killed run has left.
         with atomic_files(*outputs, token=hashlib.sha256(os.fsencode(paths[0])).hexdigest()[:12]) as partials:
             yield partials
-            made = {"input": state, "settings": self._settings, "together": paths} | self._place()
+            made: dict[str, Any] = {"input": state, "settings": self._settings, "together": paths, **self._place()}
             written = list(map(FileState.read, partials))
             earlier = list(map(self._replaceable_state, outputs))
             if not overwrite:  # Someone may have saved a file there during the work.

@@ -85,7 +85,9 @@ class Records:
         """Return the record of an output file. One that cannot be read counts as absent."""
         with suppress(*UNREADABLE):
             entry = _read(self._file(path, "file.json"))
-            states = {key: FileState(**entry[key]) for key in ("input", "output", "replaces") if entry[key]}
+            states: dict[str, Any] = {
+                key: FileState(**entry[key]) for key in ("input", "output", "replaces") if entry[key]
+            }
             return Record(**entry | states)
         return self._version_1.get(name_key(Path(path))) if os.path.lexists(self._folder.parent / path) else None
 
