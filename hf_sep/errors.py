@@ -18,6 +18,10 @@ LEFT_OUT = {
 HOW_TO_GET_ALL = (
     "in a clone of hf_sep, run `python scripts/quickstart.py --full`, or `pip install .` for an environment of your own"
 )
+# Advice in a song's error suits Python. The commands put their flags in the place of these words.
+ALLOW_OVERWRITING = "allow overwriting"
+CHOOSE_AUDIO_FORMAT = "choose an audio format for the sound alone"
+SALVAGING = "salvaging takes what plays"
 
 
 class HfSepError(Exception):

@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from hf_sep.audio.frames import Timed
-from hf_sep.errors import AudioError
+from hf_sep.errors import SALVAGING, AudioError
 
 SMALL_SECONDS = 1.0
 GAP_SLACK = 0.05  # Gaps come in whole packets, and a page of an Ogg file lasts a little over a second.
@@ -44,7 +44,7 @@ class Losses:
         if lost >= max(SMALL_SECONDS + GAP_SLACK * bool(self.gaps), SMALL_SHARE * whole) and not self._salvage:
             raise AudioError(
                 f"{self._name}: the file is {'cut off' if self.tail > self._in_gaps else 'damaged'}; {lost:.2f} s of "
-                f"{whole:.2f} s are missing ({self._places()}); --salvage takes what plays"
+                f"{whole:.2f} s are missing ({self._places()}); {SALVAGING}"
             )
 
     def warnings(self) -> list[str]:

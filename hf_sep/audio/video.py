@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hf_sep.audio.containers import demux_past_errors
 from hf_sep.audio.decode import LONGEST_GAP, LONGEST_GAPS, AudioReader
 from hf_sep.audio.encode import VIDEO_FORMATS, AudioWriter, Encoding
-from hf_sep.errors import AudioError
+from hf_sep.errors import CHOOSE_AUDIO_FORMAT, AudioError
 
 # These are the extensions of each of FFmpeg's containers. The first is used if a file's own extension is wrong.
 _EXTENSIONS = {
@@ -38,7 +38,7 @@ def video_extension(reader: AudioReader, source: Path) -> str | None:
     candidates = dict.fromkeys([*([own] if own in family else []), *family, *_ROOMY_EXTENSIONS])
     fitting = [extension for extension in candidates if _holds(extension, reader.picture)]
     if not fitting:
-        raise AudioError(f"{source}: its picture is in a codec that cannot be copied; add --format for the sound alone")
+        raise AudioError(f"{source}: its picture is in a codec that cannot be copied; {CHOOSE_AUDIO_FORMAT}")
     subtitles = reader.container.streams.subtitles
     return max(fitting, key=lambda extension: sum(_holds(extension, stream) for stream in subtitles))
 

@@ -12,10 +12,9 @@ from typing import Any
 
 from hf_sep.batch.locks import holding
 from hf_sep.batch.records import FileState, Record, Records
-from hf_sep.errors import OutputError, cause
+from hf_sep.errors import ALLOW_OVERWRITING, OutputError, cause
 from hf_sep.files import atomic_files
 
-ALLOW_OVERWRITING = "allow overwriting"
 COPYING_NS = 60 * 10**9  # Copying a folder may give an output a somewhat later time than its entry in version 1.
 
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 from hf_sep.cli import options
 from hf_sep.cli.console import printable, report_error
 from hf_sep.cli.process import keep_freed_memory
-from hf_sep.errors import AudioError, OutputError
+from hf_sep.errors import ALLOW_OVERWRITING, CHOOSE_AUDIO_FORMAT, SALVAGING, AudioError, OutputError
 
 if TYPE_CHECKING:
     from hf_sep.batch.library import SongResult
@@ -20,6 +20,11 @@ if TYPE_CHECKING:
     from hf_sep.tasks.base.outputs import OutputFiles
 
 REPORT_VERSION = 1
+ADVICE = {
+    ALLOW_OVERWRITING: "add --overwrite",
+    CHOOSE_AUDIO_FORMAT: "choose an audio format with --format, for the sound alone",
+    SALVAGING: "--salvage takes what plays",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser, default_model: str) -> None:
@@ -125,10 +130,9 @@ def _inputs(arguments: argparse.Namespace) -> list[Path]:
 
 def _report(result: "SongResult", as_json: bool) -> None:
     """Print one song's result in a single write, since several processes may share the output."""
-    from hf_sep.batch.ledger import ALLOW_OVERWRITING
-
     if result.error:
-        report_error(result.error.replace(ALLOW_OVERWRITING, "add --overwrite"))
+        words = next((words for words in ADVICE if result.error.endswith(words)), "")
+        report_error(result.error.removesuffix(words) + ADVICE.get(words, ""))
     for warning in result.warnings:
         print(printable(f"hf-sep: warning: {warning}"), file=sys.stderr)
     lines: list[Any] = list(map(printable, result.outputs))

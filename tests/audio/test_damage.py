@@ -32,7 +32,7 @@ def zeroed(content, count):
 
 
 def missing_seconds(content):
-    with pytest.raises(AudioError, match="--salvage") as refusal:
+    with pytest.raises(AudioError, match="salvaging") as refusal:
         decoded(content)
     return float(re.search(r"([\d.]+) s of", str(refusal.value))[1])
 

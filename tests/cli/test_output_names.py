@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import av
@@ -86,3 +87,11 @@ def test_errors_in_python_name_no_flag(tmp_path, monkeypatch, separator, output,
     monkeypatch.chdir(tmp_path)
     with pytest.raises(hf_sep.HfSepError, match=r"^(?!.*(--| -o))"):
         hf_sep.Library(".", output).process(separator, name=name)
+
+
+def test_only_the_command_advises_a_flag(cli, separator):
+    write_video(Path("film.mp4"), noise(2, 48000), 48000, ("libx264", "aac"), 0)
+    os.truncate(write(Path("cut.wav"), noise(1, 8000 * 5), 8000), 16000)
+    results = hf_sep.Library(["film.mp4", "cut.wav"]).process(separator, hf_sep.KaraokeFiles(), start=0.1)
+    assert ["--" in result.error for result in results] == [False, False]
+    cli("separate", "film.mp4", "cut.wav", "--karaoke", "--start", 0.1).failed_with("--format", "--salvage")

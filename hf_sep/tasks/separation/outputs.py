@@ -16,7 +16,7 @@ from hf_sep.audio import Audio
 from hf_sep.audio.encode import AUDIO_FORMATS, VIDEO_FORMATS, AudioWriter, Encoding, quantise_stems
 from hf_sep.audio.lyrics import moved_lrc_file
 from hf_sep.audio.video import VideoWriter, video_extension
-from hf_sep.errors import AudioError, ModelError, OutputError
+from hf_sep.errors import CHOOSE_AUDIO_FORMAT, AudioError, ModelError, OutputError
 from hf_sep.registry.catalog import SAME_FORMAT, SEPARATION
 from hf_sep.tasks.base.outputs import Advance, OutputFiles, Serializer, Song
 from hf_sep.tasks.separation.api import Separator
@@ -59,7 +59,7 @@ class _AudioFiles(OutputFiles[Separator]):
             and (video := video_extension(song.reader, song.path))
         ):
             if song.start or song.duration:
-                raise AudioError(f"{song.path}: a picture cannot be cut while it is copied; choose an audio format")
+                raise AudioError(f"{song.path}: a picture cannot be cut while it is copied; {CHOOSE_AUDIO_FORMAT}")
             return video
         if self.format != SAME_FORMAT or song is None:
             return self.format if self.format in AUDIO_FORMATS else "wav"
