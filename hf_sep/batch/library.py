@@ -39,7 +39,7 @@ class SongResult:
         status: "done", "skipped" if an earlier call had finished the song, or "failed".
         outputs: The song's output files, unless it failed.
         error: The reason, if it failed.
-        warnings: What was lost or doubtful in a song that was done, such as a gap in its sound.
+        warnings: What was lost or doubtful, such as a gap in the sound, or an edited output of a skipped song.
     """
 
     input: Path | None
@@ -256,10 +256,9 @@ class _Worker:
         """Return the result of a song that is finished already."""
         for candidate in [] if self.overwrite else ledger.tracks(track):
             if outputs := ledger.finished(candidate):
-                for path in ledger.changed(outputs):
-                    logger.warning("%s: has changed since hf_sep wrote it, and is kept as it is", path)
+                kept = [f"{path}: has changed since hf_sep wrote it, and is kept" for path in ledger.changed(outputs)]
                 ledger.follow(candidate, outputs)
-                return SongResult(source, "skipped", outputs)
+                return SongResult(source, "skipped", outputs, warnings=kept)
         return None
 
     def _free_track(self, track: Path, files: list[tuple[str, str]], ledger: SongLedger) -> Path:

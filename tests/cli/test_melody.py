@@ -89,4 +89,4 @@ def test_an_unusual_tuning_is_reported(cli, tmp_path, monkeypatch):
     melody = Melody(hertz, np.ones(200), np.zeros(200))
     monkeypatch.setattr("hf_sep.tasks.melody.outputs.melody_of_blocks", lambda *_: melody)
     write(tmp_path / "song.wav", np.zeros((1, 300)))
-    assert "tuning +40 cents" in cli("melody", "song.wav").succeeded().err
+    assert "tuning, +40 cents" in cli("melody", "song.wav", "--json").succeeded().out

@@ -1,6 +1,5 @@
 """Turns a song into its melody files, and into dataset columns or an endpoint's answer."""
 
-import logging
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -24,8 +23,6 @@ from hf_sep.tasks.melody.contour import Melody
 from hf_sep.tasks.melody.stream import melody_of_blocks
 
 PLOT_DPI = 110
-
-logger = logging.getLogger(__name__)
 
 _drawing = threading.Lock()  # matplotlib's fonts are not safe to share between threads.
 
@@ -63,7 +60,7 @@ class MelodyFiles(OutputFiles[MelodyExtractor]):
             model.loaded.runtime, _mixed_down(song, song.reader), song.reader.rate, song.reader.name, advance
         )
         if tuning := melody.tuning:
-            logger.info("%r: its notes are named in a tuning %+d cents from A4 = 440 Hz", song.path.name, tuning)
+            song.reader.warn(f"its notes are named in the singer's tuning, {tuning:+d} cents from A4 = 440 Hz")
         # The picture and the tone decode the song again, which keeps the memory flat.
         writers: dict[str, Callable[[Path], None]] = {
             "melody.csv": lambda path: contour.write_curve(path, melody.times, melody.frequencies, melody.confidence),
