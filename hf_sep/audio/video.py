@@ -27,13 +27,15 @@ _ROOMY_EXTENSIONS = ("mkv", "mov", "avi")  # Between them, these hold nearly eve
 LEAST_JOIN = 0.5  # A picture's timestamp that goes back by more seconds than this starts another recording.
 
 
-def video_extension(reader: AudioReader, source: Path) -> str | None:
+def video_extension(reader: AudioReader, source: Path, wanted: str | None = None) -> str | None:
     """Return the extension of a container that can hold the source's picture, or None if it has none.
 
-    The source's own kind comes first, unless another holds more of its subtitles.
+    The source's own kind comes first, unless another holds more of its subtitles. A `wanted` one goes before both.
     """
     if reader.picture is None:
         return None
+    if wanted and _holds(wanted, reader.picture):
+        return wanted
     family, own = _EXTENSIONS.get(reader.container_name, ()), source.suffix[1:].lower()
     candidates = dict.fromkeys([*([own] if own in family else []), *family, *_ROOMY_EXTENSIONS])
     fitting = [extension for extension in candidates if _holds(extension, reader.picture)]

@@ -66,9 +66,15 @@ def test_each_input_may_keep_its_own_kind(cli):
     for output, wanted in [("karaoke", "--karaoke"), ("stems", "--stems=vocals")]:
         cli("separate", "m", wanted, "--format", "same", "--name", "{name}.{ext}", "-o", output).succeeded()
         assert files_in(output) == expected
-    cli("separate", "m/g.mp4", "--karaoke", "-o", "film.mp4").succeeded()
-    with av.open("film.mp4") as container:
-        assert container.streams.video
+
+
+def test_a_video_goes_into_the_container_that_its_name_asks_for(cli):
+    write_video(Path("film.mov"), noise(2, 48000), 48000, ("libx264", "aac"), 0)
+    for name, kind in [("out.mp4", "mp4"), ("out.mkv", "matroska")]:
+        cli("separate", "film.mov", "--karaoke", "-o", name).succeeded()
+        with av.open(name) as container:
+            assert (kind in container.format.name, len(container.streams.video)) == (True, 1)
+    cli("separate", "film.mov", "--karaoke", "-o", "out.webm").failed_with("gives a .mov file")
 
 
 def test_the_vocal_level_may_be_part_of_a_name(cli):

@@ -5,7 +5,7 @@ import io
 from abc import abstractmethod
 from collections.abc import Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -36,6 +36,7 @@ class _AudioFiles(OutputFiles[Separator]):
 
     format: str | None = None
     bitrate: int | None = None
+    _video_format: str | None = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
         if self.format not in (None, SAME_FORMAT, *AUDIO_FORMATS):
@@ -50,13 +51,15 @@ class _AudioFiles(OutputFiles[Separator]):
             raise OutputError(f"{path}: cannot be written in this format; sound can be {', '.join(AUDIO_FORMATS)}")
         if self.format not in (None, SAME_FORMAT, extension):
             raise OutputError(f"{path}: does not end in .{self.format}, which is the format that was asked for")
-        return replace(self, format=extension if extension in AUDIO_FORMATS else SAME_FORMAT)
+        files = replace(self, format=extension if extension in AUDIO_FORMATS else SAME_FORMAT)
+        object.__setattr__(files, "_video_format", extension if extension in VIDEO_FORMATS else None)
+        return files
 
     def _extension(self, song: Song | None, keeps_picture: bool) -> str:
         if (
             song
             and (keeps_picture or self.format == SAME_FORMAT)
-            and (video := video_extension(song.reader, song.path))
+            and (video := video_extension(song.reader, song.path, self._video_format))
         ):
             if song.start or song.duration:
                 raise AudioError(f"{song.path}: a picture cannot be cut while it is copied; {CHOOSE_AUDIO_FORMAT}")
