@@ -20,6 +20,7 @@ from hf_sep.data.stems import divides_accompaniment, readable_stems, with_accomp
 from hf_sep.errors import DataError
 from hf_sep.modeling.base import AudioModel
 from hf_sep.tasks import task_of
+from hf_sep.tasks.base.examples import Examples
 from hf_sep.training.recipe import mixing_from_table
 
 
@@ -70,9 +71,10 @@ class RemixDataset(torch.utils.data.Dataset[dict[str, Tensor]]):
                 raise DataError(f"weights cannot give {weight} to {stem}; the stems are {', '.join(stems)}")
         if len(weights) != len(splits):
             raise DataError(f"weights has {len(weights)} entries, and clips has {len(splits)}")
+        self._examples: list[Examples] = []  # This holds one item until the dataset is closed.
         if cache_dir is None:
             cache_dir = tempfile.mkdtemp(prefix="hf_sep-")
-            weakref.finalize(self, shutil.rmtree, cache_dir, ignore_errors=True)
+            weakref.finalize(self, _delete_cache, self._examples, cache_dir)
         splits = [conform(split, "clips", task.needs_annotations, with_accompaniment(stems)) for split in splits]
         pools = [
             WeightedPool(
@@ -81,7 +83,7 @@ class RemixDataset(torch.utils.data.Dataset[dict[str, Tensor]]):
             for split, shares in zip(splits, weights, strict=True)
         ]
         self._length = length
-        self._examples = task.examples(pools, settings, model.config, seed, model.extra_training_inputs, stems)
+        self._examples.append(task.examples(pools, settings, model.config, seed, model.extra_training_inputs, stems))
 
     def __len__(self) -> int:
         return self._length
@@ -96,4 +98,15 @@ class RemixDataset(torch.utils.data.Dataset[dict[str, Tensor]]):
 
     def batch(self, indices: Sequence[int], device: str | torch.device = "cpu") -> dict[str, Tensor]:
         """Mix the examples with these numbers on `device`, and return them as one batch."""
-        return self._examples([range(self._length)[index] for index in indices], torch.device(device))
+        if not self._examples:
+            raise DataError("the dataset of remixes is closed")
+        return self._examples[0]([range(self._length)[index] for index in indices], torch.device(device))
+
+    def close(self) -> None:
+        """Let go of the decoded audio. On Windows, the files in `cache_dir` cannot be deleted before that."""
+        self._examples.clear()
+
+
+def _delete_cache(examples: list[Examples], folder: str) -> None:
+    examples.clear()  # Windows cannot delete a file that is still mapped.
+    shutil.rmtree(folder, ignore_errors=True)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import logging
-import shutil
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -54,7 +53,7 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
     arguments.metric_for_best_model = validation.criterion
     with arguments.main_process_first(local=False):
         if arguments.should_save and checkpoint is None:
-            shutil.rmtree(folder.decoded_clips, ignore_errors=True)  # A failed start's files may have been mended.
+            folder.delete_decoded_clips()  # A failed start's files may have been mended.
             folder.write_record()
         remixes = RemixDataset(
             [source.train for source in sources if source.train],
@@ -92,9 +91,10 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
         logger.info("The budget is spent already; raise --steps or --minutes to go on")
     else:
         trainer.train(resume_from_checkpoint=str(checkpoint) if checkpoint else None)
+    remixes.close()
     trainer.accelerator.wait_for_everyone()
     if arguments.should_save:
-        shutil.rmtree(folder.decoded_clips, ignore_errors=True)
+        folder.delete_decoded_clips()
         logger.info("The best model is in %s", output)
     is_writer = bool(arguments.should_save)
     trainer.accelerator.end_training()

@@ -80,6 +80,12 @@ class RunFolder:
                 continue
         return max(steps, key=steps.__getitem__, default=None)
 
+    def delete_decoded_clips(self) -> None:
+        """Delete the decoded audio, and warn if it stays, since it can take gigabytes."""
+        shutil.rmtree(self.decoded_clips, ignore_errors=True)
+        if self.decoded_clips.exists():
+            logger.warning("Warning: %s could not be deleted; it is only a cache", self.decoded_clips)
+
     def earlier_stems(self) -> tuple[str, ...]:
         """Return the stems that the run has learned from so far. A record without any means the usual two."""
         return tuple(json.loads((self.path / RECORD_FILE).read_bytes()).get("stems", STEMS))

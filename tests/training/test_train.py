@@ -2,6 +2,7 @@ import hashlib
 import json
 import shutil
 import sys
+from pathlib import Path
 
 import pytest
 import torch
@@ -222,3 +223,18 @@ def test_a_bad_model_is_refused_before_anything_is_written(cli, tmp_path, stems_
 def test_it_trains_neither_on_a_test_split_nor_over_other_files(cli, stems_corpus):
     cli(*command(stems_corpus / "test", "run")).failed_with("is a test split")
     cli(*command(stems_corpus, stems_corpus)).failed_with("holds other files")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the process's mappings from /proc")
+def test_the_decoded_audio_is_unmapped_before_it_is_deleted(cli, tmp_path, stems_corpus, monkeypatch):
+    decoded, remove = tmp_path / "run/checkpoints/decoded", shutil.rmtree
+
+    def remove_as_on_windows(path, **options):
+        if str(Path(path).resolve()) not in Path("/proc/self/maps").read_text():
+            remove(path, **options)
+
+    monkeypatch.setattr(shutil, "rmtree", remove_as_on_windows)
+    cli(*command(stems_corpus, "run", steps=1)).succeeded()
+    assert not decoded.exists()
+    monkeypatch.setattr("hf_sep.RemixDataset.close", lambda _: None)
+    assert "decoded could not be deleted" in cli(*command(stems_corpus, "run", steps=2)).succeeded().err
