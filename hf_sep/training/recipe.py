@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, NoReturn
 
 import webencodings
-from pydantic import Field, StrictBool, TypeAdapter, ValidationError, with_config
+from pydantic import BeforeValidator, Field, StrictBool, TypeAdapter, ValidationError, with_config
 from pydantic_core import ErrorDetails
 
 from hf_sep.data.remix.settings import Amount, Count, MixingSettings, Positive, PositiveCount, Share
@@ -21,6 +21,7 @@ from hf_sep.errors import TrainingError, cause
 BUILT_IN_RECIPES = Path(__file__).parent / "recipes"
 
 Fingerprint = Annotated[str, Field(pattern="^[0-9a-f]{8,64}$")]
+Names = Annotated[list[str], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ class TrainingSettings:
     validation_steps: PositiveCount = 500
     validation_seconds: Positive = 30.0
     seed: Count = 0
+    report_to: Names = field(default_factory=list)
 
 
 @with_config(extra="forbid")  # The tables inside it inherit this.
@@ -96,6 +98,7 @@ _COMPLAINTS = {
     "bool_type": "must be true or false, not {input!r}",
     "string_type": "must be text, not {input!r}",
     "string_pattern_mismatch": "must be 8 or more digits of a fingerprint, not {input!r}",
+    "list_type": "must be a list, not {input!r}",
     "dict_type": "must be a table, not {input!r}",
     "dataclass_type": "must be a table, not {input!r}",
     "literal_error": "must be {expected}, not {input!r}",

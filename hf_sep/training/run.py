@@ -15,6 +15,7 @@ from hf_sep.training.averaging import AveragedWeights
 from hf_sep.training.building import build_model, build_optimizer
 from hf_sep.training.recipe import Recipe, TrainingSettings
 from hf_sep.training.remix_dataset import RemixDataset
+from hf_sep.training.reporting import installed_trackers
 from hf_sep.training.run_folder import STATE_FILE, RunFolder
 from hf_sep.training.schedule import BudgetSchedule
 from hf_sep.training.sources import learnable_stems, open_sources
@@ -122,7 +123,7 @@ def _arguments(settings: TrainingSettings, folder: RunFolder, device: str) -> Tr
         save_total_limit=3,  # Keep the best, the newest, and a spare in case a kill cuts the newest short.
         greater_is_better=True,
         disable_tqdm=True,
-        report_to="none",
+        report_to=installed_trackers(settings.report_to),
     )
     # Given several GPUs and one process, Trainer would multiply the batch and split it with DataParallel.
     arguments._n_gpu = min(1, arguments.n_gpu)

@@ -27,6 +27,7 @@ MAY_CHANGE_ON_RESUME = {
     "loader_workers",
     "precision",
     "log_steps",
+    "report_to",
     "save_steps",
     "validation_steps",
 }

@@ -15,6 +15,7 @@ from hf_sep.tasks.base.validation import Validation
 from hf_sep.training.averaging import AveragedWeights
 from hf_sep.training.recipe import TrainingSettings
 from hf_sep.training.remix_dataset import RemixDataset
+from hf_sep.training.reporting import log_audio
 from hf_sep.training.run_folder import RunFolder
 from hf_sep.training.schedule import BudgetSchedule
 
@@ -45,6 +46,7 @@ class RemixTrainer(Trainer):
         scores = self._validation.scores(model)
         metrics = {f"eval_{name}": score for name, score in scores.items()}
         self.log(dict(metrics))
+        log_audio(self, self._validation, model)
         self.control = self.callback_handler.on_evaluate(self.args, self.state, self.control, metrics)
         return metrics
 

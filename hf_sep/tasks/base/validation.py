@@ -2,8 +2,8 @@
 
 import statistics
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import datasets
@@ -14,6 +14,8 @@ from hf_sep.audio import Audio
 from hf_sep.data.schema import STEMS, Row, clip_groups, join_clips
 from hf_sep.data.stems import read_stems, readable_stems
 from hf_sep.errors import DataError
+
+HEARD_CLIPS, HEARD_SECONDS = 3, 10  # This much of the validation is logged as audio.
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,17 @@ class Validation(ABC):
             by_corpus.setdefault(f"{self.metric}_{name}", []).append(score)
         means = {name: statistics.fmean(scores) for name, scores in by_corpus.items()}
         return {self.metric: statistics.fmean(means.values()), **means}
+
+    def sounds(self, model: Any) -> Iterator[tuple[str, Audio, int]]:
+        """Yield the name, the audio and the sample rate of a few mixtures, and of the model's results for them."""
+        for whole in self._clips[:: -(-len(self._clips) // HEARD_CLIPS) or 1]:
+            clip = replace(whole, stems=whole.stems[..., : HEARD_SECONDS * whole.rate])
+            for name, audio in {"mixture": clip.stems.sum(axis=0), **self._sounds(model, clip)}.items():
+                yield f"{clip.corpus} {clip.columns['name']}/{name}", audio, clip.rate
+
+    @abstractmethod
+    def _sounds(self, model: Any, clip: HeldOutClip) -> dict[str, Audio]:
+        """Return the model's results for a clip as (channels, samples) audio, by name."""
 
     @abstractmethod
     def _add_corpus(self, clips: list[HeldOutClip]) -> None:

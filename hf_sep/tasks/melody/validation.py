@@ -2,6 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
+from hf_sep.audio import Audio
+from hf_sep.audio.pitch import pitch_at
 from hf_sep.data.annotations import Annotation
 from hf_sep.data.melody_columns import annotation_of
 from hf_sep.tasks.base.validation import HeldOutClip, Validation
@@ -22,6 +26,13 @@ class MelodyValidation(Validation):
     def _score(self, model: Any, clip: HeldOutClip) -> float | None:
         melody = MelodyExtractor(model)(clip.stems.sum(axis=0), clip.rate)
         return curve_scores(self._reference(clip), as_annotation(melody, with_notes=False))[self.metric]
+
+    def _sounds(self, model: Any, clip: HeldOutClip) -> dict[str, Audio]:
+        """Play the melody that the model finds as a sine."""
+        melody = MelodyExtractor(model)(clip.stems.sum(axis=0), clip.rate)
+        hertz = pitch_at(np.arange(clip.stems.shape[-1]) / clip.rate, melody.times, melody.frequencies)
+        sine = 0.2 * np.sin(2 * np.pi * hertz.cumsum() / clip.rate) * (hertz > 0)
+        return {"melody": sine[None].astype(np.float32)}
 
     def _reference(self, clip: HeldOutClip) -> Annotation:
         """Return the part of the clip's curve that is scored, with times from the start of that part."""

@@ -54,12 +54,15 @@ class SeparationValidation(Validation):
             self._instrumentals += [clip for clip in clips if clip.names == STEMS]
 
     def _score(self, model: Any, clip: HeldOutClip) -> float | None:
-        found = _separated(model, clip)
+        found = self._sounds(model, clip)
         measured = {stem: sdr(truth, found[stem]) for stem, truth in _scored_stems(clip).items()}
         scores = {stem: score for stem, score in measured.items() if score is not None}
         if clip.names != STEMS:
             self._stem_scores += scores.items()
         return statistics.fmean(scores.values())
+
+    def _sounds(self, model: Any, clip: HeldOutClip) -> dict[str, Audio]:
+        return Separator(model, all_stems=clip.names != STEMS)(clip.stems.sum(axis=0), clip.rate)
 
     def _ghost_percent(self, separator: Separator) -> float:
         own = [
@@ -68,10 +71,6 @@ class SeparationValidation(Validation):
         ]
         ghosts, counted = map(sum, zip(*gather_object(own), strict=True))
         return 100 * ghosts / max(1, counted)
-
-
-def _separated(model: Any, clip: HeldOutClip) -> dict[str, Audio]:
-    return Separator(model, all_stems=clip.names != STEMS)(clip.stems.sum(axis=0), clip.rate)
 
 
 def _scored_stems(clip: HeldOutClip) -> dict[str, Audio]:
