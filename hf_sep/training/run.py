@@ -11,6 +11,7 @@ from transformers import PrinterCallback, TrainerState, TrainingArguments, set_s
 from hf_sep.errors import TrainingError
 from hf_sep.runtimes.torch import has_bf16
 from hf_sep.tasks import task_of
+from hf_sep.tasks.separation.modeling import SeparationModel
 from hf_sep.training.averaging import AveragedWeights
 from hf_sep.training.building import build_model, build_optimizer
 from hf_sep.training.recipe import Recipe, TrainingSettings
@@ -67,6 +68,8 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
             **dataclasses.asdict(recipe.mixing),
         )
 
+    if isinstance(model, SeparationModel) and stems != own_stems:
+        model._freeze_later_stems()  # Several processes need a gradient for every weight that is not frozen.
     optimizer = build_optimizer(settings, model)
     schedule = BudgetSchedule(optimizer, settings, arguments.device)
     averaged = AveragedWeights(model, settings.average_steps) if settings.average_steps else None

@@ -2,6 +2,7 @@ import json
 import shutil
 
 import pytest
+from safetensors.torch import load_file
 
 from tests.support.corpora import FOUR_STEMS, RATE, write_tones
 from tests.support.models import tiny_model
@@ -125,3 +126,13 @@ def test_another_tools_four_stems_are_scored(cli, tmp_path):
         assert stems["bass"]["gnsdr"] > 15
     (tmp_path / "theirs/song/bass.wav").unlink()
     cli(*command).failed_with("no estimate of bass or of other")
+
+
+@pytest.mark.parametrize(("stems", "learners"), [(FOUR_STEMS, "0123"), (["vocals", "accompaniment"], "0")])
+def test_each_network_of_a_bag_learns_if_its_stem_is_there(cli, tmp_path, stems, learners):
+    write_corpus(tmp_path / "data", stems)
+    model = tiny_model("htdemucs", sampling_rate=RATE, window_seconds=1, overlap_seconds=0.1, specialists=True)
+    model.save_pretrained("start")
+    fine_tune(cli, "data").succeeded()
+    before, after = model.state_dict(), load_file(tmp_path / "run/model.safetensors")
+    assert {name.split(".")[1] for name in after if not after[name].equal(before[name])} == set(learners)

@@ -1,7 +1,7 @@
 """The model class of HTDemucs, and its two branches."""
 
 import itertools
-from typing import Any, Self
+from typing import Any
 
 import torch
 import torch.nn.functional as F
@@ -31,7 +31,6 @@ class HTDemucsModel(SeparationModel):
         count = len(config.stems) if config.specialists else 1
         self.networks = nn.ModuleList(HybridNetwork(config) for _ in range(count))
         self.post_init()
-        self.train()
 
     def estimate(self, mixture: Tensor) -> Tensor:
         """Separate (batch, channels, samples) audio into (batch, stems, channels, samples)."""
@@ -45,15 +44,13 @@ class HTDemucsModel(SeparationModel):
         return torch.stack([self.networks[index](mixture, index + 1)[:, index] for index in range(count)], 1)
 
     def training_loss(self, mixture: Tensor, stems: Tensor) -> Tensor:
-        """Return the waveforms' L1 error. With a network for each stem, only the first stem counts."""
-        if self.config.specialists:
+        """Return the waveforms' L1 error. With a network for each stem, a sum of stems teaches none of them."""
+        if self.config.specialists and stems.shape[1] < len(self.config.stems):
             return F.l1_loss(self.leading_stems(mixture, 1), stems[:, :1])
         return super().training_loss(mixture, stems)
 
-    def train(self, mode: bool = True) -> Self:
-        """Set the mode as in torch. With a network for each stem, all but the first stay frozen."""
+    def _freeze_later_stems(self) -> None:
         self.networks[1:].requires_grad_(False)
-        return super().train(mode)
 
 
 class Branch(LayerRunner):

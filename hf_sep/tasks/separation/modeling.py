@@ -197,6 +197,9 @@ class SeparationModel(AudioModel):
             return self.training_loss(mixture, stems)
         return (_summed_from(self._all_stems(mixture), stems.shape[1] - 1) - stems)[stems != IGNORED].abs().mean()
 
+    def _freeze_later_stems(self) -> None:
+        """Freeze any weights that learn nothing while the stems after the first are labelled only as a sum."""
+
     def _all_stems(self, mixture: Tensor) -> Tensor:
         context = self.config.context_samples
         stems = self.estimate(F.pad(mixture, (context, context)))[..., context : context + mixture.shape[-1]]
