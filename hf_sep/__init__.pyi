@@ -44,6 +44,8 @@ from .nn.masks import MaskReduction as MaskReduction
 from .registry.catalog import built_in_models as built_in_models
 from .tasks.melody.api import MelodyExtractor as MelodyExtractor
 from .tasks.melody.api import extract_melody as extract_melody
+from .tasks.melody.collator import MelodyCollator as MelodyCollator
+from .tasks.melody.collator import pitch_labels as pitch_labels
 from .tasks.melody.contour import Melody as Melody
 from .tasks.melody.modeling import MelodyConfig as MelodyConfig
 from .tasks.melody.modeling import MelodyFeatureExtractor as MelodyFeatureExtractor
@@ -52,8 +54,10 @@ from .tasks.melody.notes import Note as Note
 from .tasks.melody.outputs import MelodyFiles as MelodyFiles
 from .tasks.melody.pipeline import MelodyExtractionPipeline as MelodyExtractionPipeline
 from .tasks.melody.plot import plot_melody as plot_melody
+from .tasks.melody.trainer_metrics import melody_metrics as melody_metrics
 from .tasks.separation.api import Separator as Separator
 from .tasks.separation.api import separate as separate
+from .tasks.separation.collator import SeparationCollator as SeparationCollator
 from .tasks.separation.metrics import sdr as sdr
 from .tasks.separation.modeling import SeparationConfig as SeparationConfig
 from .tasks.separation.modeling import SeparationFeatureExtractor as SeparationFeatureExtractor
@@ -63,6 +67,7 @@ from .tasks.separation.modeling import SpectralSeparationModel as SpectralSepara
 from .tasks.separation.outputs import KaraokeFiles as KaraokeFiles
 from .tasks.separation.outputs import StemFiles as StemFiles
 from .tasks.separation.pipeline import AudioToAudioPipeline as AudioToAudioPipeline
+from .tasks.separation.trainer_metrics import separation_metrics as separation_metrics
 from .training.remix_dataset import RemixDataset as RemixDataset
 
 __version__: str

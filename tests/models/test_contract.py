@@ -3,6 +3,7 @@
 import contextlib
 import copy
 import json
+import re
 
 import numpy as np
 import pytest
@@ -10,7 +11,15 @@ import torch
 from huggingface_hub import ModelCard
 from peft import LoraConfig, PeftModel, get_peft_model
 from safetensors.torch import load_file, save_file
-from transformers import AutoFeatureExtractor, AutoModel, AutoProcessor, DataCollatorWithPadding, pipeline
+from transformers import (
+    AutoFeatureExtractor,
+    AutoModel,
+    AutoProcessor,
+    DataCollatorWithPadding,
+    Trainer,
+    TrainingArguments,
+    pipeline,
+)
 
 import hf_sep
 import hf_sep.auto
@@ -144,9 +153,8 @@ def test_half_precision_weights_load_as_single(any_model, tmp_path):
 
 def cut(model, batch, row, samples):
     """Returns one clip of a batch, with only its first samples."""
-    ends = {
-        name: samples if values.ndim > 2 else samples // model.config.hop_length + 1 for name, values in batch.items()
-    }
+    batch = {name: values for name, values in batch.items() if name != "attention_mask"}
+    ends = {name: samples if each.ndim > 2 else samples // model.config.hop_length + 1 for name, each in batch.items()}
     return {name: values[row : row + 1, ..., : ends[name]] for name, values in batch.items()}
 
 
@@ -178,6 +186,28 @@ def test_auto_processor_asks_nothing_and_pads_labels_for_the_stock_collator(any_
     assert batch["attention_mask"].sum(1).tolist() == [4000, 7000]
     assert (batch["labels"][0, ..., -1] == -100).all()
     assert any_model(**batch).loss.item() == pytest.approx(np.mean([any_model(**clip).loss.item() for clip in clips]))
+
+
+def test_a_stock_trainer_evaluates_clips_of_unequal_length(any_model, stems_corpus, tmp_path):
+    if any_model.config.model_type == "htdemucs":
+        any_model = tiny_model("htdemucs", stems=["vocals", "accompaniment"])
+    separates = isinstance(any_model, hf_sep.SeparationModel)
+    collator = (hf_sep.SeparationCollator if separates else hf_sep.MelodyCollator)(any_model)
+    metrics = (hf_sep.separation_metrics if separates else hf_sep.melody_metrics)(any_model)
+    rows = hf_sep.load_corpus(stems_corpus, annotations=True)["train"]
+    clips = [cut(any_model, collator([row]), 0, samples) for row, samples in zip(rows, [3000, 5000, 4000], strict=True)]
+    examples = [{name: clip[name][0] for name in ("input_values", "labels")} for clip in clips]
+
+    def scores(batch_size):
+        arguments = TrainingArguments(
+            tmp_path, per_device_eval_batch_size=batch_size, eval_do_concat_batches=not separates, use_cpu=True
+        )
+        trainer = Trainer(any_model, arguments, processing_class=any_model.feature_extractor(), compute_metrics=metrics)
+        return {key: value for key, value in trainer.evaluate(examples).items() if not re.search("time|second", key)}
+
+    found = scores(2)
+    assert ("eval_vocals_gnsdr" if separates else "eval_overall_accuracy") in found
+    assert found == pytest.approx(scores(1), rel=1e-3, abs=1e-3)
 
 
 def test_a_clip_whose_labels_are_all_ignored_adds_nothing(any_model):

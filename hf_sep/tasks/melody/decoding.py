@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hf_sep.audio.pitch import Curve
+from hf_sep.audio.pitch import Curve, midi_to_hz
+from hf_sep.tasks.melody.spec import MelodySpec
 
 # These are log probabilities: the cost of moving a semitone between frames, and the most that any leap costs.
 GLIDE_COST, LEAP_COST = 0.6, 5.0
@@ -24,6 +25,13 @@ class FrameScores(NamedTuple):
 def sigmoid(logits: NDArray[np.floating]) -> Curve:
     """Turn logits into probabilities, without overflowing."""
     return 0.5 + 0.5 * np.tanh(logits.astype(float) / 2)
+
+
+def decode_frames(scores: FrameScores, spec: MelodySpec) -> tuple[Curve, NDArray[np.floating]]:
+    """Return each frame's pitch in Hz and the logit that it is sung, in the way that the model's config asks for."""
+    bins = smooth_bins(scores, spec.bins_per_semitone) if spec.smoothed else scores.pitch.argmax(axis=1)
+    voicing = voicing_at(scores, bins, spec.bins_per_semitone) if spec.voicing_at_pitch else scores.voicing
+    return midi_to_hz(spec.lowest_midi + bins / spec.bins_per_semitone), voicing
 
 
 def smooth_bins(scores: FrameScores, bins_per_semitone: float) -> Curve:

@@ -6,14 +6,14 @@ import numpy as np
 
 from hf_sep.audio import Audio
 from hf_sep.audio.channels import downmix, remove_dc_offset
-from hf_sep.audio.pitch import Curve, midi_to_hz, pitch_at
+from hf_sep.audio.pitch import Curve, pitch_at
 from hf_sep.audio.resample import resample_blocks
 from hf_sep.audio.windows import windows
 from hf_sep.errors import AudioError
 from hf_sep.parallel import ordered_map
 from hf_sep.runtimes.base import Runtime
 from hf_sep.tasks.melody.contour import POINTS_PER_SECOND, Melody
-from hf_sep.tasks.melody.decoding import FrameScores, sigmoid, smooth_bins, voicing_at
+from hf_sep.tasks.melody.decoding import FrameScores, decode_frames, sigmoid
 from hf_sep.tasks.melody.spec import MelodySpec
 
 SILENCE = 1e-4  # A hop is silent if it varies by less than this share of the window's peak.
@@ -52,10 +52,9 @@ def _points(runtime: Runtime[MelodySpec], start: int, window: Audio, name: str) 
     scores = FrameScores(*(logits[: audio.shape[1] // spec.hop + 1] for logits in runtime.run(audio)))
     if not all(np.isfinite(part).all() for part in scores):
         raise AudioError(f"{name}: the model's output is not finite; its weights or the samples are far out of range")
-    bins = smooth_bins(scores, spec.bins_per_semitone) if spec.smoothed else scores.pitch.argmax(axis=1)
-    voicing_logits = voicing_at(scores, bins, spec.bins_per_semitone) if spec.voicing_at_pitch else scores.voicing
-    frames = spec.hop * np.arange(len(bins), dtype=float)
-    hertz = pitch_at(places, frames, midi_to_hz(spec.lowest_midi + bins / spec.bins_per_semitone))
+    pitches, voicing_logits = decode_frames(scores, spec)
+    frames = spec.hop * np.arange(len(pitches), dtype=float)
+    hertz = pitch_at(places, frames, pitches)
     voicing, onset = (sigmoid(np.interp(places, frames, logits)) for logits in (voicing_logits, scores.onset))
     return end, np.stack([hertz, voicing * _audible(audio, spec.hop)[places.astype(int) // spec.hop], onset])
 

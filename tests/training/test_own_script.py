@@ -1,0 +1,64 @@
+"""The collators, the pitch labels and the metrics that a user gives to a stock `Trainer`."""
+
+import numpy as np
+import pytest
+from transformers import EvalPrediction
+
+import hf_sep
+from hf_sep.tasks.separation.metrics import bss_eval_v3
+from tests.support.corpora import voice_hertz, write_clip
+from tests.support.models import tiny_model
+from tests.support.signals import noise, read
+
+
+def test_a_separator_gets_the_stems_that_it_names(tmp_path):
+    for seed, seconds in enumerate([0.25, 1]):
+        write_clip(tmp_path / f"clip{seed}", seed, seconds, backing=("bass", "drums", "other"), rate=44100)
+    model, rows = tiny_model("htdemucs"), list(hf_sep.load_corpus(tmp_path)["unsplit"])
+    batch = hf_sep.SeparationCollator(model, max_seconds=0.5)(rows)
+    assert batch["attention_mask"].sum(1).tolist() == [11025, 22050]
+    assert (batch["labels"][0, ..., 11025:] == -100).all()
+    stems = np.stack([read(tmp_path / f"clip1/{stem}.wav")[:, :22050] for stem in model.config.stems])
+    np.testing.assert_allclose(batch["labels"][1], stems, atol=1e-6)
+    np.testing.assert_allclose(batch["input_values"][1], stems.sum(axis=0), atol=1e-6)
+    assert hf_sep.SeparationCollator(model, 2, pad_to_max=True)(rows)["labels"].shape == (2, 4, 2, 88200)
+    with pytest.raises(hf_sep.HfSepError, match="remove_unused_columns=False"):
+        hf_sep.SeparationCollator(model)([{}])
+
+
+def test_a_melody_model_gets_each_clips_pitch(stems_corpus):
+    collator = hf_sep.MelodyCollator(tiny_model("multires_melody"))
+    labels = collator(list(hf_sep.load_corpus(stems_corpus, annotations=True)["train"]))["labels"]
+    assert labels.shape == (3, 76)
+    assert labels[:, 25].tolist() == pytest.approx([voice_hertz(seed) for seed in range(3)], rel=1e-3)
+    assert (labels[0, 51:] == -100).all()
+    with pytest.raises(hf_sep.HfSepError, match="annotations=True"):
+        collator(list(hf_sep.load_corpus(stems_corpus)["train"]))
+
+
+def test_pitch_labels_lie_on_the_frames_and_are_unknown_beyond_the_curve():
+    config = hf_sep.MelodyConfig(sampling_rate=16000, hop_length=1600)
+    labels = hf_sep.pitch_labels([0, 0.1, 0.2, 0.31], [220, np.nan, -440, 330], config, 9700)
+    assert labels.tolist() == pytest.approx([220, 0, 0, 330, 330, -100, -100])
+    with pytest.raises(hf_sep.HfSepError, match="rising times"):
+        hf_sep.pitch_labels([0.1, 0], [220, 220], config, 9700)
+
+
+def test_separation_scores_are_weighted_by_length_and_leave_out_padding():
+    labels = noise(2, 2, 1, 6000)
+    found = labels + np.float32([0.1, 0.5])[:, None, None, None] * noise(2, 2, 1, 6000, seed=1)
+    short, long = (bss_eval_v3(labels[i, ..., :n], found[i, ..., :n])[0][1] for i, n in enumerate([3000, 6000]))
+    labels[0, ..., 3000:] = -100
+    scores = hf_sep.separation_metrics(tiny_model("dnn"))(EvalPrediction(found, labels))
+    for name in ("nsdr", "sir", "sar"):
+        assert scores[f"accompaniment_g{name}"] == pytest.approx((short[name] + 2 * long[name]) / 3)
+    assert scores["vocals_sdr"] == pytest.approx((20 + 2 * 6.02) / 3, abs=0.3)
+
+
+def test_melody_scores_leave_out_ignored_frames():
+    model, labels = tiny_model("multires_melody"), np.float32([[440, 440, 220, 0, -100]])
+    pitch, voicing = np.zeros((1, 5, model.config.pitch_count), np.float32), np.float32([[1, -1, 1, -1, 1]])
+    pitch[..., 2 * (69 - model.config.lowest_midi)] = 9
+    scores = hf_sep.melody_metrics(model)(EvalPrediction((0 * labels, pitch, voicing, voicing), labels))
+    expected = {"overall_accuracy": 50, "raw_pitch_accuracy": 200 / 3, "raw_chroma_accuracy": 100}
+    assert scores == pytest.approx(expected | {"voicing_recall": 200 / 3, "voicing_false_alarm": 0})
