@@ -158,8 +158,10 @@ def _add_what_ffmpeg_misses(text: dict[str, str], file: BinaryIO, kind: str) -> 
     text.update({name: ";".join(map(str, tag[frame].text)) for name, frame in ID3_FRAMES.items() if frame in tag})
     text.update({frame.desc.lower(): ";".join(frame.text) for frame in tag.getall("TXXX") if kind in _ID3_HOLDERS})
     comments = [frame for frame in tag.getall("COMM") if not CODING_TAGS.match(frame.desc)]
-    for frame in comments:  # FFmpeg takes a comment's description for the name of a tag.
-        text.pop(frame.desc.lower(), None)
+    # FFmpeg 8 takes a comment's description for the name of a tag, and FFmpeg 9 adds it to "comment-".
+    descriptions = {frame.desc.lower() for frame in comments}
+    for key in [key for key in text if key in descriptions or key.startswith("comment-")]:
+        del text[key]
     if comments:
         text["comment"] = "\n".join(dict.fromkeys(line for frame in comments for line in frame.text))
     for frame in tag.getall("USLT")[:1]:

@@ -38,7 +38,7 @@ def write_tagged_mp3(path, audio, picture_kind):
 def write_video(path, audio, rate, codecs, sound_starts=0, container=None):
     with av.open(str(path), "w", format=container) as container:
         picture = container.add_stream(codecs[0], rate=25, width=32, height=32)
-        picture.pix_fmt = "rgb24" if codecs[0] == "qtrle" else "yuv420p"
+        picture.codec_context.pix_fmt = "rgb24" if codecs[0] == "qtrle" else "yuv420p"
         sound = container.add_stream(codecs[1], rate=rate)
         sound.codec_context.bit_rate = 192_000
         for number in range(50):
