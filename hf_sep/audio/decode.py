@@ -35,7 +35,8 @@ LEAST_FORM_SECONDS = 0.2  # Another rate or layout that lasts less is junk that 
 # In a broadcast stream, a timestamp that leaps further than 10 s starts another recording, as it does for ffmpeg.
 LONGEST_GAPS = {"mpeg": 10.0, "mpegts": 10.0}
 LONGEST_GAP = 3600.0
-LENGTH_SLACK = 0.15  # With a lossy codec, a header may count this many seconds of padding.
+EXACT_FORMATS = ("wav", "w64", "aiff", "au", "caf")  # Like FLAC, these state the exact length of uncompressed sound.
+LENGTH_SLACK = 0.15  # Any other header may count this many seconds of padding.
 
 
 class AudioReader:
@@ -249,7 +250,8 @@ class AudioReader:
         if stated > 1e6 or (alone and is_placeholder(stated * byte_rate, decoded * byte_rate)):
             self.warn(f"its header has no true length, so it was read to its end, at {decoded:.2f} s")
             return 0.0
-        exact = self.container_name in ("wav", "w64", "aiff", "au", "caf", "flac") and context.codec.lossless
+        is_pcm = context.name.startswith("pcm_")
+        exact = self.container_name == "flac" or (alone and self.container_name in EXACT_FORMATS and is_pcm)
         missing = stated - reached if stated - reached > (0.005 if exact else LENGTH_SLACK) else 0.0
         if self.container_name == "mp3" and stated and decoded < stated + LENGTH_SLACK:
             return missing  # Whatever follows the stated length is padding.

@@ -59,6 +59,20 @@ def test_a_hole_becomes_silence_and_a_large_one_is_refused(tmp_path, suffix):
     assert missing_seconds(zeroed(content, len(content) * 2 // 5)) == pytest.approx(1.8, abs=0.5)
 
 
+def test_compressed_caf_is_whole_or_refused(tmp_path):
+    content = encode(tmp_path / "song.caf", SONG, RATE, "alac").read_bytes()
+    assert decoded(content)[1] == ""
+    with pytest.raises(AudioError, match=r"cut.off"):
+        decoded(content[: len(content) // 2])
+
+
+def test_a_lost_first_page_becomes_silence(tmp_path):
+    content = song(tmp_path, "ogg")
+    audio, warning = decoded(content[:6000] + bytes(50) + content[6050:])
+    assert audio.shape == SONG.shape
+    assert "s at 0.00 s" in warning
+
+
 def test_the_page_after_a_lost_one_is_in_its_place(tmp_path):
     content = song(tmp_path, "ogg")
     whole, audio = decoded(content)[0], decoded(zeroed(content, 10))[0]
