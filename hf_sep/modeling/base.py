@@ -14,7 +14,7 @@ from transformers import FeatureExtractionMixin, PreTrainedConfig, PreTrainedMod
 
 from hf_sep.errors import ModelError
 from hf_sep.modeling import shim
-from hf_sep.modeling.origins import StoredModel, add_origins, write_licence
+from hf_sep.modeling.origins import StoredModel, add_origins, save_own_code, write_licence
 from hf_sep.modeling.padding import Results
 from hf_sep.nn.checkpointing import BATCH_NORMS, LayerRunner
 from hf_sep.nn.recording import ATTENTIONS, HIDDEN_STATES, recording
@@ -232,12 +232,12 @@ class AudioModel(PreTrainedModel, LayerRunner):
 
     def save_pretrained(self, save_directory: str | os.PathLike[str], *args: Any, **kwargs: Any) -> None:
         """Save the model as in transformers, with its feature extractor, its terms, and any code of a user's own."""
-        if not shim.is_ours(type(self.config)):
-            self.config.register_for_auto_class()
-            self.register_for_auto_class()
         if self.should_save_on_this_rank(kwargs.get("is_main_process", True)):
             self.feature_extractor().save_pretrained(save_directory)
             write_licence(Path(save_directory), self.config, self._own_licence)
+            # transformers itself saves the code of classes that are registered with it.
+            if not (self.is_remote_code() or shim.is_ours(type(self)) or shim.is_ours(type(self.config))):
+                save_own_code(self, Path(save_directory))
         super().save_pretrained(save_directory, *args, **kwargs)
 
 

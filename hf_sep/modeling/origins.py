@@ -1,14 +1,17 @@
-"""Carries the origins and the terms of a model's weights from `from_pretrained` to `save_pretrained`.
+"""Keeps a model's origins, its terms and any code of its own with it when it is saved.
 
-They travel in the config, which is the one file that every way of saving and uploading keeps.
+The origins travel in the config, which is the one file that every way of saving and uploading keeps.
 """
 
 import json
+import logging
+import shutil
+import sys
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from transformers import PreTrainedConfig
+from transformers import PreTrainedConfig, PreTrainedModel
 from transformers.utils import cached_file
 
 from hf_sep.errors import ModelError, cause
@@ -19,6 +22,8 @@ from hf_sep.registry.licences import licence_of
 from hf_sep.registry.locate import hub_id
 
 HUB_OPTIONS = ("cache_dir", "force_download", "local_files_only", "proxies", "revision", "subfolder", "token")
+
+logger = logging.getLogger(__name__)
 
 
 class StoredModel:
@@ -66,6 +71,21 @@ def write_licence(folder: Path, config: PreTrainedConfig, own: bytes | None) -> 
             partial.write_bytes(own)
     elif text := licence_of(settings, is_research_only=bool(settings.get("built_on"))).text:
         renew(path, text)
+
+
+def save_own_code(model: PreTrainedModel, folder: Path) -> None:
+    """Copy the file of a user's own architecture into the folder, and name its classes in the config."""
+    module = sys.modules.get(type(model).__module__)
+    file = getattr(module, "__file__", None)
+    # A copy of the running script would start to train again whenever the model is loaded.
+    if not file or module is sys.modules["__main__"] or type(model.config).__module__ != type(model).__module__:
+        logger.warning("%s: saved without its code, which needs one module for the config and the model", folder)
+        return
+    source = Path(file)
+    with atomic_files(folder / source.name) as (partial,):
+        shutil.copy(source, partial)
+    classes = {"AutoConfig": type(model.config), "AutoModel": type(model)}
+    model.config.auto_map = {name: f"{source.stem}.{kind.__name__}" for name, kind in classes.items()}
 
 
 def _read_table(path: Path | None) -> dict[str, Any]:

@@ -1,6 +1,8 @@
+import importlib
 import json
 import shlex
 import shutil
+import sys
 
 import pytest
 from transformers import AutoModel, pipeline
@@ -102,3 +104,16 @@ def test_init_from_and_its_released_name_reach_an_override_of_either(overridden,
     getattr(model, called)("pitch", trained)
     assert parts == ["pitch"]
     assert model.pitch.last.weight.equal(trained.pitch.last.weight)
+
+
+@pytest.mark.parametrize("place", ["saved", "."])
+def test_saving_keeps_the_code_of_an_imported_architecture(tmp_path, monkeypatch, place):
+    (tmp_path / "imported_masker.py").write_text(SOURCE)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "imported_masker", raising=False)
+    module = importlib.import_module("imported_masker")
+    model, song = module.GruMasker(module.GruMaskerConfig()), noise(3000)
+    model.save_pretrained(tmp_path / place)
+    assert (tmp_path / place / "imported_masker.py").read_text() == SOURCE
+    found = hf_sep.separate(song, 16000, model=tmp_path / place, trust_remote_code=True)
+    assert snr(hf_sep.separate(song, 16000, model=model)["vocals"], found["vocals"]) > 90
