@@ -5,7 +5,7 @@ from .audio.example import example_stems as example_stems
 from .auto import pretrained as pretrained
 from .batch.dataset_map import map_dataset as map_dataset
 from .batch.library import Library as Library
-from .batch.library import SongResult as SongResult
+from .batch.worker import SongResult as SongResult
 from .data.corpora import load_corpus as load_corpus
 from .demos.launch import launch_demo as launch_demo
 from .errors import HfSepError as HfSepError

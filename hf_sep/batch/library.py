@@ -3,50 +3,29 @@
 import functools
 import itertools
 import logging
-import math
 import os
-import threading
 import uuid
 from collections.abc import Callable, Iterable
 from contextlib import closing
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from hf_sep.audio.decode import AudioReader
 from hf_sep.batch.inputs import find_songs
 from hf_sep.batch.ledger import SongLedger
 from hf_sep.batch.naming import InputGuard, OneFile, OutputNames, looks_like_a_file, track_names
 from hf_sep.batch.records import Records
-from hf_sep.errors import HfSepError, ModelError, OutputError, cause
+from hf_sep.batch.worker import ProgressMeter, SongResult, Worker
+from hf_sep.errors import ModelError, OutputError
 from hf_sep.parallel import ordered_map
 from hf_sep.registry.folder import read_config
 from hf_sep.tasks import get_task
 from hf_sep.tasks.base.api import LoadedModel, Predictor, Progress
-from hf_sep.tasks.base.outputs import OutputFiles, Song
+from hf_sep.tasks.base.outputs import OutputFiles
 
 AnyPath = str | os.PathLike[str]
 
 logger = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class SongResult:
-    """Says what became of one song of a `Library`.
-
-    Attributes:
-        input: The song's file. It is None for a folder that could not be read.
-        status: "done", "skipped" if an earlier call had finished the song, or "failed".
-        outputs: The song's output files, unless it failed.
-        error: The reason, if it failed.
-        warnings: What was lost or doubtful, such as a gap in the sound, or an edited output of a skipped song.
-    """
-
-    input: Path | None
-    status: Literal["done", "skipped", "failed"]
-    outputs: list[Path] = field(default_factory=list)
-    error: str | None = None
-    warnings: list[str] = field(default_factory=list)
 
 
 class Library:
@@ -141,9 +120,9 @@ class Library:
         )
         names.check(self._tracks, files.names(model, None))
 
-        meter = _ProgressMeter(len(tracks), progress)
+        meter = ProgressMeter(len(tracks), progress)
         open_song = functools.partial(AudioReader, track=audio_track, salvage=salvage)
-        worker = _Worker(
+        worker = Worker(
             model, files, names, ledger, InputGuard(list(self._tracks)), start, duration, overwrite, meter, open_song
         )
         threads = min(model.loaded.runtime.concurrent_windows, len(tracks)) or 1
@@ -172,102 +151,3 @@ def _model_settings(model: LoadedModel[Any]) -> dict[str, Any]:
         return {"model": uuid.uuid4().hex}  # Weights in memory may change at any time, so no later call may match.
     config = read_config(model.folder)
     return {"model": model.fingerprint, "windows": [config.get("window_seconds"), config.get("overlap_seconds")]}
-
-
-class _Stopped(BaseException):
-    """Unwinds a song's thread once the main thread has been interrupted."""
-
-
-class _ProgressMeter:
-    """Adds up the progress of the songs that run at once, and stops their threads when asked."""
-
-    def __init__(self, songs: int, report: Progress | None) -> None:
-        self._songs, self._report = songs, report
-        self._finished = 0
-        self._running: dict[Path, float] = {}
-        self._lock, self._stopped = threading.Lock(), False
-
-    def stop(self) -> None:
-        self._stopped = True
-
-    def advance(self, song: Path, share: float) -> None:
-        if self._stopped:
-            raise _Stopped
-        with self._lock:
-            self._running[song] = min(1, self._running.get(song, 0) + share)
-            if self._report:
-                self._report((self._finished + sum(self._running.values())) / self._songs)
-
-    def finish(self, song: Path) -> None:
-        self.advance(song, 1)
-        with self._lock:
-            self._finished += 1
-            del self._running[song]
-
-
-@dataclass(frozen=True)
-class _Worker:
-    """Processes single songs with the settings of one call of `Library.process`."""
-
-    model: Predictor[Any]
-    files: OutputFiles[Any]
-    names: OutputNames
-    ledger_of: Callable[[Path], SongLedger]
-    guard: InputGuard
-    start: float
-    duration: float | None
-    overwrite: bool
-    meter: _ProgressMeter
-    open_song: Callable[[Path], AudioReader]
-
-    def attempt(self, source: Path, track: Path) -> SongResult:
-        try:
-            result = self._process(source, track, self.ledger_of(source))
-        except HfSepError as error:
-            result = SongResult(source, "failed", error=str(error))
-        except Exception as error:  # Whatever one file provokes, the other songs must still be done.
-            result = SongResult(source, "failed", error=f"{source}: {type(error).__name__}: {cause(error)}")
-        self.meter.finish(source)
-        return result
-
-    def _process(self, source: Path, track: Path, ledger: SongLedger) -> SongResult:
-        if skipped := self._skip(source, track, ledger):
-            return skipped
-        with self.open_song(source) as reader:
-            song = Song(source, reader, self.start, self.duration)
-            files = self.files.names(self.model, song)
-            # Lyrics that would be copied onto themselves are in their place already.
-            lyrics = song.lyrics_file and os.path.realpath(song.lyrics_file)
-            files = [file for file in files if os.path.realpath(self.names.path(track, *file)) != lyrics]
-            while True:
-                chosen = self._free_track(track, files, ledger)
-                outputs = self.names.paths(chosen, files)
-                self.guard.check(outputs)
-                with ledger.claim(chosen, outputs, lambda: self.meter.advance(source, 0)):
-                    # While this run waited, another may have done the same song, or have taken the track.
-                    if skipped := self._skip(source, track, ledger):
-                        return skipped
-                    if self._free_track(track, files, ledger) == chosen:
-                        with ledger.replacing(chosen, outputs, self.overwrite) as partials:
-                            self._write(song, partials)
-                        return SongResult(source, "done", outputs, warnings=reader.warnings)
-
-    def _skip(self, source: Path, track: Path, ledger: SongLedger) -> SongResult | None:
-        """Return the result of a song that is finished already."""
-        for candidate in [] if self.overwrite else ledger.tracks(track):
-            if outputs := ledger.finished(candidate):
-                kept = [f"{path}: has changed since hf_sep wrote it, and is kept" for path in ledger.changed(outputs)]
-                ledger.follow(candidate, outputs)
-                return SongResult(source, "skipped", outputs, warnings=kept)
-        return None
-
-    def _free_track(self, track: Path, files: list[tuple[str, str]], ledger: SongLedger) -> Path:
-        """Return the track that the song had before, or else the first that holds no results of another song."""
-        candidates = itertools.chain(filter(ledger.owns, ledger.tracks(track)), ledger.tracks(track, endless=True))
-        if self.names.paths(track, files) == self.names.paths(Path(f"{track}-"), files):
-            return track  # The paths do not depend on the song's name.
-        return next(each for each in candidates if not ledger.is_taken(each, self.names.paths(each, files)))
-
-    def _write(self, song: Song, paths: list[Path]) -> None:
-        length = song.stated_samples or math.inf
-        self.files.write(self.model, song, paths, lambda samples: self.meter.advance(song.path, samples / length))

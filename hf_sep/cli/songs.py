@@ -15,7 +15,7 @@ from hf_sep.cli.process import keep_freed_memory
 from hf_sep.errors import ALLOW_OVERWRITING, CHOOSE_AUDIO_FORMAT, SALVAGING, AudioError, OutputError
 
 if TYPE_CHECKING:
-    from hf_sep.batch.library import SongResult
+    from hf_sep.batch.worker import SongResult
     from hf_sep.tasks.base.api import Predictor
     from hf_sep.tasks.base.outputs import OutputFiles
 
