@@ -140,7 +140,7 @@ def _pitch_unit(path: Path, name: str, values: Curve, is_notes: bool) -> str:
 
 def _in_seconds(path: Path, columns: dict[str, Curve], names: dict[str, str]) -> dict[str, Curve]:
     """Return the columns that hold times, in seconds. A duration becomes an end."""
-    times = {role: columns[role] for role in ("time", "start", "end", "duration") if role in columns}
+    times: dict[str, Curve] = {role: columns[role] for role in ("time", "start", "end", "duration") if role in columns}
     for role, values in times.items():
         if re.search(MILLISECONDS, names[role]):
             times[role] = values / 1000
