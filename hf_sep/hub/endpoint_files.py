@@ -11,7 +11,7 @@ from hf_sep.hub.wheel import build_wheel, installed_distribution
 
 HANDLER_FILE = "handler.py"
 # These are the packages of the slim install that the handler imports.
-PACKAGES = ("av", "lazy-loader", "numpy", "onnxruntime", "soundfile", "soxr")
+PACKAGES = ("av", "charset-normalizer", "lazy-loader", "mutagen", "numpy", "onnxruntime", "soundfile", "soxr")
 HANDLER = '''"""The entry point for Inference Endpoints."""
 
 import shutil
