@@ -13,6 +13,7 @@ from transformers import PreTrainedConfig
 from hf_sep.errors import HfSepError, TrainingError, cause
 from hf_sep.modeling.base import AudioModel
 from hf_sep.modeling.loading import folder_class, load_model, model_class, model_class_in_file
+from hf_sep.registry.folder import read_config
 from hf_sep.registry.locate import find_model
 from hf_sep.tasks import task_of
 from hf_sep.training.muon import Muon
@@ -53,7 +54,9 @@ def build_model(settings: ModelSettings, trust_remote_code: bool = False, checkp
     reject_unknown(settings.config, own, "model.config.")
     try:
         if start:
-            model = load_model(start, trust_remote_code, **settings.config)
+            stems = read_config(start).get("stems", ())
+            needs_head = len(settings.config.get("stems", stems)) != len(stems)
+            model = load_model(start, trust_remote_code, ignore_mismatched_sizes=needs_head, **settings.config)
         else:
             model = architecture(architecture.config_class(**settings.config))
     except HfSepError:

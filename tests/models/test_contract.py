@@ -28,6 +28,8 @@ from hf_sep.modeling.loading import load_model
 from hf_sep.registry.catalog import ARCHITECTURES, MELODY, SEPARATION
 from hf_sep.registry.folder import fingerprint
 from hf_sep.runtimes.export import export_onnx
+from hf_sep.training.building import build_model
+from hf_sep.training.recipe import ModelSettings
 from tests.support.devices import needs_cuda, one_device_only, replica_of
 from tests.support.models import tiny_like_vocals_best, tiny_melody_fast, tiny_model
 from tests.support.signals import noise, read, snr, write
@@ -322,6 +324,7 @@ def test_more_stems_are_an_error_or_get_a_new_head(model, tmp_path):
     assert all(after[name].equal(before[name]) for name in after.keys() - new)
     stems = hf_sep.Separator(grown, all_stems=True)(noise(2, 9000), 44100)
     assert len({stem.tobytes() for stem in stems.values()}) == 5
+    assert build_model(ModelSettings(start_from=str(tmp_path), config=changes)).state_dict().keys() == after.keys()
 
 
 def test_terms_survive_any_number_of_saves(any_model, tmp_path):
