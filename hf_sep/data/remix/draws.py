@@ -12,6 +12,11 @@ Keys = NDArray[np.uint64]
 Flags = NDArray[np.bool_]
 Values = NDArray[np.float64]
 
+# These are SplitMix64's constants. numpy takes arrays as operands faster than scalars.
+_STEP = np.array(0x9E3779B97F4A7C15, np.uint64)
+_SHIFTS = [np.array(shift, np.uint64) for shift in (30, 27, 31)]
+_FACTORS = [np.array(factor, np.uint64) for factor in (0xBF58476D1CE4E5B9, 0x94D049BB133111EB)]
+
 
 class Draws:
     """Random numbers for a batch. Every draw is a hash of its name, so a new effect leaves the other draws unchanged.
@@ -51,12 +56,14 @@ class Draws:
 
     def happens(self, name: str, chance: float | Values) -> Flags:
         """Draw one flag for each example, which is true with the probability `chance`."""
+        if isinstance(chance, int | float) and chance in (0, 1):
+            return np.full(len(self), bool(chance))
         return np.less(self.uniform(name)[:, 0], chance)
 
 
 def _hashed(keys: Keys) -> Keys:
     """Apply the output function of the SplitMix64 generator."""
-    keys = keys + np.uint64(0x9E3779B97F4A7C15)
-    keys = (keys ^ keys >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    keys = (keys ^ keys >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return keys ^ keys >> np.uint64(31)
+    keys = keys + _STEP
+    keys = (keys ^ keys >> _SHIFTS[0]) * _FACTORS[0]
+    keys = (keys ^ keys >> _SHIFTS[1]) * _FACTORS[1]
+    return keys ^ keys >> _SHIFTS[2]

@@ -175,7 +175,7 @@ def distort(voice: Tensor, rate: int, draws: Draws) -> Tensor:
 def _saturate(voice: Tensor, ceilings: Values) -> Tensor:
     """Clip softly, at ceilings that are multiples of each example's RMS."""
     ceiling = (voice[:, :1].std(-1, correction=0, keepdim=True) + 1e-12) * on_device_of(voice, ceilings)[..., None]
-    return torch.tanh(voice / ceiling) * ceiling
+    return (voice / ceiling).tanh_().mul_(ceiling)
 
 
 def _read(signal: Tensor, offsets: Tensor) -> Tensor:
@@ -184,7 +184,7 @@ def _read(signal: Tensor, offsets: Tensor) -> Tensor:
     It takes offsets because single precision could not hold positions to a fraction of a sample.
     """
     samples, whole = signal.shape[-1], offsets.floor()
-    index = (whole.long() + torch.arange(samples, device=signal.device)).clamp_(0, samples - 1)
+    index = whole.long().add_(torch.arange(samples, device=signal.device)).clamp_(0, samples - 1)
     index = index[:, None].expand_as(signal)
     slopes = torch.diff(signal, append=signal[..., -1:])
-    return torch.addcmul(signal.gather(-1, index), slopes.gather(-1, index), (offsets - whole)[:, None])
+    return signal.gather(-1, index).addcmul_(slopes.gather(-1, index), (offsets - whole)[:, None])

@@ -10,8 +10,9 @@ import scipy.fft
 import torch
 from torch import Tensor
 
-from hf_sep.data.remix.draws import Draws, Values
+from hf_sep.data.remix.draws import Draws, Flags, Values
 from hf_sep.data.remix.pool import PITCH_CLASSES, ClipPool
+from hf_sep.data.remix.signals import to_sum_and_difference
 from hf_sep.data.schema import ACCOMPANIMENT
 
 # A lead is a solo instrument. It is stored as an accompaniment, and added to another one. No stem can have this name.
@@ -102,17 +103,27 @@ class Excerpts:
             found.append(Excerpt(pool, stem, index, start, samples, shift))
         return found
 
-    def spectra(self, excerpts: Sequence[Excerpt], device: torch.device) -> Tensor:
-        """Return (examples, mid and side, bins) spectra. Cutting or padding each to the example's size resamples it."""
-        spectra = torch.zeros(len(excerpts), 2, self.bins, dtype=torch.complex64, device=device)
-        for spectrum, excerpt in zip(spectra, excerpts, strict=True):
+    def spectra(
+        self, excerpts: Sequence[Excerpt], device: torch.device, pitch_is_tracked: Flags | bool = False
+    ) -> Tensor:
+        """Return (examples, mid and side, bins) spectra. Cutting or padding each to the example's size resamples it.
+
+        A pitch track can turn on the last bit of a sample, so voices that may get one always take torch's transform.
+        """
+        spectra = torch.empty(len(excerpts), 2, self.bins, dtype=torch.complex64, device=device)
+        tracked = np.broadcast_to(pitch_is_tracked, len(excerpts))
+        for spectrum, excerpt, is_tracked in zip(spectra, excerpts, tracked, strict=True):
             audio = self._audio(excerpt, device).float()
             if self._loop and audio.shape[1] < excerpt.samples:
                 audio = audio.repeat(1, math.ceil(excerpt.samples / audio.shape[1]))
             if len(audio) == 2:
-                audio = torch.stack([audio[0] + audio[1], audio[0] - audio[1]])
-            own = torch.fft.rfft(audio, excerpt.samples)[:, : self.bins]
-            spectrum[: len(own), : own.shape[1]] = own
+                to_sum_and_difference(*audio)
+            if device.type == "cpu" and not is_tracked:  # torch is slow to plan a transform of a new size.
+                own = torch.from_numpy(np.fft.rfft(audio.numpy(), excerpt.samples))
+            else:
+                own = torch.fft.rfft(audio, excerpt.samples)
+            spectrum[: len(own), : own.shape[1]] = own[:, : self.bins]
+            spectrum[len(own) :], spectrum[: len(own), own.shape[1] :] = 0, 0
         return spectra
 
     def sounding_bins(self, excerpts: Sequence[Excerpt]) -> np.ndarray:

@@ -35,7 +35,8 @@ def reverberate(voice: Tensor, samples: int, rate: int, draws: Draws, long: Flag
     tail.scatter_add_(2, places, on_device_of(voice, echoes[:, None] * _placed(draws.uniform("pan", -1, 1))[..., None]))
 
     damping = 1 / np.hypot(1, OCTAVES / np.exp(draws.uniform("damping", np.log(2000), np.log(16000))))
-    return voice + voice[:, :1] * _by_octave(voice, rate, damping) * torch.fft.rfft(tail, samples)
+    reverb: Tensor = torch.fft.rfft(tail, samples)
+    return reverb.mul_(voice[:, :1] * _by_octave(voice, rate, damping)).add_(voice)
 
 
 def pan(source: Tensor, places: Values) -> Tensor:
@@ -63,15 +64,12 @@ def add_treble(source: Tensor, bins: np.ndarray, draws: Draws) -> Tensor:
     return source.gather(-1, origins) * gains[:, None]
 
 
-def low_pass(source: Tensor, bins: np.ndarray) -> Tensor:
-    """Silence each spectrum from its own number of `bins` upwards."""
-    return source * (torch.arange(source.shape[-1], device=source.device) < on_device_of(source, bins)[:, None, None])
-
-
 def equalise(source: Tensor, rate: int, draws: Draws, spread_db: float, tilt_db: float | Values = 0.0) -> Tensor:
-    """Apply a random gain at each octave from 43 Hz up, and a tilt from -`tilt_db` in the bass to +`tilt_db` on top."""
+    """Apply in place a random gain at each octave, and a tilt from -`tilt_db` in the bass to +`tilt_db` on top."""
+    if not spread_db and not np.any(tilt_db):
+        return source
     decibels = draws.normal("gains", spread_db, len(OCTAVES)) + np.linspace(-1, 1, len(OCTAVES)) * tilt_db
-    return source * _by_octave(source, rate, 10 ** (decibels / 20))
+    return source.mul_(_by_octave(source, rate, 10 ** (decibels / 20)))
 
 
 def _by_octave(source: Tensor, rate: int, gains: Values) -> Tensor:

@@ -11,7 +11,7 @@ from hf_sep.data.remix import effects, filters, mastering
 from hf_sep.data.remix.draws import Draws, Flags
 from hf_sep.data.remix.excerpts import LEAD, Excerpt, Excerpts, WeightedPool
 from hf_sep.data.remix.settings import MixingSettings
-from hf_sep.data.remix.signals import on_device_of, with_unit_energy
+from hf_sep.data.remix.signals import norms, on_device_of, to_sum_and_difference, with_unit_energy
 from hf_sep.data.schema import ACCOMPANIMENT, STEMS, VOCALS, voice_stem
 from hf_sep.data.stems import is_vocal, rest_stem
 from hf_sep.errors import DataError
@@ -113,7 +113,7 @@ class Remixer:
         bins = np.where(draws.happens("low pass", settings.low_pass_chance), np.minimum(bins, cutoffs), bins)
         widened = varied & ~wide & draws.happens("width", settings.added_width_chance)
         for stem, part in parts.items():
-            self._widen(part.spectra, widened, _of_part(draws.named("widening"), stem))
+            self._widen(part.spectra, widened & (self._channels > 1), _of_part(draws.named("widening"), stem))
         mono = draws.happens("mono", np.where(wide | widened, settings.mono_chance, MONO_CHANCE_OF_A_MONO_BACKING))
 
         stems = self._stems(voice, list(parts.values()), bins, mono, draws)
@@ -142,8 +142,12 @@ class Remixer:
         self, voices: list[Excerpt], keys: list[Excerpt | None], produced: Flags, draws: Draws, device: torch.device
     ) -> tuple[Tensor, Tensor]:
         """Return the vocal stem's spectra, and the speeds at which its first voice plays."""
-        settings, voice = self._settings, self._excerpts.spectra(voices, device)
-        speeds = torch.ones(len(voices), self.fft_size, device=device)
+        settings, voice = self._settings, self._excerpts.spectra(voices, device, produced)
+        speeds = torch.ones(1, 1, device=device).expand(len(voices), self.fft_size)
+        if not produced.any():
+            voice = voice[:, : self._channels]
+            return filters.equalise(voice, self._rate, draws.named("equaliser"), settings.equaliser_db), speeds
+        speeds = speeds.clone()
 
         def chosen(name: str, chance: float) -> Flags:
             return produced & draws.happens(name, chance)
@@ -151,8 +155,9 @@ class Remixer:
         def in_time(some: Tensor, rows: np.ndarray) -> Tensor:
             transposed_by = np.array([voices[row].semitones for row in rows])
             audio, own_speeds = self._produce(torch.fft.irfft(some, self.fft_size), transposed_by, draws[rows])
-            speeds[on_device_of(speeds, rows, torch.long)] = own_speeds
-            return with_unit_energy(torch.fft.rfft(audio))
+            for row, own in zip(rows.tolist(), own_speeds, strict=True):
+                speeds[row] = own
+            return torch.fft.rfft(audio)
 
         def with_second_voice(some: Tensor, rows: np.ndarray) -> Tensor:
             own = draws[rows].named("second voice")
@@ -173,17 +178,19 @@ class Remixer:
 
         choir, places = chosen("choir", settings.choir_chance), draws.uniform("place", -0.8, 0.8)
         long_reverb = chosen("long reverb", settings.long_reverb_chance) | (choir & draws.happens("church", 0.6))
+        second = chosen("second voice", settings.second_voice_chance)
         _change(voice, produced, in_time)
+        _change(voice, second | choir, lambda some, _: with_unit_energy(some))
         _change(voice, chosen("panning", settings.panning_chance), lambda some, rows: filters.pan(some, places[rows]))
-        _change(voice, chosen("second voice", settings.second_voice_chance), with_second_voice)
+        _change(voice, second, with_second_voice)
         _change(voice, choir, with_choir)
         self._reverberate(voice, chosen("reverb", settings.reverb_chance) | long_reverb, long_reverb, draws)
         tilt_db = draws.uniform("tilt", 0, settings.vocal_tilt_db) * produced[:, None]
         return filters.equalise(voice, self._rate, draws.named("equaliser"), settings.equaliser_db, tilt_db), speeds
 
-    def _produce(self, audio: Tensor, transposed_by: np.ndarray, draws: Draws) -> tuple[Tensor, Tensor]:
+    def _produce(self, audio: Tensor, transposed_by: np.ndarray, draws: Draws) -> tuple[Tensor, list[Tensor]]:
         """Apply the effects that vary in time. Return the result, and the speeds that they played the voices at."""
-        settings, speeds = self._settings, torch.ones_like(audio[:, 0])
+        settings, speeds = self._settings, list(audio.new_ones(1, 1).expand(len(audio), audio.shape[-1]))
         _change(
             audio,
             draws.happens("formants", settings.formant_chance),
@@ -195,9 +202,10 @@ class Remixer:
         wavering = ~corrected & draws.happens("vibrato", settings.vibrato_chance)
         for flags, find_speeds in [(corrected, effects.correcting_speeds), (wavering, effects.vibrato_speeds)]:
             if len(rows := np.flatnonzero(flags)):
-                index = on_device_of(audio, rows, torch.long)
-                own_speeds = find_speeds(audio[index], self._rate, draws[rows].named("speeds"))
-                audio[index], speeds[index] = effects.at_speeds(audio[index], own_speeds), own_speeds
+                some = torch.stack([audio[row] for row in rows.tolist()])
+                own_speeds = find_speeds(some, self._rate, draws[rows].named("speeds"))
+                for row, played, own in zip(rows, effects.at_speeds(some, own_speeds), own_speeds, strict=True):
+                    audio[row], speeds[row] = played, own
         for name, chance, effect in [
             ("compression", settings.compression_chance, effects.compress),
             ("distortion", settings.distortion_chance, effects.distort),
@@ -214,7 +222,7 @@ class Remixer:
             audio = torch.fft.irfft(some, self.fft_size)
             return torch.fft.rfft(effects.at_speeds(audio, effects.correcting_speeds(audio, self._rate, draws[rows])))
 
-        other = self._excerpts.spectra(self._find_voices(draws, np.ones(len(draws)), keys), device)
+        other = self._excerpts.spectra(self._find_voices(draws, np.ones(len(draws)), keys), device, True)
         other[:, 1] = 0
         _change(other[:, :1], draws.happens("pitch correction", self._settings.pitch_correction_chance), tuned)
         return filters.pan(with_unit_energy(other), draws.uniform("place", -1, 1))
@@ -243,13 +251,15 @@ class Remixer:
 
         def layer(excerpts: list[Excerpt], own: Draws) -> Tensor:
             spectra = self._excerpts.spectra(excerpts, device)
-            return with_unit_energy(filters.equalise(spectra, self._rate, own, settings.equaliser_db))
+            if not (settings.second_backing_chance or settings.lead_chance):  # A side counts in the levels of layers.
+                spectra = spectra[:, : self._channels]
+            return filters.equalise(spectra, self._rate, own, settings.equaliser_db)
 
         def with_second_backing(some: Tensor, rows: np.ndarray) -> Tensor:
             second = self._find_instruments(stem, rows, draws.named("second"), keys)
             bins[rows] = np.maximum(bins[rows], self._excerpts.sounding_bins(second))
             wide[rows] |= [excerpt.is_wide for excerpt in second]
-            return with_unit_energy(some + layer(second, draws[rows].named("second")))
+            return with_unit_energy(some) + with_unit_energy(layer(second, draws[rows].named("second")))
 
         def with_lead(some: Tensor, rows: np.ndarray) -> Tensor:
             own = draws[rows].named("lead")
@@ -258,7 +268,7 @@ class Remixer:
             lead = filters.pan(lead, own.uniform("place", -0.8, 0.8) * own.happens("panning", 0.3)[:, None])
             self._reverberate(lead, own.happens("reverb", 0.6), own.happens("long reverb", 0.1), own)
             return (
-                some
+                with_unit_energy(some)
                 + with_unit_energy(lead) * on_device_of(some, 10 ** (own.uniform("level", *LEAD_DB) / 20))[..., None]
             )
 
@@ -280,17 +290,17 @@ class Remixer:
         balance = np.array([part.gains for part in parts])
         part_gains = balance / np.linalg.norm(balance, axis=0) * ~no_backing
         gains = np.stack([vocal_gains * ~no_voice, *part_gains], 1) * (LEVEL * self.fft_size)
-        audible = on_device_of(voice, np.stack([np.ones_like(mono), ~mono], 1))[:, : self._channels, None]
         sources = [voice, *(part.spectra for part in parts)]
-        sources = [filters.low_pass(source[:, : self._channels] * audible, bins) for source in sources]
-        spectra = torch.stack([with_unit_energy(source) for source in sources], 1)
-        stems = (
-            torch.fft.irfft(spectra, self.fft_size)[..., : self.samples] * on_device_of(voice, gains)[..., None, None]
-        )
-        if self._channels == 1:
-            return stems
-        mid, side = stems.unbind(2)
-        return torch.stack([mid + side, mid - side], 2)
+        spectra = torch.stack([source[:, : self._channels] for source in sources], 1)
+        for spectrum, sounding, is_mono in zip(spectra, np.ceil(bins).astype(int), mono, strict=True):
+            spectrum[..., sounding:] = 0
+            if is_mono:
+                spectrum[:, 1:] = 0
+        scales = on_device_of(voice, gains) / norms(spectra)
+        stems: Tensor = torch.fft.irfft(spectra, self.fft_size)[..., : self.samples].mul_(scales[..., None, None])
+        if self._channels == 2:
+            to_sum_and_difference(*stems.unbind(2))
+        return stems
 
     def _add_treble(self, source: Tensor, bins: np.ndarray, flags: Flags, draws: Draws) -> None:
         narrow = flags & (bins < self._excerpts.bins)
@@ -319,5 +329,6 @@ def _of_part(backing: Draws, stem: str) -> Draws:
 def _change(batch: Tensor, flags: Flags, change: Callable[[Tensor, np.ndarray], Tensor]) -> None:
     """Replace the flagged examples in place. `change` gets them, and their row numbers."""
     if len(rows := np.flatnonzero(flags)):
-        index = on_device_of(batch, rows, torch.long)
-        batch.index_copy_(0, index, change(batch.index_select(0, index), rows))
+        flagged = [batch[row] for row in rows.tolist()]
+        for example, changed in zip(flagged, change(torch.stack(flagged), rows), strict=True):
+            example.copy_(changed)

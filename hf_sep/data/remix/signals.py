@@ -22,7 +22,22 @@ def short_time_power(signal: Tensor, step: int) -> Tensor:
     return power / (power.mean(1, keepdim=True) + 1e-20)
 
 
+def to_sum_and_difference(first: Tensor, second: Tensor) -> None:
+    """Turn left and right into mid and side in place, or the other way round."""
+    difference = first - second
+    first += second
+    second.copy_(difference)
+
+
+def norms(signal: Tensor) -> Tensor:
+    """Return the root of the energy in the last two axes of a real or complex signal. It is never quite 0."""
+    parts = torch.view_as_real(signal).flatten(-3) if signal.is_complex() else signal.flatten(-2)
+    return torch.linalg.vector_norm(parts, dim=-1) + 1e-12
+
+
 def with_unit_energy(signal: Tensor) -> Tensor:
     """Scale each example of an (examples, channels, samples or bins) signal to an energy of 1."""
-    parts = torch.view_as_real(signal) if signal.is_complex() else signal
-    return signal * (1 / (torch.linalg.vector_norm(parts.flatten(1), dim=1) + 1e-12))[:, None, None]
+    scales = 1 / norms(signal)[:, None, None]
+    if signal.is_complex():  # Real products are faster.
+        return torch.view_as_complex(torch.view_as_real(signal) * scales[..., None])
+    return signal * scales

@@ -1,5 +1,6 @@
 """Training examples for separators."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,7 +19,7 @@ class SeparationExamples(Examples):
     def __call__(self, indices: Sequence[int], device: torch.device = CPU) -> dict[str, Tensor]:
         """Return (batch, channels, samples) mixtures, and their (batch, stems, channels, samples) stems as `labels`."""
         stems = self._remixer.remix(indices, device).stems
-        return {"input_values": stems.sum(1), "labels": stems}
+        return {"input_values": functools.reduce(torch.add, stems.unbind(1)), "labels": stems}
 
     @classmethod
     def check(cls, model: AudioModel, settings: MixingSettings) -> None:
