@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from hf_sep import HfSepError
+from hf_sep import HfSepError, read_audio
 from hf_sep.data.corpora import load_corpus
 from hf_sep.data.schema import read_clip
 from hf_sep.errors import DataError
@@ -214,3 +214,16 @@ def test_a_stem_that_is_cut_off_is_refused_as_any_song_is(tmp_path):
     path.write_bytes(path.read_bytes()[:5000])
     with pytest.raises(HfSepError, match="cut off"):
         read_clip(load_corpus(tmp_path)["unsplit"][0])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "command", [["prepare"], ["evaluate", "--data"], ["train", "fine-tune", "--steps", 1, "--data"]]
+)
+def test_every_command_refuses_a_half_cut_stem_in_the_words_of_read_audio(cli, tmp_path, command):
+    write_clip(tmp_path / "corpus/song", seconds=4)
+    path = tmp_path / "corpus/song/vocals.wav"
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    with pytest.raises(HfSepError) as refusal:
+        read_audio(path)
+    cli(*command, "corpus", "-o", "output").failed_with(refusal.value)
