@@ -188,6 +188,10 @@ def _data_and_terms(config: dict[str, Any], record: dict[str, Any], built_in: bo
         [name, "Voices, backing, validation"] for name in record.get("data", [])
     ]
     if built_in:
+        for earlier in record.get("lineage", {}).values():  # The terms of an earlier stage's data still hold.
+            for source in earlier.get("recipe", {}).get("sources", {}).values():
+                if _use(source) and source["path"] not in [name for name, _ in rows]:
+                    rows.append([source["path"], f"{_use(source)}, in an earlier stage"])
         if unknown := [name for name, _ in rows if name not in FACTS["sources"]]:
             raise ModelError(f"card_facts.toml: [sources] does not give the origin and terms of {', '.join(unknown)}")
         terms = f"{RESEARCH_ONLY}, because these sources allow no more, or state no terms."
