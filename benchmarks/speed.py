@@ -52,7 +52,9 @@ def main() -> None:
     }
     for name in arguments.models or ["melody-fast" if arguments.melody else "vocals-fast"]:
         kind = hf_sep.MelodyExtractor if arguments.melody else hf_sep.Separator
-        systems[name] = functools.partial(kind(model_of(name), device="cpu", threads=arguments.threads), audio, RATE)
+        systems[Path(name).name] = functools.partial(
+            kind(model_of(name), device="cpu", threads=arguments.threads), audio, RATE
+        )
     medians = median_seconds(systems, arguments.rounds)
     for name, seconds in medians.items():
         print(f"{name:24} {SECONDS / seconds:6.1f} x real time {medians[peer] / seconds:6.2f} x {peer}")
