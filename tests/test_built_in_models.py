@@ -38,6 +38,10 @@ def test_the_folder_is_up_to_date(model):
     assert bool(OnnxRuntime.from_folder(model.folder, None, 1)) == model.recommended
 
 
+def test_a_card_credits_the_data_of_earlier_stages():
+    assert "| `debian-music` | Backing, in an earlier stage |" in card_text(BUILT_IN_MODELS["vocals-fast"].folder)
+
+
 def test_the_cards_snippet_runs(model, capsys):
     exec(*code_blocks(model.folder / "README.md", "python"), {})
     assert ("accompaniment (2, 44100)" if model.task == "separation" else "(100,)") in capsys.readouterr().out

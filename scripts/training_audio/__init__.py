@@ -1,1 +1,1 @@
-"""Makes the training audio that no corpus offers, from Debian's packages. docs/separators.md has the commands."""
+"""Makes the training audio that no corpus offers, from Debian's packages. docs/vocals-fast.md has the commands."""

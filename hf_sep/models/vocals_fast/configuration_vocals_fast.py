@@ -1,4 +1,4 @@
-"""The settings of `vocals-fast` and `vocals-best`, which are two sizes of one architecture."""
+"""The settings of `vocals-fast`, and of larger models of its architecture."""
 
 from typing import Any
 
