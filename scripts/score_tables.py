@@ -15,6 +15,12 @@ ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "benchmarks/results"
 BLOCK = re.compile(r"(<!-- scores: (\S+) -->\n).*?(<!-- -->)", re.DOTALL)
 
+# Each separator's name in the tables, and in the file of speeds.
+SEPARATORS = {
+    "vocals-fast": ("`vocals-fast`, the default", "vocals-fast"),
+    "htdemucs": ("`htdemucs`", "htdemucs"),
+    "spleeter": ("Spleeter, for comparison", "Spleeter"),
+}
 # Parameters, and the paper's own vocal score with its corpus.
 PAPERS = {
     "dnn1": ("1,314,818", "GNSDR 8.16, iKala"),
@@ -66,18 +72,35 @@ def interval(found: Interval, form: str) -> str:
     return f"{found.value:{form}} ({found.low:{form}} to {found.high:{form}})"
 
 
-def default_separator() -> str:
+def separators() -> str:
+    timed = read(ROOT / "model_cards/speeds-separation.json")
     rows = [
         [
-            "`vocals-fast`",
-            score("vocals-fast", "mir-1k", "gnsdr"),
-            score("vocals-fast", "songs", "sdr"),
-            "Research and personal use",
-        ],
-        ["HTDemucs", "11.63", "10.19", "Research only"],
-        ["Spleeter, for comparison", "8.31", "7.95", ""],
+            label,
+            *(score(model, corpus, "sdr") for corpus in ("songs-long", "songs", "hard-cases")),
+            score(model, "mir-1k", "gnsdr"),
+            f"{timed[timed_as]:.0f}",
+        ]
+        for model, (label, timed_as) in SEPARATORS.items()
     ]
-    return table(["Vocals, dB", "MIR-1K GNSDR", "Songs SDR", "The weights' terms"], rows)
+    return table(["Vocals, dB", "Long songs", "Short songs", "Hard cases", "MIR-1K", "Times real time"], rows)
+
+
+def speeds() -> str:
+    rows = []
+    for task, peer in [("separation", "Spleeter"), ("melody", "Melodia")]:
+        found = read(ROOT / f"model_cards/speeds-{task}.json")
+        rows += [[name, f"{speed:.1f}", f"{speed / found[peer]:.2f} times {peer}"] for name, speed in found.items()]
+    return table(["System", "Times real time", "Against the peer"], rows)
+
+
+def ghost_vocals() -> str:
+    rows = []
+    for model, (label, _) in SEPARATORS.items():
+        if (path := report(model, "game-instrumentals")).is_file():
+            found = read(path)["overall"]["estimates"]["vocals"]
+            rows.append([label, f"{found['ghost_seconds']} of {found['instrumental_seconds']:,}"])
+    return table(["Separator", "Seconds with ghost vocals"], rows)
 
 
 def leakage() -> str:
@@ -93,14 +116,14 @@ def leakage() -> str:
 
 def published_separators() -> str:
     found, rows = compare([report(model, "mir-1k") for model in PAPERS], "vocals", "gnsdr"), []
-    speeds = read(RESULTS / "speeds.json")
+    timed = read(RESULTS / "speeds.json")
     for (model, (parameters, published)), own in zip(PAPERS.items(), found.scores, strict=True):
         record = read(folder(model) / "training.json")
         hours = (
             record["steps"] * record["recipe"]["training"]["batch_size"] * record["recipe"]["mixing"]["seconds"] / 3600
         )
         budget = f"{hours:.1f} h in {record['steps']:,} steps"
-        rows.append([f"`{model}`", published, interval(own, ".2f"), parameters, f"{speeds[model]:.1f}", budget])
+        rows.append([f"`{model}`", published, interval(own, ".2f"), parameters, f"{timed[model]:.1f}", budget])
     return table(["System", "Published, dB", "Our GNSDR, dB", "Parameters", "Speed", "Remixes trained on"], rows)
 
 
@@ -141,7 +164,7 @@ def multires_variants() -> str:
 def melody() -> str:
     rows = [
         ["`melody-fast`", *accuracies("melody-fast")],
-        ["HTDemucs, then SwiftF0", "87.3", "88.6", "90.8"],
+        ["HTDemucs, then SwiftF0", *accuracies("htdemucs-swift-f0")],
         ["Melodia", *accuracies("melodia")],
         ["`multires-melody`", *accuracies("multires-melody")],
         ["Its paper, published (another split of MIR-1K)", "80.5", "58.6", "82.3"],
@@ -196,7 +219,9 @@ def mask_networks() -> str:
 TABLES: dict[str, Callable[[], str]] = {
     each.__name__: each
     for each in (
-        default_separator,
+        separators,
+        speeds,
+        ghost_vocals,
         leakage,
         published_separators,
         claims,
