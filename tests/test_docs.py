@@ -72,10 +72,10 @@ def test_every_recipe_setting_is_listed_with_its_default():
         r"^\| (`.*?) \|.*\|(.*)\|$", (ROOT / "docs/training.md").read_text(encoding="utf-8"), re.MULTILINE
     ):
         listed |= zip(*([part.strip("` ") for part in cell.split(",")] for cell in row), strict=False)
-    for field in (*dataclasses.fields(MixingSettings), *dataclasses.fields(TrainingSettings)):
-        if field.name not in ("steps", "minutes"):
-            default = f"{field.default:g}" if isinstance(field.default, float) else str(field.default).lower()
-            assert listed[field.name] == default, field.name
+    for name, value in (dataclasses.asdict(MixingSettings()) | dataclasses.asdict(TrainingSettings())).items():
+        if name not in ("steps", "minutes"):
+            default = "none" if value == [] else f"{value:g}" if isinstance(value, float) else str(value).lower()
+            assert listed[name] == default, name
 
 
 def test_the_api_reference_has_every_public_name():

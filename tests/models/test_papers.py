@@ -56,7 +56,7 @@ def test_the_wide_control_has_the_parameters_of_the_attention_model():
 )
 def test_systems_that_are_compared_get_the_same_examples_and_windows(recipes):
     loaded = [load_recipe(name) for name in recipes]
-    assert len({(recipe.mixing, recipe.training) for recipe in loaded}) == 1
+    assert all((recipe.mixing, recipe.training) == (loaded[0].mixing, loaded[0].training) for recipe in loaded)
     assert not loaded[0].training.minutes
     assert len({model_of(name).config.window_seconds for name in recipes}) == 1
 
