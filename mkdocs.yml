@@ -6,7 +6,7 @@ nav:
   - Home: README.md
   - Guide:
       - docs/usage.md
-      - Recordings: recordings.md
+      - docs/recordings.md
       - docs/melody.md
       - docs/batches.md
       - docs/python.md
