@@ -68,7 +68,10 @@ def test_compressed_caf_is_whole_or_refused(tmp_path):
 
 def test_a_lost_first_page_becomes_silence(tmp_path):
     content = song(tmp_path, "ogg")
-    audio, warning = decoded(content[:6000] + bytes(50) + content[6050:])
+    # The pages' sizes differ between encoders. Those of the headers have 0 as their position in the sound.
+    pages = [start for start in range(len(content)) if content.startswith(b"OggS", start)]
+    inside = 300 + next(start for start in pages if any(content[start + 6 : start + 14]))
+    audio, warning = decoded(content[:inside] + bytes(50) + content[inside + 50 :])
     assert audio.shape == SONG.shape
     assert "s at 0.00 s" in warning
 
