@@ -142,9 +142,13 @@ class TrackFrames:
         previous, end = None, 0.0
         for byte, group in itertools.groupby(frames, lambda timed: timed.byte):
             page, on_page = None if byte is None else ogg.page_at(self._file, byte), list(group)
-            if page and previous and page.serial == previous.serial and page.sequence > previous.sequence + 1:
+            if page and previous:
+                follows_loss = page.serial == previous.serial and page.sequence > previous.sequence + 1
+            else:  # The first page of sound may be the lost one.
+                follows_loss = bool(page and byte and not end and not ogg.is_whole_until(self._file, byte))
+            if follows_loss and page:
                 length, time = sum(timed.seconds for timed in on_page), on_page[0].time
-                lost = (page.position - previous.position) / on_page[0].frame.sample_rate - length
+                lost = (page.position - (previous.position if previous else 0)) / on_page[0].frame.sample_rate - length
                 if time is not None and math.isclose(time, end, abs_tol=0.05) and lost > 0.05:
                     time, on_page[0].after_damage = end + lost, True
                     for timed in on_page:
