@@ -1,6 +1,7 @@
 """The Dense-UNet and its self-attention. Each of its nine dense blocks trims one position off every edge."""
 
 from collections.abc import Callable
+from typing import Any
 
 import torch
 import torch.nn.functional as F
@@ -31,9 +32,24 @@ class DenseBlock(nn.Module):
 
     def forward(self, features: Tensor) -> Tensor:
         *inner, last = self.layers
+        # An adapter such as LoRA replaces a layer, and needs to be called with the joined maps.
+        if self.training and all(type(layer) is nn.Conv2d for layer in self.layers):
+            maps = [features]
+            for layer in inner:
+                maps.insert(0, F.elu_(_convolve_apart(layer, maps)))
+            return F.elu_(_convolve_apart(last, maps))
         for layer in inner:
             features = torch.cat([F.elu(layer(features)), features], 1)
         return F.elu(last(features))
+
+
+def _convolve_apart(layer: Any, maps: list[Tensor]) -> Tensor:
+    """Convolve maps as if they were joined along their channels. The gradients then take much less time."""
+    weights = layer.weight.split([each.shape[1] for each in maps], 1)
+    total = F.conv2d(maps[0], weights[0], layer.bias, padding=layer.padding)
+    for features, weight in zip(maps[1:], weights[1:], strict=True):
+        total += F.conv2d(features, weight, padding=layer.padding)
+    return total
 
 
 class TimeAttention(nn.Module):

@@ -6,7 +6,7 @@ import pytest
 import torch
 
 import hf_sep
-from hf_sep.nn.dense_unet import TimeAttention
+from hf_sep.nn.dense_unet import DenseBlock, TimeAttention
 from hf_sep.nn.masks import mixture_consistency, soft_masks
 from hf_sep.nn.stft import stft
 from hf_sep.nn.vector_product import VectorProductLinear, from_colour, neighbouring_frames, to_colour
@@ -187,6 +187,16 @@ def test_the_dense_unets_have_nine_blocks_and_the_windows_of_their_paper(recipe,
     assert [shape[3] for shape in shapes] == [604, 300, 148, 72, 34, 66, 130, 258, 514]
     assert {shape[1] for shape in shapes} == {32}
     assert shapes[-1][2] == frames  # No padding was needed.
+
+
+@pytest.mark.parametrize("layers", [1, 4])
+def test_a_dense_block_trains_as_it_runs(layers):
+    block, features = DenseBlock(3, 2, layers), tensor(2, 3, 7, 9).requires_grad_()
+    found = []
+    for training in (True, False):
+        output = block.train(training)(features)
+        found.append([output, *torch.autograd.grad(output.square().sum(), [features, *block.parameters()])])
+    torch.testing.assert_close(*found, rtol=1e-4, atol=1e-4)
 
 
 def test_attention_follows_the_equations_of_its_paper():
