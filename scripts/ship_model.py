@@ -77,8 +77,19 @@ def ship(built_in: BuiltInModel, run: Path, data: list[Path]) -> None:
             raise ModelError(f"{built_in.folder}: is unchanged")
         write_card(folder, built_in.name)
         if built_in.folder.exists():
+            if not built_in.recommended:
+                _keep_short_run(built_in.folder, folder)
             built_in.folder.rename(Path(aside, "replaced"))
         folder.rename(built_in.folder)
+
+
+def _keep_short_run(shipped: Path, new: Path) -> None:
+    """A paper's claims are judged on its short runs, so their records and scores stay when longer runs replace them."""
+    was_longer, is_longer = (load_recipe(str(each / RECORD_FILE)).model.start_from for each in (shipped, new))
+    if is_longer and not was_longer:
+        kept = shipped.parents[1] / "benchmarks/results" / shipped.name
+        shutil.copytree(shipped / MODEL_REPORTS, kept / MODEL_REPORTS, dirs_exist_ok=True)
+        shutil.copyfile(shipped / RECORD_FILE, kept / RECORD_FILE)
 
 
 def _evaluations(built_in: BuiltInModel, data: list[Path], join_clips: bool) -> dict[str, list[str]]:

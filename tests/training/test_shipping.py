@@ -27,7 +27,7 @@ def shipped(tmp_path, monkeypatch):
     (folder / "vocals-fast").mkdir(parents=True)
     (folder / "vocals-fast/old.txt").write_text("The model that was shipped before.")
     tiny_model().save_pretrained("run")
-    shutil.copy(ROOT / "model_cards/dense-unet/training.json", "run")  # This one joins clips.
+    shutil.copy(ROOT / "benchmarks/results/dense-unet-wide/training.json", "run")  # This one joins clips.
     for clip in ("mir-1k/test", "songs/test", "songs-long/validation", "hard-cases/test"):
         write_clip(tmp_path / "data" / clip / "a", seconds=0.5)
     write(tmp_path / "more/game-instrumentals/test/a/accompaniment.wav", noise(1, 16000), 8000)
@@ -55,6 +55,19 @@ def test_a_papers_model_is_stored_in_half_precision(shipped):
     assert not (shipped / "hybrid/model.onnx").exists()
     assert files_in(shipped / "hybrid/evaluation") == ["mir-1k.json", "songs.json"]
     assert json.loads((shipped / "hybrid/evaluation/mir-1k.json").read_bytes())["protocol"]["join_clips"]
+
+
+@pytest.mark.slow
+def test_a_short_runs_record_and_scores_are_kept_through_every_longer_run(shipped, tmp_path):
+    kept, record = shipped.parent / "benchmarks/results/hybrid", tmp_path / "run/training.json"
+    ship_model.main(["hybrid", "run", "data"])
+    assert not kept.exists()
+    short = {name: (shipped / "hybrid" / name).read_bytes() for name in ("training.json", "evaluation/mir-1k.json")}
+    shutil.copy(ROOT / "model_cards/wvpnn/training.json", record)
+    for _ in range(2):
+        ship_model.main(["hybrid", "run", "data"])
+        assert {name: (kept / name).read_bytes() for name in short} == short
+    assert (shipped / "hybrid/training.json").read_bytes() == record.read_bytes()
 
 
 @pytest.mark.parametrize(
