@@ -66,7 +66,7 @@ def _use(role: str) -> str:
 
 def _lineage(record: dict[str, Any], ancestors: list[Ancestor]) -> list[str]:
     runs = [each for each in (record, *(ancestor.record for ancestor in ancestors)) if "steps" in each]
-    total = f"{sum(run['steps'] for run in runs):,} steps and {sum(run['minutes'] for run in runs):,.0f} minutes"
+    total = _steps_and_minutes(runs)
     if len(runs) > len(ancestors):
         summary = f"This model comes from {len(runs)} runs, which took {total} in all."
     else:
@@ -80,6 +80,11 @@ def _lineage(record: dict[str, Any], ancestors: list[Ancestor]) -> list[str]:
         for each in ancestors
     ]
     return [summary, markdown.table(["Model", "Used for", "Steps", "Minutes", "Fingerprint"], rows)]
+
+
+def _steps_and_minutes(runs: list[dict[str, Any]]) -> str:
+    counts = {unit: round(sum(run[f"{unit}s"] for run in runs)) for unit in ("step", "minute")}
+    return " and ".join(f"{count:,} {unit}{'s' * (count != 1)}" for unit, count in counts.items())
 
 
 def _cost(record: dict[str, Any]) -> list[str]:
@@ -114,8 +119,8 @@ def _last_run(record: dict[str, Any], bases: list[str], has_ancestors: bool) -> 
         processes = f", in {record['processes']:d} processes" if record["processes"] > 1 else ""
         repeat = f" Its budget was in minutes, so repeat it with `--steps {record['steps']:d}`{processes}."
     return (
-        f"{'The last run' if has_ancestors else 'Training'} took {record['steps']:,} steps and "
-        f"{record['minutes']:,.0f} minutes{device}, in {markdown.text(record['precision'])}. "
+        f"{'The last run' if has_ancestors else 'Training'} took {_steps_and_minutes([record])}{device}, "
+        f"in {markdown.text(record['precision'])}. "
         f"Each step learned from {batch} × {mixing['seconds']:g} s of remixes{of_stems}. "  # noqa: RUF001
         f"The optimiser was {OPTIMISERS.get(settings['optimizer']) or markdown.text(settings['optimizer'])}, with a "
         f"peak learning rate of {settings['learning_rate']:g} and a weight decay of {settings['weight_decay']:g}. "
