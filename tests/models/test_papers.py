@@ -199,6 +199,14 @@ def test_a_dense_block_trains_as_it_runs(layers):
     torch.testing.assert_close(*found, rtol=1e-4, atol=1e-4)
 
 
+@pytest.mark.parametrize(("squared_error", "loss"), [(False, 0.3), (True, (0.1**2 + 1e-3) ** 0.5)])
+def test_the_dense_unets_squared_error_is_that_of_masks_that_add_up(squared_error, loss, monkeypatch):
+    model, magnitude = tiny_model("dense_unet", squared_error=squared_error), torch.ones(1, 4, 513)
+    masks, wanted = (torch.tensor(pair)[:, None, None] * magnitude[:, None] for pair in ([0.9, 0.7], [0.5, 0.5]))
+    monkeypatch.setattr(model, "_inner_masks", lambda _: masks)
+    assert model.magnitude_loss(magnitude, wanted).item() == pytest.approx(loss)
+
+
 def test_attention_follows_the_equations_of_its_paper():
     layer, features = TimeAttention(channels=3, bins=4, key_channels=2, key_size=5), tensor(1, 3, 6, 4)
     query, key, value = layer.query(features)[0], layer.key(features)[0], layer.value(features)[0]
