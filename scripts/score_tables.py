@@ -13,6 +13,7 @@ from hf_sep.experiments.experiment import Claim, Table, load_experiment
 from hf_sep.experiments.tables import FilledTable, row_scores
 from hf_sep.hub.markdown import table
 from hf_sep.tasks import get_task
+from hf_sep.training.recipe import built_in_recipes, load_recipe
 
 ROOT = Path(__file__).parents[1]
 RESULTS = ROOT / "benchmarks/results"
@@ -57,6 +58,13 @@ def short_run(model: str) -> Path:
     """A paper's claims are judged on equal examples, so a short run's scores stay when longer training replaces it."""
     kept = RESULTS / model
     return kept if kept.is_dir() else folder(model)
+
+
+def last_recipe(model: str) -> str:
+    """Return the recipe that a paper's model ends with. Each `-long` one is known by the run that it starts from."""
+    start = load_recipe(str(folder(model) / "training.json")).model.start_from
+    longer = (name for name in built_in_recipes() if name.startswith(f"{model}-long"))
+    return next((name for name in longer if load_recipe(name).model.start_from == start), model)
 
 
 def report(model: str, corpus: str, place: Callable[[str], Path] = folder) -> Path:
@@ -117,9 +125,8 @@ def leakage() -> str:
 def built_in_separators() -> str:
     rows = []
     for model in ("wvpnn", "cvpnn", "hybrid", "dense-unet", "sa-dense-unet", "mask-net"):
-        recipe = model if short_run(model) == folder(model) else f"{model}-long"
         on_mir_1k = [score(model, "mir-1k", metric) for metric in ("gnsdr", "gsir", "gsar")]
-        rows.append([f"`{model}`", f"`{recipe}`", *on_mir_1k, score(model, "songs", "sdr")])
+        rows.append([f"`{model}`", f"`{last_recipe(model)}`", *on_mir_1k, score(model, "songs", "sdr")])
     return table(["Vocals, dB", "Last recipe", "MIR-1K, GNSDR", "GSIR", "GSAR", "Short songs, SDR"], rows)
 
 

@@ -59,8 +59,9 @@ def test_it_came_from_the_recipe_of_its_name(name, record):
     in_steps = [f"training.steps={json.loads(record.read_bytes())['steps']}", "training.minutes=0"]
     # The shipped melody-fast was trained before its last recipes stopped inheriting a separator.
     then = ["model.parts.separator=vocals-fast"] if name == "melody-fast" else []
-    stage = name if record.parent == TABLES["short_run"](name) else f"{name}-long"
-    recipe = load_recipe(LAST_STAGES.get(name, stage), [*then, "model.fingerprints={}"])
+    is_shipped = record.parent == TABLES["folder"](name)
+    stage = LAST_STAGES.get(name) or (TABLES["last_recipe"](name) if is_shipped else name)
+    recipe = load_recipe(stage, [*then, "model.fingerprints={}"])
     assert load_recipe(str(record), [*in_steps, "model.fingerprints={}"]) == recipe
     if name in TABLES["PAPERS"]:
         with torch.device("meta"):
@@ -69,9 +70,11 @@ def test_it_came_from_the_recipe_of_its_name(name, record):
 
 @pytest.mark.parametrize("name", [name for name in TRAINED if TABLES["short_run"](name) != TABLES["folder"](name)])
 def test_a_longer_run_went_on_from_the_short_run_whose_scores_are_kept(name):
-    start = TABLES["read"](TABLES["folder"](name) / "training.json")["parents"]["model.start_from"]
+    record = TABLES["read"](TABLES["folder"](name) / "training.json")
+    runs = [record, *record["lineage"].values()]
+    starts = [run["parents"]["model.start_from"] for run in runs if "model.start_from" in run.get("parents", {})]
     scored = TABLES["read"](TABLES["report"](name, "mir-1k", TABLES["short_run"]))
-    assert start["fingerprint"] == scored["system"]["fingerprint"]
+    assert scored["system"]["fingerprint"] in [start["fingerprint"] for start in starts]
 
 
 def test_vocals_best_is_the_mean_of_its_network_at_two_pitches(song):
