@@ -14,6 +14,7 @@ PUBLISHED = (
     "docs/**/*.*",
     "model_cards/*/README.md",
     "benchmarks/results/**/*.csv",
+    "benchmarks/results/**/*.md",
     "benchmarks/results/**/*.png",
     "hf_sep/training/recipes/**/*.toml",
 )

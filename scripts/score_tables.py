@@ -1,4 +1,4 @@
-"""Rewrites the tables of scores in the docs, each below a <!-- scores: NAME -->, from the evaluation files."""
+"""Rewrites the tables of scores in the docs, each below a <!-- scores: NAME -->, from evaluation files and reports."""
 
 import csv
 import json
@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from hf_sep.experiments.experiment import Claim, Table, load_experiment
+from hf_sep.experiments.report import REPORT_FILE
 from hf_sep.experiments.tables import FilledTable, row_scores
 from hf_sep.hub.markdown import table
 from hf_sep.tasks import get_task
@@ -138,8 +139,9 @@ def short_runs() -> str:
             record["steps"] * record["recipe"]["training"]["batch_size"] * record["recipe"]["mixing"]["seconds"] / 3600
         )
         budget = f"{hours:.1f} h in {record['steps']:,} steps"
-        rows.append([f"`{model}`", system, parameters, f"{timed[model]:.1f}", budget])
-    return table(["Recipe", "System", "Parameters", "Speed", "Remixes trained on"], rows)
+        gnsdr = score(model, "mir-1k", "gnsdr", place=short_run)
+        rows.append([f"`{model}`", system, parameters, f"{timed[model]:.1f}", budget, gnsdr])
+    return table(["Recipe", "System", "Parameters", "Speed", "Remixes trained on", "Vocal GNSDR, dB"], rows)
 
 
 def with_short_runs(paper_table: Table, corpus: str = "mir-1k", runs: dict[str, str] = RUNS) -> FilledTable:
@@ -151,17 +153,23 @@ def with_short_runs(paper_table: Table, corpus: str = "mir-1k", runs: dict[str, 
 
 
 def markdown(*tables: list[list[str]]) -> str:
-    text = "\n\n".join(table(header, rows) for header, *rows in tables)
-    return text.replace("| strict split |", "| ours |").replace("| Strict split |", "| Ours |")
+    return "\n\n".join(table(header, rows) for header, *rows in tables)
 
 
 def paper_tables(paper: str) -> list[Table]:
     return load_experiment(paper)[0].tables
 
 
+def reproduced(paper: str, title: str) -> list[list[list[str]]]:
+    """Return the cells of the scores and of the claims under a title, from the kept report of `hf-sep reproduce`."""
+    text = (RESULTS / "reproduced" / paper / REPORT_FILE).read_text(encoding="utf-8")
+    section = next(each for each in text.split("\n## ") if each.startswith(title))
+    tables = (part.splitlines() for part in section.split("\n\n") if part.startswith("|"))
+    return [[line[2:-2].split(" | ") for line in (header, *rows)] for header, _, *rows in tables]
+
+
 def vector_products() -> str:
-    filled = with_short_runs(paper_tables("vector-products")[0])
-    return markdown(filled.score_lines(), filled.claim_lines())
+    return markdown(*reproduced("vector-products", "Table 1"))
 
 
 def hybrid_and_others() -> str:
