@@ -1,6 +1,7 @@
 """Rewrites the tables of scores in the docs, each below a <!-- scores: NAME -->, from evaluation files and reports."""
 
 import csv
+import html
 import json
 import re
 import statistics
@@ -56,7 +57,7 @@ def folder(model: str) -> Path:
 
 
 def short_run(model: str) -> Path:
-    """A paper's claims are judged on equal examples, so a short run's scores stay when longer training replaces it."""
+    """The short runs had equal examples, so a short run's scores stay when longer training replaces it."""
     kept = RESULTS / model
     return kept if kept.is_dir() else folder(model)
 
@@ -173,7 +174,27 @@ def vector_products() -> str:
 
 
 def hybrid_and_others() -> str:
-    return markdown(with_short_runs(paper_tables("hybrid")[0]).score_lines())
+    return markdown(*reproduced("hybrid", "Table 2"))
+
+
+def hybrid_sweeps() -> str:
+    rows = []
+    for sweep in paper_tables("hybrid")[1:]:
+        (_, *scores), (_, *claims) = reproduced("hybrid", sweep.title)
+        verdicts = {difference.partition(" less ")[2]: verdict for _, difference, *_, verdict in claims}
+        rows += [[setting, gnsdr, verdicts.get(setting, "the paper's choice")] for setting, _, gnsdr, *_ in scores]
+    return html.unescape(table(["Setting", "Vocal GNSDR, dB", "The lead of the paper's choice"], rows))
+
+
+def split_controls() -> str:
+    (_, *scores), _ = reproduced("hybrid", "Table 2")
+    rpca = [gnsdr.split()[0] for system, source, gnsdr, *_ in scores if system == "RPCA" and source.endswith("split")]
+    spleeter = [score("spleeter", corpus, "gnsdr") for corpus in ("mir-1k-random", "mir-1k")]
+    rows = [
+        [name, random, strict, f"{float(random) - float(strict):+.2f}"]
+        for name, random, strict in (["RPCA", *rpca], ["Spleeter", *spleeter])
+    ]
+    return table(["Vocal GNSDR, dB", "The random split's test clips", "Held-out singers", "Difference"], rows)
 
 
 def dense_unet_means() -> str:
@@ -296,6 +317,8 @@ TABLES: dict[str, Callable[[], str]] = {
         short_runs,
         vector_products,
         hybrid_and_others,
+        hybrid_sweeps,
+        split_controls,
         dense_unet_means,
         dense_unet_medians,
         hybrid,
