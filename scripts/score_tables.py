@@ -57,7 +57,7 @@ def folder(model: str) -> Path:
 
 
 def short_run(model: str) -> Path:
-    """The short runs had equal examples, so a short run's scores stay when longer training replaces it."""
+    """A paper's short runs had equal examples, so their scores stay when longer training replaces them."""
     kept = RESULTS / model
     return kept if kept.is_dir() else folder(model)
 

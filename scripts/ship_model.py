@@ -84,7 +84,7 @@ def ship(built_in: BuiltInModel, run: Path, data: list[Path]) -> None:
 
 
 def _keep_short_run(shipped: Path, new: Path) -> None:
-    """The short runs had equal examples, so their records and scores stay when longer runs replace them."""
+    """A paper's short runs had equal examples, so their records and scores stay when longer runs replace them."""
     was_longer, is_longer = (load_recipe(str(each / RECORD_FILE)).model.start_from for each in (shipped, new))
     if is_longer and not was_longer:
         kept = shipped.parents[1] / "benchmarks/results" / shipped.name
