@@ -33,6 +33,29 @@ def test_a_melody_model_trains_with_or_without_its_separator(cli, tmp_path, weig
     assert "overall_accuracy" in json.loads((tmp_path / "run/training.json").read_text())["validation"][0]
 
 
+def test_a_labeller_hears_each_voice_once_unless_something_changes(tmp_path, monkeypatch):
+    heard, extract = [], hf_sep.MelodyExtractor.__call__
+    monkeypatch.setattr(hf_sep.MelodyExtractor, "__call__", lambda *given: heard.append(1) or extract(*given))
+
+    def labelled(model="melody-fast"):
+        heard.clear()
+        corpus = hf_sep.load_corpus(tmp_path / "band", annotations=True)["train"]
+        curves = annotations_of(get_task("melody").examples.label(corpus, model))
+        return len(heard), [np.median(curve.frequencies) for curve in curves]
+
+    for seed, clip in enumerate("ab"):
+        write_clip(tmp_path / "band/train" / clip, seed)
+    write_curve(tmp_path / "band/train/a/melody.csv", 333)
+    assert labelled() == (1, pytest.approx([333, voice_hertz(1)], rel=0.01))
+    assert labelled() == (0, pytest.approx([333, voice_hertz(1)], rel=0.01))
+    write_clip(tmp_path / "band/train/b", 2)
+    assert labelled() == (1, pytest.approx([333, voice_hertz(2)], rel=0.01))
+    write_curve(tmp_path / "band/train/a/melody.csv", 444)
+    assert labelled() == (1, pytest.approx([444, voice_hertz(2)], rel=0.01))
+    tiny_melody_fast().save_pretrained(tmp_path / "other")
+    assert labelled(str(tmp_path / "other"))[0] == 1
+
+
 @pytest.mark.slow
 def test_label_with_labels_only_the_voices_that_have_no_curve(cli, tmp_path):
     for seed, clip in enumerate(["train/a", "train/b", "validation/c"]):

@@ -33,7 +33,7 @@ class ClipPool:
     ) -> None:
         self._stems = stems = tuple(stems)
         cache_folder.mkdir(parents=True, exist_ok=True)
-        key = Hasher.hash([corpus._fingerprint, _file_stamps(corpus), join_songs, stems])
+        key = cache_key(corpus, join_songs, stems)
         groups = datasets.Dataset.from_dict({"rows": clip_groups(list(corpus["name"]), join_songs)})
         self._decoded = groups.map(
             lambda batch: _decode([[corpus[row] for row in rows] for rows in batch["rows"]], stems),
@@ -110,6 +110,11 @@ class ClipPool:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         self._audio = self._map_audio()
+
+
+def cache_key(corpus: datasets.Dataset, *settings: object) -> str:
+    """Return a name for something that is computed from a corpus's audio with these settings."""
+    return str(Hasher.hash([corpus._fingerprint, _file_stamps(corpus), *settings]))
 
 
 def _file_stamps(corpus: datasets.Dataset) -> list[tuple[int, int]]:

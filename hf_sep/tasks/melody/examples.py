@@ -8,13 +8,13 @@ import datasets
 import numpy as np
 import torch
 from torch import Tensor
-from tqdm import tqdm
 
+from hf_sep import __version__
 from hf_sep.audio.pitch import Curve, pitch_at
 from hf_sep.data.annotations import Annotation
-from hf_sep.data.melody_columns import annotations_of, with_melodies
+from hf_sep.data.melody_columns import FEATURES, annotations_of, melody_cells, with_melodies
 from hf_sep.data.remix.excerpts import Excerpt, WeightedPool
-from hf_sep.data.remix.pool import ClipPool
+from hf_sep.data.remix.pool import ClipPool, cache_key
 from hf_sep.data.remix.settings import MixingSettings
 from hf_sep.data.remix.signals import on_device_of
 from hf_sep.data.schema import VOCALS, read_clip
@@ -25,6 +25,7 @@ from hf_sep.tasks.melody.api import MelodyExtractor
 
 ONSET_SPREAD = 0.025  # An onset's label is a Gaussian with this standard deviation, in seconds.
 UNKNOWN = -1.0
+LABEL_CACHE = "hf_sep-labels"
 
 
 class AnnotatedPool(ClipPool):
@@ -71,13 +72,30 @@ class MelodyExamples(Examples):
 
     @classmethod
     def label(cls, corpus: datasets.Dataset, model: str) -> datasets.Dataset:
-        """Give a pitch curve to each voice that has none. The model hears the voice alone."""
+        """Give a pitch curve to each voice that has none. The model hears the voice alone.
+
+        The curves are kept in the cache of `datasets`, for other processes and later runs.
+        """
         extractor, annotations = MelodyExtractor(model), annotations_of(corpus)
-        for index in tqdm(range(len(corpus)), desc="Labelling", unit="clip", leave=False, disable=None):
-            if not len(annotations[index].times) and VOCALS in (clip := read_clip(corpus[index])).stems:
-                melody = extractor(clip.stems[VOCALS], clip.rate)
-                annotations[index] = Annotation(melody.times, melody.frequencies, annotations[index].notes)
-        return with_melodies(corpus, annotations)
+
+        def labelled(index: int) -> dict[str, Any]:
+            own = annotations[index]
+            if len(own.times) or VOCALS not in (clip := read_clip(corpus[index])).stems:
+                return melody_cells(own)
+            melody = extractor(clip.stems[VOCALS], clip.rate)
+            return melody_cells(Annotation(melody.times, melody.frequencies, own.notes))
+
+        key = cache_key(corpus, extractor.loaded.fingerprint, __version__)
+        curves = datasets.Dataset.from_dict({"index": range(len(corpus))}).map(
+            labelled,
+            input_columns="index",
+            remove_columns="index",
+            features=datasets.Features(FEATURES),
+            cache_file_name=str(Path(datasets.config.HF_DATASETS_CACHE, LABEL_CACHE, f"{key}.arrow")),
+            new_fingerprint=key,
+            desc="Labelling",
+        )
+        return with_melodies(corpus, annotations_of(curves))
 
     def _labels(self, voice: Excerpt, speeds: Curve, offsets: Curve, played: np.ndarray) -> tuple[Curve, Curve]:
         """Return one example's pitch and onsets, from how fast and how far ahead its voice plays in each frame."""
