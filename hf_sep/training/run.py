@@ -91,6 +91,7 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
             schedule.load_state_dict(torch.load(checkpoint / "scheduler.pt", weights_only=True))
         if arguments.should_save:
             logger.info("Resuming from %s", checkpoint)
+            folder.compare_processes(arguments.world_size)
     if checkpoint and schedule.progress >= 1:
         callback.update_folder(arguments, TrainerState.load_from_json(str(checkpoint / STATE_FILE)))
         logger.info("The budget is spent already; raise --steps or --minutes to go on")

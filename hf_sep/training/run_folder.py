@@ -94,6 +94,17 @@ class RunFolder:
         """Return the stems that the run has learned from so far. A record without any means the usual two."""
         return tuple(json.loads((self.path / RECORD_FILE).read_bytes()).get("stems", STEMS))
 
+    def compare_processes(self, processes: int) -> None:
+        """Warn if the run goes on in another number of processes, since that changes the size of its steps."""
+        earlier = json.loads((self.path / RECORD_FILE).read_bytes()).get("processes", processes)
+        if earlier != processes:
+            logger.warning(
+                "Warning: the number of processes was %s and is now %d, so each step has other examples than planned, "
+                "and the record will state only the new number",
+                earlier,
+                processes,
+            )
+
     def describe_inputs(self, sources: Sequence[Source], stems: Sequence[str]) -> None:
         """Note the run's data and lineage for its record, and say where they are not the expected ones."""
         manifest = {source.name: source.manifest() for source in sources}

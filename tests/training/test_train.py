@@ -207,6 +207,9 @@ def test_two_processes_train_as_one_does_with_accumulation(cli, tmp_path, stems_
     one, both = weights(tmp_path / "one"), weights(tmp_path / "two")
     for name in (name for name in one if "running" not in name and "batches" not in name):
         torch.testing.assert_close(both[name], one[name], atol=2e-4, rtol=0)
+    alone = cli(*command(stems_corpus, "two", steps=3)).succeeded()
+    assert "processes was 2 and is now 1" in alone.err
+    assert "processes was" not in cli(*command(stems_corpus, "two", steps=4)).succeeded().err
 
 
 @pytest.mark.parametrize("name", ["model.safetensors", "optimizer.pt", "scheduler.pt"])
