@@ -101,6 +101,7 @@ class RunCallback(TrainerCallback):
         self._budget_steps = None if settings.minutes else settings.steps
 
     def on_train_begin(self, args: TrainingArguments, state: TrainerState, control: TrainerControl, **_: Any) -> None:
+        state.logging_steps = int(args.logging_steps)  # Trainer would keep the interval of a checkpoint.
         self._schedule.start_clock()
 
     def on_step_end(self, args: TrainingArguments, state: TrainerState, control: TrainerControl, **parts: Any) -> None:

@@ -1,5 +1,6 @@
 import hashlib
 import json
+import re
 import shutil
 import sys
 from pathlib import Path
@@ -159,6 +160,12 @@ def test_fine_tuning_on_a_prepared_dataset_with_a_time_budget(cli, tmp_path):
         weights(tmp_path / "runs/fine-tune"),
     )
     assert 0 < (before["masks.last.weight"] - after["masks.last.weight"]).abs().max() < 0.01
+
+
+def test_a_resumed_run_logs_at_its_new_interval(cli, stems_corpus):
+    cli(*command(stems_corpus, "run", "training.log_steps=1", steps=1)).succeeded()
+    resumed = cli(*command(stems_corpus, "run", "training.log_steps=2", steps=5)).succeeded()
+    assert re.findall(r"step (\d+), \S+ min: loss", resumed.err) == ["2", "4", "5"]
 
 
 def test_a_run_resumes_though_the_model_that_it_started_from_has_changed(cli, tmp_path, stems_corpus):
