@@ -7,6 +7,7 @@ import re
 import statistics
 from collections.abc import Callable
 from dataclasses import replace
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,7 @@ MULTIRES = {
     "multires-melody-no-pretraining": "No pre-training",
     "multires-melody": "Proposed",
 }
-RUNS = {system: model for model, (system, _) in PAPERS.items()} | {system: model for model, system in MULTIRES.items()}
+RUNS = {system: model for model, (system, _) in PAPERS.items()}
 
 
 def folder(model: str) -> Path:
@@ -145,20 +146,8 @@ def short_runs() -> str:
     return table(["Recipe", "System", "Parameters", "Speed", "Remixes trained on", "Vocal GNSDR, dB"], rows)
 
 
-def with_short_runs(paper_table: Table, corpus: str = "mir-1k", runs: dict[str, str] = RUNS) -> FilledTable:
-    """Fill a paper's table as `hf-sep reproduce` does, but from the evaluation files of the short runs."""
-    systems = [system for system in paper_table.systems if system in runs]
-    reports = {system: read(report(runs[system], corpus, short_run)) for system in systems}
-    rows = {system: row_scores(each["clips"], paper_table, get_task(each["task"])) for system, each in reports.items()}
-    return FilledTable(paper_table, {"strict": rows}, [])
-
-
 def markdown(*tables: list[list[str]]) -> str:
     return "\n\n".join(table(header, rows) for header, *rows in tables)
-
-
-def paper_tables(paper: str) -> list[Table]:
-    return load_experiment(paper)[0].tables
 
 
 def reproduced(paper: str, title: str) -> list[list[list[str]]]:
@@ -179,7 +168,7 @@ def hybrid_and_others() -> str:
 
 def hybrid_sweeps() -> str:
     rows = []
-    for sweep in paper_tables("hybrid")[1:]:
+    for sweep in load_experiment("hybrid")[0].tables[1:]:
         (_, *scores), (_, *claims) = reproduced("hybrid", sweep.title)
         verdicts = {difference.partition(" less ")[2]: verdict for _, difference, *_, verdict in claims}
         rows += [[setting, gnsdr, verdicts.get(setting, "the paper's choice")] for setting, _, gnsdr, *_ in scores]
@@ -189,12 +178,30 @@ def hybrid_sweeps() -> str:
 def split_controls() -> str:
     (_, *scores), _ = reproduced("hybrid", "Table 2")
     rpca = [gnsdr.split()[0] for system, source, gnsdr, *_ in scores if system == "RPCA" and source.endswith("split")]
-    spleeter = [score("spleeter", corpus, "gnsdr") for corpus in ("mir-1k-random", "mir-1k")]
+    corpora = ("mir-1k-random", "mir-1k")
+    controls = {
+        "RPCA, vocal GNSDR in dB": rpca,
+        "Spleeter, vocal GNSDR in dB": [score("spleeter", corpus, "gnsdr") for corpus in corpora],
+        "Melodia, overall accuracy in %": [
+            score("melodia", corpus, "overall_accuracy", "melody") for corpus in corpora
+        ],
+    }
     rows = [
-        [name, random, strict, f"{float(random) - float(strict):+.2f}"]
-        for name, random, strict in (["RPCA", *rpca], ["Spleeter", *spleeter])
+        [name, random, strict, f"{Decimal(random) - Decimal(strict):+}"] for name, (random, strict) in controls.items()
     ]
-    return table(["Vocal GNSDR, dB", "The random split's test clips", "Held-out singers", "Difference"], rows)
+    return table(["System", "The random split's test clips", "Held-out singers", "Difference"], rows)
+
+
+def with_short_runs(paper_table: Table, corpus: str = "mir-1k", runs: dict[str, str] = RUNS) -> FilledTable:
+    """Fill a paper's table as `hf-sep reproduce` does, but from the evaluation files of the short runs."""
+    systems = [system for system in paper_table.systems if system in runs]
+    reports = {system: read(report(runs[system], corpus, short_run)) for system in systems}
+    rows = {system: row_scores(each["clips"], paper_table, get_task(each["task"])) for system, each in reports.items()}
+    return FilledTable(paper_table, {"strict": rows}, [])
+
+
+def paper_tables(paper: str) -> list[Table]:
+    return load_experiment(paper)[0].tables
 
 
 def dense_unet_means() -> str:
@@ -225,20 +232,28 @@ def accuracies(model: str) -> list[str]:
 
 
 def multires_variants() -> str:
-    first, second = paper_tables("melody")[:2]
-    published, claims = first.published | second.published, first.claims + second.claims
-    filled = with_short_runs(replace(first, systems=list(MULTIRES.values()), published=published, claims=claims))
-    return markdown(filled.score_lines(), filled.claim_lines())
+    """Join the melody paper's first two tables, which both have the Multi-CNN."""
+    pairs = zip(reproduced("melody", "Table 1"), reproduced("melody", "Table 2"), strict=True)
+    return markdown(*(first + [line for line in second if line not in first] for first, second in pairs))
 
 
 def multires_elsewhere() -> str:
-    runs, rows = {"Proposed for Table 3": "multires-melody", "Melodia": "melodia"}, []
-    for each in paper_tables("melody"):
-        if each.test in (["ADC2004"], ["MIREX05"]):
-            shown = replace(each, systems=list(runs), published={name: each.published[name] for name in runs})
-            header, *lines = with_short_runs(shown, each.test[0].lower(), runs).score_lines()
-            rows += [[*each.test, name.removesuffix(" for Table 3"), *cells] for name, *cells in lines]
-    return markdown([["Corpus", *header], *rows])
+    rows = []
+    for part, corpus in [("a", "MIR-1K"), ("c", "ADC2004"), ("d", "MIREX05")]:
+        _, *lines = reproduced("melody", f"Table 3 ({part})")[0]
+        accuracies = {(system, source): cells[-1] for system, source, *cells in lines}
+        sources = ["published", "random split", "strict split"]
+        for system in ("Proposed for Table 3", "MCDNN"):
+            rows.append([corpus, system.split()[0], *(accuracies[system, source] for source in sources)])
+    return table(["OA on", "System", *map(str.capitalize, sources)], rows)
+
+
+def multires_short_runs() -> str:
+    rows = [
+        [system, f"`{model}`", score(model, "mir-1k", "overall_accuracy", "melody", short_run)]
+        for model, system in MULTIRES.items()
+    ]
+    return table(["System", "Recipe", "OA on held-out singers"], rows)
 
 
 def melody() -> str:
@@ -326,6 +341,7 @@ TABLES: dict[str, Callable[[], str]] = {
         notes_and_silence,
         multires_variants,
         multires_elsewhere,
+        multires_short_runs,
         mask_study,
         mask_networks,
     )
