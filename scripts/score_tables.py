@@ -6,16 +6,13 @@ import json
 import re
 import statistics
 from collections.abc import Callable
-from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
-from hf_sep.experiments.experiment import Claim, Table, load_experiment
+from hf_sep.experiments.experiment import load_experiment
 from hf_sep.experiments.report import REPORT_FILE
-from hf_sep.experiments.tables import FilledTable, row_scores
 from hf_sep.hub.markdown import table
-from hf_sep.tasks import get_task
 from hf_sep.training.recipe import built_in_recipes, load_recipe
 
 ROOT = Path(__file__).parents[1]
@@ -48,7 +45,6 @@ MULTIRES = {
     "multires-melody-no-pretraining": "No pre-training",
     "multires-melody": "Proposed",
 }
-RUNS = {system: model for model, (system, _) in PAPERS.items()}
 
 
 def folder(model: str) -> Path:
@@ -192,31 +188,12 @@ def split_controls() -> str:
     return table(["System", "The random split's test clips", "Held-out singers", "Difference"], rows)
 
 
-def with_short_runs(paper_table: Table, corpus: str = "mir-1k", runs: dict[str, str] = RUNS) -> FilledTable:
-    """Fill a paper's table as `hf-sep reproduce` does, but from the evaluation files of the short runs."""
-    systems = [system for system in paper_table.systems if system in runs]
-    reports = {system: read(report(runs[system], corpus, short_run)) for system in systems}
-    rows = {system: row_scores(each["clips"], paper_table, get_task(each["task"])) for system, each in reports.items()}
-    return FilledTable(paper_table, {"strict": rows}, [])
-
-
-def paper_tables(paper: str) -> list[Table]:
-    return load_experiment(paper)[0].tables
-
-
 def dense_unet_means() -> str:
-    means = paper_tables("dense-unets")[0]
-    (plain, attending), wide = means.systems, PAPERS["dense-unet-wide"][0]
-    controls = [
-        Claim("Width helps.", "SDR (V)", wide, [plain]),
-        Claim("Attention helps more than width.", "SDR (V)", attending, [wide]),
-    ]
-    filled = with_short_runs(replace(means, systems=[plain, wide, attending], claims=means.claims + controls))
-    return markdown(filled.score_lines(), filled.claim_lines())
+    return markdown(*reproduced("dense-unets", "Table 1"))
 
 
 def dense_unet_medians() -> str:
-    return markdown(with_short_runs(paper_tables("dense-unets")[1]).score_lines())
+    return markdown(*reproduced("dense-unets", "Table 2"))
 
 
 def hybrid() -> str:
