@@ -21,7 +21,7 @@ class ConvToOneMap(nn.Conv2d):
         super().__init__(inputs, 1, 3, padding=1, bias=False)
 
     def forward(self, input: Tensor) -> Tensor:
-        each = F.conv2d(input, self.weight.transpose(0, 1), padding=1, groups=self.in_channels)
+        each = F.conv2d(input, self.weight.reshape(-1, 1, 3, 3), padding=1, groups=self.in_channels)
         return F.conv2d(each, torch.ones_like(self.weight[:, :, :1, :1]))
 
 

@@ -139,3 +139,5 @@ def test_a_strided_separator_reads_the_features_of_those_frames(stride):
 def test_one_map_equals_a_plain_convolution():
     layer, maps = ConvToOneMap(5), torch.from_numpy(noise(2, 5, 6, 7))
     torch.testing.assert_close(layer(maps), F.conv2d(maps, layer.weight, padding=1))
+    (gradient,) = torch.autograd.grad(layer(maps).sum(), layer.weight)
+    assert gradient.stride() == layer.weight.stride()  # Training in several processes would warn of any other layout.
