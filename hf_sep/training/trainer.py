@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import torch
@@ -69,6 +69,9 @@ class RemixTrainer(Trainer):
     def _load_optimizer_and_scheduler(self, checkpoint: str | None) -> None:
         with checkpoint_errors(checkpoint, "read"):
             super()._load_optimizer_and_scheduler(checkpoint)
+            for weight, state in cast(torch.optim.Optimizer, self.optimizer).state.items():
+                if any(getattr(each, "ndim", 0) and each.shape != weight.shape for each in state.values()):
+                    raise ValueError("its optimiser's state does not fit the model's weights")
 
 
 def _unmixed(numbers: list[int]) -> dict[str, np.ndarray]:

@@ -3,6 +3,7 @@ import json
 import numpy as np
 import pytest
 import torch
+from safetensors.torch import load_file
 
 import hf_sep
 from hf_sep.data.melody_columns import annotations_of
@@ -12,14 +13,19 @@ from hf_sep.tasks import get_task
 from hf_sep.training.recipe import SourceSettings
 from hf_sep.training.sources import open_sources
 from tests.support.corpora import voice_hertz, write_clip, write_curve
-from tests.support.models import tiny_melody_fast
+from tests.support.models import tiny_melody_fast, tiny_with_taps
 
 
-@pytest.mark.parametrize("weight", [0, 1])
-def test_a_melody_model_trains_with_or_without_its_separator(cli, tmp_path, weight):
+@pytest.fixture
+def data(tmp_path):
     for seed, clip in enumerate(["train/a", "train/b", "validation/c"]):
         write_clip(tmp_path / "data" / clip, seed)
         write_curve(tmp_path / "data" / clip / "melody.csv", voice_hertz(seed))
+
+
+@pytest.mark.usefixtures("data")
+@pytest.mark.parametrize("weight", [0, 1])
+def test_a_melody_model_trains_with_or_without_its_separator(cli, tmp_path, weight):
     start = tiny_melody_fast(context_width=4, narrow_separator=True, separator_stride=2)
     start.save_pretrained(tmp_path / "start")
     settings = ["mixing.seconds=0.2", "training.warmup_steps=0", f"model.config.separator_loss_weight={weight}"]
@@ -31,6 +37,32 @@ def test_a_melody_model_trains_with_or_without_its_separator(cli, tmp_path, weig
     assert not torch.equal(trained.pitch.weight, start.pitch.weight)
     assert torch.equal(trained.separator.masks.last.weight, start.separator.masks.last.weight) == (weight == 0)
     assert "overall_accuracy" in json.loads((tmp_path / "run/training.json").read_text())["validation"][0]
+
+
+@pytest.mark.usefixtures("data")
+def test_a_new_model_that_was_given_a_separator_resumes_to_the_same_weights(cli, tmp_path):
+    tiny_with_taps().save_pretrained(tmp_path / "separator")
+    (tmp_path / "new.toml").write_text("""
+        mixing = { seconds = 0.2 }
+        training = { batch_size = 2, warmup_steps = 0, decay_share = 0, precision = "fp32" }
+        [model]
+        architecture = "melody_fast"
+        parts = { separator = "./separator" }
+        config = { width = 4, lstm_size = 4, separator_loss_weight = 1.0 }
+    """)
+
+    def train(run, steps):
+        return cli("train", "new.toml", "--data", "data", "-o", run, "--steps", steps)
+
+    for run, steps in [("whole", 2), ("parts", 1), ("parts", 2)]:
+        train(run, steps).succeeded()
+    whole, parts = (tmp_path / run / "checkpoints/checkpoint-2" for run in ("whole", "parts"))
+    torch.testing.assert_close(*(load_file(each / "model.safetensors") for each in (whole, parts)), atol=0, rtol=0)
+
+    optimizer = torch.load(parts / "optimizer.pt", weights_only=True)
+    optimizer["param_groups"][0]["params"].reverse()
+    torch.save(optimizer, parts / "optimizer.pt")
+    train("parts", 3).failed_with("checkpoint-2", "does not fit the model's weights")
 
 
 def test_a_labeller_hears_each_voice_once_unless_something_changes(tmp_path, monkeypatch):

@@ -52,12 +52,16 @@ class MelodyFastModel(MelodyModel):
     """The default melody model: a small separator, followed by convolutions that are shared across pitch."""
 
     config: MelodyFastConfig
+    separator: VocalsFastModel | None
     onnx_signature = MelodyModel.onnx_signature._replace(input="spectrum")
 
     def __init__(self, config: MelodyFastConfig) -> None:
         super().__init__(config)
         width, frame_width = config.width, config.lstm_size
-        self.separator = VocalsFastModel(VocalsFastConfig(**config.separator)) if config.separator else None
+        # A separator that comes later must take this same place, since a checkpoint's optimiser goes by the order.
+        self.register_module(
+            "separator", VocalsFastModel(VocalsFastConfig(**config.separator)) if config.separator else None
+        )
         self.features = HarmonicFeatures(config)
         self.first = conv_norm_relu(MAPS * len(MULTIPLES), width, (1, 1))
         self.height = nn.Parameter(torch.zeros(width))
