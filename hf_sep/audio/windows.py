@@ -30,7 +30,7 @@ def overlap_add(pieces: Iterable[Audio], size: int, overlap: int) -> Iterator[Au
     """Join the results of `windows`, without their context, by a weighted mean of those that cover each sample.
 
     Each piece fades in and out. That keeps the joins from clicking, and gives least weight to the edges, where the
-    model knows least.
+    model knows least. The pieces are changed in place.
     """
     if not overlap:
         yield from pieces
@@ -41,15 +41,17 @@ def overlap_add(pieces: Iterable[Audio], size: int, overlap: int) -> Iterator[Au
     for piece in pieces:
         weight = np.ones(piece.shape[-1], np.float32)
         edge = fade[: len(weight)]
+        for values in (piece, weight):
+            if tail is not None:
+                values[..., : len(edge)] *= edge
+            values[..., -len(edge) :] *= edge[::-1]
         if tail is not None:
-            weight[: len(edge)] = edge
-        weight[-len(edge) :] *= edge[::-1]
-        total = piece * weight
-        if tail is not None:
-            total[..., :overlap] += tail[0]
+            piece[..., :overlap] += tail[0]
             weight[:overlap] += tail[1]
-        tail = total[..., -overlap:], weight[-overlap:]
-        yield total[..., :-overlap] / weight[:-overlap]
+        tail = piece[..., -overlap:], weight[-overlap:]
+        finished = piece[..., :-overlap]
+        finished[..., :overlap] /= weight[:-overlap][:overlap]  # Further on, the weight is 1.
+        yield finished
     if tail is not None:
         yield tail[0] / tail[1]
 

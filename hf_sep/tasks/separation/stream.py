@@ -1,5 +1,6 @@
 """Separates a song in flat memory: it resamples, cuts windows, runs the model, overlap-adds and resamples back."""
 
+import functools
 import itertools
 from collections.abc import Iterable, Iterator
 
@@ -53,16 +54,25 @@ def _one_pass(
 def _leading_stems(runtime: Runtime[SeparationSpec], window: Audio, name: str) -> Audio:
     """Return all of a window's stems but the last, without the window's context."""
     spec = runtime.spec
-    leading = np.zeros((len(spec.stems) - 1, *window.shape), np.float32)
-    for group in channel_groups(len(window), spec.channels):
-        part, restore = repair_channels(window[group], spec.rate)
-        if part.any():
-            stems = runtime.run(with_channels(part, spec.channels))[0][: len(leading), :, : part.shape[1]]
-            leading[:, group] = restore(with_channels(stems, len(part)))
+    groups = [_group_stems(runtime, window[group]) for group in channel_groups(len(window), spec.channels)]
+    leading = groups[0] if len(groups) == 1 else np.concatenate(groups, axis=1)
     if not np.isfinite(leading).all():
         raise AudioError(f"{name}: the model's output is not finite; its weights or the samples are far out of range")
     return leading[..., spec.context : window.shape[1] - spec.context]
 
 
+def _group_stems(runtime: Runtime[SeparationSpec], audio: Audio) -> Audio:
+    """Return all stems but the last, for channels that are separated together."""
+    spec, count = runtime.spec, len(runtime.spec.stems) - 1
+    part, restore = repair_channels(audio, spec.rate)
+    if not part.any():
+        return np.zeros((count, *audio.shape), np.float32)
+    stems = runtime.run(with_channels(part, spec.channels))[0][:count, :, : part.shape[1]]
+    return np.ascontiguousarray(restore(with_channels(stems, len(part))), np.float32)
+
+
 def _with_remainder(leading: Audio, mixture: Audio) -> Audio:
-    return np.concatenate([leading, mixture - leading.sum(axis=0, keepdims=True)])
+    stems = np.empty((len(leading) + 1, *mixture.shape), np.float32)
+    stems[:-1] = leading
+    np.subtract(mixture, functools.reduce(np.add, leading), out=stems[-1])
+    return stems
