@@ -22,6 +22,7 @@ from hf_sep.nn.recording import ATTENTIONS, HIDDEN_STATES, recording
 from hf_sep.registry.catalog import BUILT_IN_MODELS
 from hf_sep.registry.folder import FORMAT_VERSION, check_format_version, task_name
 from hf_sep.registry.locate import find_model, hub_id
+from hf_sep.runtimes.band_masking import BandMasking
 
 
 class OnnxSignature(NamedTuple):
@@ -127,6 +128,10 @@ class AudioModel(PreTrainedModel, LayerRunner):
     def onnx_graphs(self) -> Sequence[Callable[..., Sequence[Tensor]]]:
         """Return the functions that become ONNX graphs. A model with a network for each stem has one for each."""
         return [self.onnx_forward]
+
+    def _band_masking(self) -> tuple[BandMasking, Callable[[Tensor], Sequence[Tensor]], list[str]] | None:
+        """If numpy can do the steps around the networks, return those, the networks, and their outputs' names."""
+        return None
 
     @property
     def framing(self) -> Framing:

@@ -25,7 +25,8 @@ from hf_sep.files import atomic_files
 from hf_sep.modeling.base import AudioModel, OnnxSignature
 from hf_sep.modeling.loading import folder_class, load_model
 from hf_sep.registry.folder import ONNX_FILE, fingerprint, is_small, model_files
-from hf_sep.runtimes.onnx import graph_inputs, graph_outputs, open_session
+from hf_sep.runtimes.band_masking import BandMasking
+from hf_sep.runtimes.onnx import FEATURES, graph_inputs, open_session, run_graphs
 from hf_sep.runtimes.onnx_file import CHECKSUM_DIGITS, CONTENTS, FORMAT_VERSION, Precision
 from hf_sep.runtimes.providers import CPU
 from hf_sep.runtimes.quantize import Inputs, example_music, quantize_convolutions, quantize_linear_layers
@@ -70,25 +71,44 @@ def exported_graph(folder: Path, trust_remote_code: bool) -> bytes:
     except Exception as error:  # A user's network can fail in the exporter or in the runtime in any way.
         raise ModelError(f"{folder}: the network cannot be exported ({cause(error)[:200]})") from error
     graphs = {key: [own[key] for own in versions] for key in versions[0] if all(key in own for own in versions)}
-    return _packed(graphs, {"fingerprint": fingerprint(folder), "framing": networks[0].framing})
+    core = networks[0].core()
+    facts = {"fingerprint": fingerprint(folder), "framing": networks[0].framing, "masking": core and core.masking}
+    return _packed(graphs, facts)
 
 
 class _Network(nn.Module):
     """Wraps the part of a model that goes into a graph, since the exporter traces a module's `forward`."""
 
-    def __init__(self, model: AudioModel, function: Callable[..., Sequence[Tensor]], signature: OnnxSignature) -> None:
+    def __init__(
+        self,
+        model: AudioModel,
+        function: Callable[..., Sequence[Tensor]],
+        signature: OnnxSignature,
+        masking: BandMasking | None = None,
+    ) -> None:
         super().__init__()
         self.model: Any = model
-        self.function, self.signature = function, signature
+        self.function, self.signature, self.masking = function, signature, masking
         self.input_names: list[str] = ["spectrum", "audio"] if signature.input == "both" else [signature.input]
         self.framing = None if signature.input == "audio" else model.framing
 
     def forward(self, *values: Tensor) -> tuple[Tensor, ...]:
         return tuple(self.function(*values))
 
+    def core(self) -> "_Network | None":
+        """Return the smaller part that goes into the int8 graph, if numpy can do the rest."""
+        if not (parts := self.model._band_masking()):
+            return None
+        masking, function, outputs = parts
+        signature = self.signature._replace(time_axes=dict.fromkeys(outputs, 2))
+        return _Network(self.model, function, signature, masking).eval()
+
     def inputs(self, audio: Audio) -> Inputs:
         """Return the graph's inputs for (channels, samples) audio."""
-        return graph_inputs(with_channels(audio, self.model.config.num_channels)[None], self.input_names, self.framing)
+        audio = with_channels(audio, self.model.config.num_channels)
+        if self.masking and self.framing:
+            return {FEATURES: self.masking.features(audio, self.framing)}
+        return graph_inputs(audio[None], self.input_names, self.framing)
 
     def noise(self, frames: int) -> Inputs:
         """Return the inputs for white noise that is `frames` frames long, plus the model's context."""
@@ -114,6 +134,8 @@ def _checked_graphs(network: _Network, traced_frames: int, *checked_frames: int)
         for expected, found in zip(outputs, session.run(None, inputs), strict=True):
             if not _agrees(expected.numpy(), found, REQUIRED_AGREEMENT_DB, floor):
                 raise _DisagreementError
+    if core := network.core():
+        network, traced = core, _trace(core, core.noise(traced_frames))
     if network.signature.int8 and (quantized := _checked_int8(network, traced, session)):
         graphs["int8"] = quantized
     return graphs
@@ -128,10 +150,9 @@ def _checked_int8(network: _Network, traced: bytes, exact: onnxruntime.Inference
     if quantized is None:
         return None
     graph = _simplified(quantized)
-    expected, found = (
-        graph_outputs(session, network.inputs(unseen), network.framing, unseen.shape[1])[0]
-        for session in (exact, open_session(graph, threads=1))
-    )
+    heard = with_channels(unseen, network.model.config.num_channels)
+    expected = run_graphs([exact], heard, network.framing)[0]
+    found = run_graphs([open_session(graph, threads=1)], heard, network.framing, network.masking)[0]
     usual_stem = energy(unseen) / 2  # A stem that the example hardly has is held to no more than that.
     if all(_agrees(*pair, REQUIRED_INT8_AGREEMENT_DB, usual_stem) for pair in zip(expected, found, strict=True)):
         return graph

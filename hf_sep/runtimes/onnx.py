@@ -13,12 +13,14 @@ from hf_sep.audio.stft import Framing
 from hf_sep.errors import ModelError, cause
 from hf_sep.parallel import usable_cores
 from hf_sep.registry.folder import is_small
+from hf_sep.runtimes.band_masking import BandMasking
 from hf_sep.runtimes.base import AnySpec, Runtime
 from hf_sep.runtimes.onnx_file import OnnxFile, Precision, read_onnx_file, warn_unused
 from hf_sep.runtimes.providers import ACCELERATORS, CPU, Provider
 
 # Each window that runs at once needs its own memory: tens of megabytes in a small model, and up to gigabytes otherwise.
 MOST_WINDOWS_OF_SMALL_MODEL, MOST_WINDOWS_OF_LARGE_MODEL = 16, 4
+FEATURES = "features"  # This is the input of a graph that a `BandMasking` surrounds.
 
 
 class OnnxRuntime(Runtime[AnySpec]):
@@ -44,7 +46,7 @@ class OnnxRuntime(Runtime[AnySpec]):
             open_session(file.graph(self.precision, index), shared, provider)
             for index in range(len(file.places[self.precision]))[: self._stems]
         ]
-        self._inputs = [each.name for each in self._sessions[0].get_inputs()]
+        self._masking = file.masking if in_int8 else None
         self._slots = threading.Semaphore(self.concurrent_windows)  # Songs that run at once share the same threads.
 
     @classmethod
@@ -63,14 +65,26 @@ class OnnxRuntime(Runtime[AnySpec]):
             return None
 
     def run(self, window: Audio) -> list[Audio]:
-        framing, samples = self._file.framing, window.shape[-1]
         with self._slots:
-            inputs = graph_inputs(window[None], self._inputs, framing)
             try:
-                results = [graph_outputs(each, inputs, framing, samples, self._stems) for each in self._sessions]
+                return run_graphs(self._sessions, window, self._file.framing, self._masking, self._stems)
             except Exception as error:  # ONNX Runtime's errors, such as running out of memory, have no common class.
                 raise ModelError(f"{self._file.path}: failed to run ({cause(error)[:200]})") from error
-        return results[0] if len(results) == 1 else [np.concatenate(parts) for parts in zip(*results, strict=True)]
+
+
+def run_graphs(
+    sessions: list[onnxruntime.InferenceSession],
+    window: Audio,
+    framing: Framing | None,
+    masking: BandMasking | None = None,
+    stems: int | None = None,
+) -> list[Audio]:
+    """Return the graphs' outputs for (channels, samples) audio. The spectra of the first `stems` become audio."""
+    if framing and masking:
+        return [masking.separate(window, framing, lambda features: sessions[0].run(None, {FEATURES: features}))]
+    inputs = graph_inputs(window[None], [each.name for each in sessions[0].get_inputs()], framing)
+    results = [_graph_outputs(session, inputs, framing, window.shape[-1], stems) for session in sessions]
+    return results[0] if len(results) == 1 else [np.concatenate(parts) for parts in zip(*results, strict=True)]
 
 
 def graph_inputs(audio: Audio, names: list[str], framing: Framing | None) -> dict[str, Audio]:
@@ -80,14 +94,13 @@ def graph_inputs(audio: Audio, names: list[str], framing: Framing | None) -> dic
     return {name: framing.spectrum(audio) if name == "spectrum" else framing.filled(audio) for name in names}
 
 
-def graph_outputs(
+def _graph_outputs(
     session: onnxruntime.InferenceSession,
     inputs: dict[str, Audio],
     framing: Framing | None,
     samples: int,
-    stems: int | None = None,
+    stems: int | None,
 ) -> list[Audio]:
-    """Run a graph, and return its outputs without their batch axis. The spectra of the first `stems` become audio."""
     names = [each.name for each in session.get_outputs()]
     outputs = {name: output[0][:stems] for name, output in zip(names, session.run(None, inputs), strict=True)}
     if framing:

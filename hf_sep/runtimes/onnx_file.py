@@ -15,10 +15,11 @@ from typing import Any, BinaryIO, Literal
 from hf_sep.audio.stft import Framing
 from hf_sep.errors import cause
 from hf_sep.registry.folder import ONNX_FILE, fingerprint, read_config
+from hf_sep.runtimes.band_masking import BandMasking
 
 Precision = Literal["float32", "int8"]
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 CONTENTS = "hf_sep contents {} sha256 "
 CHECKSUM_DIGITS = 64
 TAIL_BYTES, BLOCK_BYTES = 4096, 1 << 20
@@ -37,11 +38,13 @@ class OnnxFile:
         places: For each precision that the file has, the first byte and the length of each graph. There are several
             graphs only if each stem has a network of its own.
         framing: How to make the input `spectrum`, if the graphs take one.
+        masking: The steps around the int8 graph, if that holds only the networks of a `vocals_fast`.
     """
 
     path: Path
     places: dict[Precision, list[tuple[int, int]]]
     framing: Framing | None
+    masking: BandMasking | None
 
     def graph(self, precision: Precision = "float32", index: int = 0) -> bytes:
         """Return one of the graphs, as the content of an ONNX file of its own."""
@@ -73,7 +76,9 @@ def read_onnx_file(folder: Path) -> OnnxFile | None:
         logger.warning("%s has no checksum, so damage would go unnoticed; `hf-sep export` adds one", path)
         config = read_config(folder)
         contents["framing"] = (config["fft_size"], config["hop_length"]) if "fft_size" in config else None
-    return OnnxFile(path, contents["graphs"], Framing(*contents["framing"]) if contents["framing"] else None)
+    framing = Framing(*contents["framing"]) if contents["framing"] else None
+    masking = BandMasking(*contents["masking"]) if contents.get("masking") else None
+    return OnnxFile(path, contents["graphs"], framing, masking)
 
 
 def warn_unused(path: Path, problem: str) -> None:

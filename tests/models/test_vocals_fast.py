@@ -5,7 +5,7 @@ import pytest
 import torch
 
 import hf_sep
-from hf_sep.models.vocals_fast.deep_filter import COEFFICIENT_SCALE, deep_filter
+from hf_sep.models.vocals_fast.deep_filter import deep_filter
 from hf_sep.models.vocals_fast.features import STEADINESS, spectral_features
 from hf_sep.models.vocals_fast.loss import band_sums, mask_loss
 from hf_sep.models.vocals_fast.repetition import RepetitionAttention
@@ -46,10 +46,7 @@ def test_the_waveform_loss_is_the_error_of_the_voice_that_users_get():
 
 
 def test_the_taps_weigh_the_bins_below_and_above():
-    taps, masked = (
-        torch.tensor([1.0, 2, 3, 4]).view(1, 4, 1, 1) / COEFFICIENT_SCALE,
-        torch.from_numpy(noise(1, 1, 3, 384, 2)),
-    )
+    taps, masked = torch.tensor([1.0, 2, 3, 4]).view(1, 4, 1, 1), torch.from_numpy(noise(1, 1, 3, 384, 2))
     padded = torch.nn.functional.pad(torch.view_as_complex(masked), (1, 1))
     expected = (1 + 2j) * padded[..., :-2] + (3 + 4j) * padded[..., 2:]
     torch.testing.assert_close(deep_filter(masked, taps), torch.view_as_real(expected))

@@ -84,6 +84,18 @@ def test_a_wide_model_is_exported_in_both_precisions(build, song, tmp_path, monk
 
 
 @pytest.mark.slow
+def test_a_file_of_format_2_has_the_whole_model_in_its_int8_graph_and_still_runs(song, tmp_path, monkeypatch):
+    tiny_with_taps(widths=[16, 4, 4, 4]).save_pretrained(tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr(hf_sep.VocalsFastModel, "_band_masking", lambda _: None)
+        patch.setattr("hf_sep.runtimes.export.FORMAT_VERSION", 2)
+        export_onnx(tmp_path, tmp_path)
+    assert onnx.load_from_string(read_onnx_file(tmp_path).graph("int8")).graph.input[0].name == "spectrum"
+    exact, quick = (each(song[:, :30000], 44100)["vocals"] for each in in_both_precisions(tmp_path, monkeypatch))
+    assert snr(exact, quick) > 25
+
+
+@pytest.mark.slow
 def test_an_int8_graph_that_strays_is_left_out(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("hf_sep.runtimes.export.REQUIRED_INT8_AGREEMENT_DB", 100)
     tiny_with_taps(widths=[16, 4, 4, 4]).save_pretrained("model")

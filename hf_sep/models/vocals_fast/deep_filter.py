@@ -24,7 +24,7 @@ def deep_filter_head(config: VocalsFastConfig) -> nn.Conv2d:
 def deep_filter(spectrum: Tensor, coefficients: Tensor) -> Tensor:
     """Return what (batch, 4, frames, bins) coefficients add to a (batch, 1, frames, bins, 2) spectrum."""
     below_real, below_imaginary, above_real, above_imaginary = coefficients.split(1, 1)
-    real, imaginary = (F.pad(COEFFICIENT_SCALE * part, (1, 1)) for part in spectrum.unbind(-1))
+    real, imaginary = (F.pad(part, (1, 1)) for part in spectrum.unbind(-1))
     added_real = below_real * real[..., :-2] - below_imaginary * imaginary[..., :-2]
     added_real = added_real + above_real * real[..., 2:] - above_imaginary * imaginary[..., 2:]
     added_imaginary = below_real * imaginary[..., :-2] + below_imaginary * real[..., :-2]

@@ -1,16 +1,18 @@
-"""Computes the input features of `vocals-fast` from a mid and side spectrum. None depends on the song's level."""
+"""Computes the input features of `vocals-fast` from a mid and side spectrum. None depends on the song's level.
+
+`runtimes/band_masking.py` computes the same ones in numpy.
+"""
 
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
 from hf_sep.nn.bands import Bands
+from hf_sep.runtimes.band_masking import PHASE_FLOOR, POWER_FLOOR, TINY
 
 Complex = tuple[Tensor, Tensor]  # These are the real and the imaginary part.
 
 MID_POWER, STEADINESS = 0, 2
-FEATURE_COUNT = 6
-TINY = 1e-24
 
 
 def mid_side(channels: Tensor) -> Tensor:
@@ -42,11 +44,11 @@ def spectral_features(fine: Tensor, power: Tensor, bands: Bands, fft_size: int, 
     """
     fine_bins, bands_per_bin = bands.counts[0], bands.count / (fft_size // 2)
     mean_power = power.mean(3, keepdim=True).mean(2, keepdim=True).sum(1, keepdim=True) * bands_per_bin
-    log_power = torch.log(power / (mean_power + TINY) / bands.widths(power.device) + 1e-4) / 4 + 0.5
+    log_power = torch.log(power / (mean_power + TINY) / bands.widths(power.device) + POWER_FLOOR) / 4 + 0.5
 
     # The floor fades out bins that hold only rounding noise, whose phase would differ from one runtime to the next.
     real, imaginary = fine[:, :1].unbind(-1)
-    magnitude = torch.sqrt(real * real + imaginary * imaginary + (1e-5 * mean_power + TINY))
+    magnitude = torch.sqrt(real * real + imaginary * imaginary + (PHASE_FLOOR * mean_power + TINY))
     real, imaginary = real / magnitude, imaginary / magnitude
     padded = F.pad(real, (0, 0, 1, 1)), F.pad(imaginary, (0, 0, 1, 1))
     steadiness = subsample_frames(stride, torch.cat(_phase_step(_phase_step(padded, 2), 2), 1))

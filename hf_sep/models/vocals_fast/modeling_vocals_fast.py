@@ -1,5 +1,7 @@
 """The model class of `vocals-fast`. docs/vocals-fast.md gives the reasons for its design."""
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 import torch
 import torch.nn.functional as F
@@ -8,9 +10,8 @@ from torch import Tensor
 from hf_sep.modeling.base import AudioModel
 from hf_sep.modeling.origins import add_origins
 from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
-from hf_sep.models.vocals_fast.deep_filter import deep_filter, deep_filter_head
+from hf_sep.models.vocals_fast.deep_filter import COEFFICIENT_SCALE, deep_filter, deep_filter_head
 from hf_sep.models.vocals_fast.features import (
-    FEATURE_COUNT,
     MID_POWER,
     STEADINESS,
     mid_side,
@@ -22,6 +23,7 @@ from hf_sep.models.vocals_fast.loss import BandSums, band_sums, mask_loss, wavef
 from hf_sep.models.vocals_fast.network import PITCH_HEADS, MaskNetwork, PitchNetwork
 from hf_sep.nn.bands import Bands
 from hf_sep.nn.stft import istft
+from hf_sep.runtimes.band_masking import FEATURE_COUNT, BandMasking
 from hf_sep.tasks.separation.modeling import SpectralSeparationModel
 
 PITCH_FEATURES = (MID_POWER, STEADINESS)
@@ -105,14 +107,20 @@ class VocalsFastModel(SpectralSeparationModel):
 
     def _predict(self, fine: Tensor, power: Tensor, stride: int = 1) -> tuple[Tensor, Tensor, Tensor]:
         """Return the masks, any coefficients of the deep filter, and the pitch logits."""
-        features = spectral_features(fine, power, self.bands, self.config.fft_size, stride)
+        return self._run_networks(spectral_features(fine, power, self.bands, self.config.fft_size, stride))
+
+    def _band_masking(self) -> tuple[BandMasking, Callable[[Tensor], Sequence[Tensor]], list[str]]:
+        names = ["masks"] if self.taps is None else ["masks", "coefficients"]
+        masking = BandMasking(self.config.band_counts, self.config.band_widths)
+        return masking, lambda features: self._run_networks(features)[: len(names)], names
+
+    def _run_networks(self, features: Tensor) -> tuple[Tensor, Tensor, Tensor]:
         pitch_logits = self.pitch(torch.cat([features[:, i : i + 1, :, : self.fine_bins] for i in PITCH_FEATURES], 1))
         combs = 3 * self.pitch.grid.combs(pitch_logits.softmax(-1)[..., :-1]).float()
         outputs = self.masks(torch.cat([features, F.pad(combs, (0, self.bands.count - self.fine_bins))], 1), self.taps)
         masks, coefficients = outputs[:, :2].sigmoid(), outputs[:, 2:, :, : self.fine_bins]
-        if self.config.gated_taps:
-            coefficients = coefficients * (2 - 2 * masks[:, :1, :, : self.fine_bins])
-        return masks, coefficients, pitch_logits
+        gate = 2 - 2 * masks[:, :1, :, : self.fine_bins] if self.config.gated_taps else 1
+        return masks, coefficients * (COEFFICIENT_SCALE * gate), pitch_logits
 
     def _pitch_loss(self, logits: Tensor, sums: BandSums) -> Tensor:
         """Return the pitch's cross-entropy. Its target comes from the clean voice, so it needs no labels."""

@@ -101,8 +101,10 @@ class MaskNetwork(LayerRunner):
         heads = [(head.weight, head.bias) for head in (self.last, deep_filter_head) if head is not None]
         weight, bias = map(torch.cat, zip(*heads, strict=True))
         folded = F.conv2d(hidden, weight, bias, padding=1).float()
-        by_output = folded.reshape(folded.shape[0], -1, self.fold, *folded.shape[2:])
-        return by_output.permute(0, 1, 3, 4, 2).flatten(3)[:, :, :frames]
+        # The sizes come from the input. To read those of its own maps, an int8 graph would convert them once more.
+        batch, _, even_frames, bands = even.shape
+        by_output = folded.reshape(batch, -1, self.fold, even_frames, self.positions)
+        return by_output.permute(0, 1, 3, 4, 2).reshape(batch, -1, even_frames, bands)[:, :, :frames]
 
 
 class _Block(nn.Module):
