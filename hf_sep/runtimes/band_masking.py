@@ -87,8 +87,8 @@ class BandMasking(NamedTuple):
 
 def _mid_side(audio: Audio) -> Audio:
     both = np.empty(audio.shape, np.float32)
-    np.add(*audio, both[0])
-    np.subtract(*audio, both[1])
+    np.add(audio[0], audio[1], out=both[0])
+    np.subtract(audio[0], audio[1], out=both[1])
     return both
 
 
