@@ -12,6 +12,7 @@ NAME = "audio array"
 
 MIN_RATE, MAX_RATE = 1_000, 384_000
 MAX_CHANNELS = 8
+MAX_SAMPLE = 1e12  # Not far above this, the power of a window overflows in float32.
 MAX_SECONDS_IN_MEMORY = 7200  # A dataset's row and a pipeline's input are held whole, with their results.
 
 SILENT_RMS = 1e-5  # This is -100 dB, which lies below the last bit of a 16-bit file.
@@ -77,9 +78,12 @@ def check_length(name: str, samples: float, rate: int, channels: int, max_second
 
 
 def check_finite(name: str, audio: Audio) -> None:
-    """Raise an `AudioError` if any sample is NaN or infinite."""
-    if not np.isfinite(audio).all():
+    """Raise an `AudioError` if any sample is NaN or infinite, or so large that a model could not compute with it."""
+    peak = np.maximum(audio.max(initial=0), -audio.min(initial=0))
+    if not np.isfinite(peak):
         raise AudioError(f"{name}: holds samples that are not finite (NaN or infinity)")
+    if peak > MAX_SAMPLE:
+        raise AudioError(f"{name}: holds samples of up to {peak:.0e}, where full scale is 1; it may be damaged")
 
 
 def is_silent(audio: Audio) -> bool:

@@ -131,7 +131,8 @@ def test_a_latency_out_of_range_is_refused(latency):
         LiveSeparator(44100, latency=latency, model="no such model")
 
 
-def test_a_model_whose_output_overflows_is_an_error(separator, song):
+def test_a_model_whose_output_overflows_is_an_error(separator, song, monkeypatch):
+    monkeypatch.setattr("hf_sep.audio.arrays.MAX_SAMPLE", np.inf)
     with pytest.raises(hf_sep.HfSepError, match="not finite"), np.errstate(all="ignore"):
         LiveSeparator(44100, model=separator).process(song[:, :8000] * 1e30)
 

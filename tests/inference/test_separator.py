@@ -84,6 +84,7 @@ def test_progress_rises_to_one(separator, song):
         (np.zeros((2, 2, 9)), 44100, "must be"),
         (np.zeros((50, 50)), 44100, "50 channels"),
         (np.array([0, np.inf]), 44100, "not finite"),
+        (np.array([0, -1e17]), 44100, "samples of up to 1e.17"),
         (np.zeros(9), 0, "sample rate"),
         (np.zeros(9), 44.1, "sample rate"),
         (np.zeros(9), None, "sampling_rate"),

@@ -36,7 +36,7 @@ def largest_int8_weight(folder):
     return max(abs(onnx.numpy_helper.to_array(each).astype(int)).max() for each in weights)
 
 
-@pytest.mark.parametrize(("gain", "channels", "samples"), [(1e-5, 2, 60000), (1000, 1, 60000), (1, 2, 9000)])
+@pytest.mark.parametrize(("gain", "channels", "samples"), [(1e-5, 2, 60000), (9e11, 1, 60000), (1, 2, 9000)])
 def test_the_default_is_int8_and_stays_close_to_float32(default_separator, separator, song, gain, channels, samples):
     assert (default_separator.loaded.runtime.precision, separator.loaded.runtime.precision) == ("int8", "float32")
     audio = song[:channels, :samples]

@@ -62,7 +62,7 @@ def window_curves(runtime: Runtime[MelodySpec], audio: Audio, places: Curve, nam
         return np.zeros((3, len(places)))
     scores = FrameScores(*(logits[: audio.shape[1] // spec.hop + 1] for logits in runtime.run(audio)))
     if not all(np.isfinite(part).all() for part in scores):
-        raise AudioError(f"{name}: the model's output is not finite; its weights or the samples are far out of range")
+        raise AudioError(f"{name}: the model's output is not finite; its weights are far out of range")
     pitches, voicing_logits = decode_frames(scores, spec)
     frames = spec.hop * np.arange(len(pitches), dtype=float)
     hertz = pitch_at(places, frames, pitches)

@@ -108,7 +108,7 @@ class LiveSeparator(LiveStream[dict[str, Audio]]):
             found = runtime.run(with_channels(part, runtime.spec.channels))[0][0]
             voice[group] = restore(with_channels(found, len(part)))
         if not np.isfinite(voice).all():
-            raise AudioError(f"{NAME}: the model's output is not finite; the samples are far out of range")
+            raise AudioError(f"{NAME}: the model's output is not finite; its weights are far out of range")
         return np.stack([voice, window - voice])
 
 

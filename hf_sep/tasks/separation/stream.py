@@ -57,7 +57,7 @@ def _leading_stems(runtime: Runtime[SeparationSpec], window: Audio, name: str) -
     groups = [_group_stems(runtime, window[group]) for group in channel_groups(len(window), spec.channels)]
     leading = groups[0] if len(groups) == 1 else np.concatenate(groups, axis=1)
     if not np.isfinite(leading).all():
-        raise AudioError(f"{name}: the model's output is not finite; its weights or the samples are far out of range")
+        raise AudioError(f"{name}: the model's output is not finite; its weights are far out of range")
     return leading[..., spec.context : window.shape[1] - spec.context]
 
 
