@@ -122,7 +122,7 @@ def _rows(table: Table, runner: Runner, split: str, corpora: list[SplitCorpus]) 
                 yield system, label if key == ESTIMATES else key, row_scores(clips, table, runner.task, key)
 
 
-def row_scores(clips: list[ClipScores], table: Table, task: Task, key: str = ESTIMATES) -> Scores:
+def row_scores(clips: list[ClipScores], table: Table, task: Task, key: str) -> Scores:
     """Average the scores that an evaluation's clips have under `key`, for each of a table's columns."""
     return {name: _score(clips, key, column, table, task) for name, column in table.columns.items() if clips}
 
