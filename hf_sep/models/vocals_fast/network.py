@@ -95,7 +95,7 @@ class MaskNetwork(LayerRunner):
             by_frame = self.run_layer(lstm, by_frame.transpose(1, 2).contiguous())
         hidden = by_frame.permute(0, 3, 1, 2)
         for up, attend, block in itertools.zip_longest(self.up, self.repetition, self.decoder):
-            hidden = _upsample(cast(nn.ConvTranspose2d, up), hidden) + skips.pop()
+            hidden = _upsample_onto(skips.pop(), cast(nn.ConvTranspose2d, up), hidden)
             hidden = self.run_layer(block, hidden if attend is None else attend(hidden))
         # One wide convolution is faster than two narrow ones.
         heads = [(head.weight, head.bias) for head in (self.last, deep_filter_head) if head is not None]
@@ -118,10 +118,10 @@ class _Block(nn.Module):
         return mixed
 
 
-def _upsample(layer: nn.ConvTranspose2d, values: Tensor) -> Tensor:
-    """Apply a transposed convolution whose stride is its kernel."""
+def _upsample_onto(skip: Tensor, layer: nn.ConvTranspose2d, values: Tensor) -> Tensor:
+    """Apply a transposed convolution whose stride is its kernel, and add `skip`."""
     if not torch.jit.is_tracing():
-        grown: Tensor = layer(values)
+        grown: Tensor = layer(values) + skip
         return grown
     # ONNX Runtime is faster with a pointwise convolution that gives all the new cells as channels, and has it in int8.
     (batch, _, frames, positions), (taller, wider) = values.shape, layer.stride
@@ -129,7 +129,8 @@ def _upsample(layer: nn.ConvTranspose2d, values: Tensor) -> Tensor:
     cells = F.conv2d(values, weight, torch.cat([cast(Tensor, layer.bias)] * (taller * wider))).permute(0, 2, 3, 1)
     if taller > 1:
         cells = cells.reshape(batch, frames, positions, taller, -1).transpose(2, 3)
-    return cells.reshape(batch, frames * taller, positions * wider, layer.out_channels).permute(0, 3, 1, 2)
+    cells = cells.reshape(batch, frames * taller, positions * wider, layer.out_channels)
+    return (cells + skip.permute(0, 2, 3, 1)).permute(0, 3, 1, 2)  # Its int8 convolutions have the channels last too.
 
 
 def _last_axis_to_channels(values: Tensor) -> Tensor:
