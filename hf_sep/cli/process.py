@@ -35,6 +35,8 @@ def set_up_process() -> None:
         os.environ.setdefault("HF_HUB_DISABLE_PROGRESS_BARS", "1")
         os.environ.setdefault("HF_DATASETS_DISABLE_PROGRESS_BARS", "1")
     warnings.formatwarning = lambda message, *place, **line: f"hf-sep: warning: {printable(message)}\n"
+    # Under torchrun, torch warns of the gradient of a 1 by 1 kernel, although its two layouts are the same in memory.
+    warnings.filterwarnings("ignore", "Grad strides do not match")
     logger = logging.getLogger("hf_sep")
     logger.handlers, logger.propagate = [logging.StreamHandler()], False
     logger.setLevel(logging.INFO)

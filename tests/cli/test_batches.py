@@ -10,10 +10,8 @@ import numpy as np
 import pytest
 
 from hf_sep.batch.shares import Process
-from tests.support.commands import files_in, python
+from tests.support.commands import TORCHRUN, files_in, python
 from tests.support.signals import noise, read, write
-
-TORCHRUN = ["-m", "torch.distributed.run", "--nproc_per_node", "2", "--standalone", "--local_addr", "127.0.0.1", "-m"]
 
 
 def songs(*names, samples=300):

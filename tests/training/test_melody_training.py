@@ -12,6 +12,7 @@ from hf_sep.registry.folder import fingerprint
 from hf_sep.tasks import get_task
 from hf_sep.training.recipe import SourceSettings
 from hf_sep.training.sources import open_sources
+from tests.support.commands import TORCHRUN, python
 from tests.support.corpora import voice_hertz, write_clip, write_curve
 from tests.support.models import tiny_melody_fast, tiny_with_taps
 
@@ -63,6 +64,15 @@ def test_a_new_model_that_was_given_a_separator_resumes_to_the_same_weights(cli,
     optimizer["param_groups"][0]["params"].reverse()
     torch.save(optimizer, parts / "optimizer.pt")
     train("parts", 3).failed_with("checkpoint-2", "does not fit the model's weights")
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("data")
+def test_two_processes_train_a_melody_model_without_a_warning(tmp_path):
+    tiny_melody_fast(context_width=4).save_pretrained(tmp_path / "start")
+    train = ["train", "fine-tune", "-m", "start", "--data", "data", "--steps", "1", "--threads", "1"]
+    result = python(*TORCHRUN, "hf_sep", *train, "--set", "mixing.seconds=0.2", cwd=tmp_path, GLOO_SOCKET_IFNAME="lo")
+    assert "hf-sep: warning" not in result.succeeded().err
 
 
 def test_a_labeller_hears_each_voice_once_unless_something_changes(tmp_path, monkeypatch):

@@ -12,7 +12,7 @@ from safetensors.torch import load_file
 import hf_sep
 from hf_sep.tasks.separation.validation import SeparationValidation
 from hf_sep.training.trainer import RemixTrainer, RunCallback
-from tests.support.commands import files_in, python
+from tests.support.commands import TORCHRUN, files_in, python
 from tests.support.corpora import write_clip
 from tests.support.devices import needs_cuda, never_waiting
 from tests.support.models import TINY, tiny_model, tiny_with_taps
@@ -201,14 +201,7 @@ def test_a_recipe_finds_its_sources_across_the_data_folders(cli, tmp_path, stems
 @pytest.mark.skipif(sys.platform != "linux", reason="names Linux's loopback interface")
 def test_two_processes_train_as_one_does_with_accumulation(cli, tmp_path, stems_corpus):
     cli(*command(stems_corpus, "one", "training.accumulation_steps=2", steps=2)).succeeded()
-    torchrun = [
-        "-m",
-        "torch.distributed.run",
-        "--nproc_per_node=2",
-        "--rdzv-backend=c10d",
-        "--rdzv-endpoint=127.0.0.1:0",
-    ]
-    two = [*torchrun, "--local-addr=127.0.0.1", "-m", "hf_sep", *command(stems_corpus, "two", steps=2)]
+    two = [*TORCHRUN, "hf_sep", *command(stems_corpus, "two", steps=2)]
     python(*two, cwd=tmp_path, GLOO_SOCKET_IFNAME="lo").succeeded()
     assert record(tmp_path / "two")["processes"] == 2
     one, both = weights(tmp_path / "one"), weights(tmp_path / "two")
