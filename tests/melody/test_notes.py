@@ -32,6 +32,12 @@ def test_steps_and_rests():
     assert [note.name for note in notes] == ["C4", "C#4", "A4"]
 
 
+@pytest.mark.parametrize(("confidence", "seconds", "count"), [(1, 0.07, 1), (0.9, 0.12, 1), (0.6, 0.2, 0), (0.6, 1, 1)])
+def test_a_doubtful_note_must_last_longer(confidence, seconds, count):
+    hertz = midi_to_hz(held(60, seconds))
+    assert len(Melody(hertz, np.full(len(hertz), confidence), np.zeros(len(hertz))).notes) == count
+
+
 @pytest.mark.parametrize("phase", [0, 1, 2.5, 4])
 @pytest.mark.parametrize("hertz", [4.5, 6, 7.5])
 @pytest.mark.parametrize("depth", [0.3, 0.7, 1.5])
@@ -57,6 +63,12 @@ def test_a_short_note_between_two_that_waver_is_not_taken_for_a_swing():
 def test_a_scoop_and_a_fall_belong_to_their_note(semitones, points):
     scoop = np.linspace(67 - semitones, 67, points)
     assert melody_of(scoop, held(67, 0.5), scoop[::-1]).notes == [Note(0, 0.5 + points / 50, 67, 0)]
+
+
+def test_a_short_note_with_vibrato_is_no_scoop_into_the_note_a_third_above():
+    steps = np.convolve(np.pad(np.repeat([59, 62], [26, 90]), 3, mode="edge"), np.ones(7) / 7, mode="valid")
+    sung = steps + 0.35 * np.sin(2 * np.pi * 5.5 * np.arange(len(steps)) / 100 + 2)
+    assert [note.midi for note in melody_of(sung).notes] == [59, 62]
 
 
 def test_a_quick_scale_keeps_its_notes():

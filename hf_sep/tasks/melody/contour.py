@@ -81,7 +81,8 @@ class Melody:
         """The notes, in order."""
         start, semitones = self.adjustments.start, self.adjustments.transpose
         # They are found at the pitch that was sung, so that transposing moves them and changes nothing else.
-        found = find_notes(self.frequencies / 2 ** (semitones / 12), self.onset_strength, POINTS_PER_SECOND)
+        as_sung = self.frequencies / 2 ** (semitones / 12)
+        found = find_notes(as_sung, self.confidence, self.onset_strength, POINTS_PER_SECOND)
         return [
             dataclasses.replace(n, start=n.start + start, end=n.end + start, midi=n.midi + semitones) for n in found
         ]

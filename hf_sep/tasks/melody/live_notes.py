@@ -17,14 +17,14 @@ class NoteTracker:
     """Keeps the curve since the last note that ended, and looks for notes in it again as it grows."""
 
     def __init__(self) -> None:
-        self._curves = np.zeros((2, 0))  # These are the frequencies and the onset strength.
+        self._curves = np.zeros((3, 0))  # These are the frequencies, the confidence and the onset strength.
         self._first = 0  # This is the point of the stream at which they start.
         self._unsearched = 0  # This many points have come since the last search.
         self._held_since: int | None = None  # If they start in the middle of a note, that note began here.
 
     def add(self, melody: Melody) -> list[Note]:
         """Take the next points of the curve, and return the notes that have ended."""
-        self._curves = np.hstack([self._curves, np.stack([melody.frequencies, melody.onset_strength])])
+        self._curves = np.hstack([self._curves, [melody.frequencies, melody.confidence, melody.onset_strength]])
         if not self._curves[0, -RELEASE:].any():
             return self.finish()
         self._unsearched += len(melody.frequencies)
@@ -58,7 +58,7 @@ class NoteTracker:
         """Return each note's first point, its end, and its fractional MIDI pitch."""
         return [
             (round(note.start * POINTS_PER_SECOND), round(note.end * POINTS_PER_SECOND), note.midi + note.cents / 100)
-            for note in find_notes(self._curves[0], self._curves[1], POINTS_PER_SECOND)
+            for note in find_notes(self._curves[0], self._curves[1], self._curves[2], POINTS_PER_SECOND)
         ]
 
     def _report(self, found: list[tuple[int, int, float]]) -> list[Note]:

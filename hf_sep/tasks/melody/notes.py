@@ -14,14 +14,15 @@ NAMES = ("C", "C#", "D", "D#", "E", "F", "F#", "G", "G#", "A", "A#", "B")
 
 # Times are in seconds, and pitches in semitones.
 SHORTEST_NOTE = 0.07
+LEAST_EVIDENCE = 0.06  # A point counts in full at a confidence of 1, and not at all at a confidence of a half.
 LONGEST_DROPOUT = 0.02
-ONSET_THRESHOLD = 0.2
+ONSET_THRESHOLD = 0.4
 VIBRATO_HALF_CYCLE = (0.055, 0.14)  # That is a vibrato of 3.6 to 9 Hz.
 VIBRATO_SWING = (0.25, 4.0)
 VIBRATO_HALF_CYCLES = 4
 VIBRATO_GROWTH = 2.0  # A swing is at most this many times as wide as the next, or the one before.
 GLIDE_SPEED = 6.0  # At this many semitones a second, a point counts half towards a note's pitch.
-LEVEL_STEP, LARGEST_ERROR = 0.2, 1.5
+LEVEL_STEP, LARGEST_ERROR = 0.2, 2.0
 CHANGE_COST = 0.08  # A further note must save this much error, in semitones times seconds.
 LEVEL_QUANTILE = 0.7  # Singers scoop up to a note and fall off it, so its pitch lies above the median.
 RESTING_DISTANCE = 0.3
@@ -60,11 +61,13 @@ def note_name(midi: int) -> str:
     return f"{NAMES[midi % 12]}{midi // 12 - 1}"
 
 
-def find_notes(frequencies: Curve, onset_strength: Curve, rate: int) -> list[Note]:
+def find_notes(frequencies: Curve, confidence: Curve, onset_strength: Curve, rate: int) -> list[Note]:
     """Find the notes in curves with `rate` points a second.
 
-    A note begins after a silence, at an onset, or at a new steady pitch.
+    A note begins after a silence, at an onset, or at a new steady pitch. The less sure the model is of it, the longer
+    it must last.
     """
+    evidence = (2 * confidence - 1) / rate
     found, shortest = [], round(SHORTEST_NOTE * rate)
     for phrase in _phrases(frequencies > 0, round(LONGEST_DROPOUT * rate)):
         hertz, strength = frequencies[phrase], onset_strength[phrase]
@@ -79,6 +82,8 @@ def find_notes(frequencies: Curve, onset_strength: Curve, rate: int) -> list[Not
             settled = np.interp(np.arange(last - first) / rate, [0, SETTLING_TIME], [UNSETTLED_WEIGHT, 1])
             changes = _pitch_changes(pitch[first:last], weights[first:last] * settled, shortest)
             for start, end in itertools.pairwise([first, *(first + change for change in changes), last]):
+                if evidence[phrase][start:end].sum() < LEAST_EVIDENCE:
+                    continue
                 times = (phrase.start + start) / rate, (phrase.start + end) / rate
                 found.append((*times, *_resting_pitch(pitch[start:end], weights[start:end])))
     if not found:
