@@ -28,7 +28,7 @@ TRAINED = sorted({*BUILT_IN_MODELS, *TABLES["PAPERS"], *TABLES["MULTIRES"], *MAS
 RECORDS = sorted(
     {(name, TABLES[place](name) / "training.json") for name in TRAINED for place in ("folder", "short_run")}
 )
-LAST_STAGES = {"vocals-fast": "vocals-fast-3", "vocals-best": "vocals-fast-3", "melody-fast": "melody-fast-continued"}
+LAST_STAGES = {"vocals-fast": "vocals-fast-3", "vocals-best": "vocals-fast-3", "melody-fast": "melody-fast-4"}
 
 
 @pytest.fixture(params=BUILT_IN_MODELS.values(), ids=BUILT_IN_MODELS)
@@ -57,11 +57,9 @@ def test_the_cards_snippet_runs(model, capsys):
 def test_it_came_from_the_recipe_of_its_name(name, record):
     # A run may have had a budget in minutes, but its recipe states the steps that those came to.
     in_steps = [f"training.steps={json.loads(record.read_bytes())['steps']}", "training.minutes=0"]
-    # The shipped melody-fast was trained before its last recipes stopped inheriting a separator.
-    then = ["model.parts.separator=vocals-fast"] if name == "melody-fast" else []
     is_shipped = record.parent == TABLES["folder"](name)
     stage = LAST_STAGES.get(name) or (TABLES["last_recipe"](name) if is_shipped else name)
-    recipe = load_recipe(stage, [*then, "model.fingerprints={}"])
+    recipe = load_recipe(stage, ["model.fingerprints={}"])
     assert load_recipe(str(record), [*in_steps, "model.fingerprints={}"]) == recipe
     if name in TABLES["PAPERS"]:
         with torch.device("meta"):
