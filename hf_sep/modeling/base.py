@@ -12,6 +12,7 @@ from huggingface_hub.dataclasses import strict
 from torch import Tensor, nn
 from transformers import FeatureExtractionMixin, PreTrainedConfig, PreTrainedModel
 
+from hf_sep.audio.band_masking import BandMasking
 from hf_sep.audio.stft import Framing
 from hf_sep.errors import ModelError
 from hf_sep.modeling import shim
@@ -22,7 +23,6 @@ from hf_sep.nn.recording import ATTENTIONS, HIDDEN_STATES, recording
 from hf_sep.registry.catalog import BUILT_IN_MODELS
 from hf_sep.registry.folder import FORMAT_VERSION, check_format_version, task_name
 from hf_sep.registry.locate import find_model, hub_id
-from hf_sep.runtimes.band_masking import BandMasking
 
 
 class OnnxSignature(NamedTuple):

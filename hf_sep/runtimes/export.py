@@ -19,13 +19,13 @@ from torch import Tensor, nn
 
 from hf_sep.audio import Audio
 from hf_sep.audio.arrays import energy
+from hf_sep.audio.band_masking import BandMasking
 from hf_sep.audio.channels import with_channels
 from hf_sep.errors import ModelError, OutputError, cause
 from hf_sep.files import atomic_files
 from hf_sep.modeling.base import AudioModel, OnnxSignature
 from hf_sep.modeling.loading import folder_class, load_model
 from hf_sep.registry.folder import ONNX_FILE, fingerprint, is_small, model_files
-from hf_sep.runtimes.band_masking import BandMasking
 from hf_sep.runtimes.onnx import FEATURES, graph_inputs, open_session, run_graphs
 from hf_sep.runtimes.onnx_file import CHECKSUM_DIGITS, CONTENTS, FORMAT_VERSION, Precision
 from hf_sep.runtimes.providers import CPU

@@ -9,11 +9,11 @@ import numpy as np
 import onnxruntime
 
 from hf_sep.audio import Audio
+from hf_sep.audio.band_masking import BandMasking
 from hf_sep.audio.stft import Framing
 from hf_sep.errors import ModelError, cause
 from hf_sep.parallel import usable_cores
 from hf_sep.registry.folder import is_small
-from hf_sep.runtimes.band_masking import BandMasking
 from hf_sep.runtimes.base import AnySpec, Runtime
 from hf_sep.runtimes.onnx_file import OnnxFile, Precision, read_onnx_file, warn_unused
 from hf_sep.runtimes.providers import ACCELERATORS, CPU, Provider

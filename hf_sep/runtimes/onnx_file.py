@@ -12,10 +12,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO, Literal
 
+from hf_sep.audio.band_masking import BandMasking
 from hf_sep.audio.stft import Framing
 from hf_sep.errors import cause
 from hf_sep.registry.folder import ONNX_FILE, fingerprint, read_config
-from hf_sep.runtimes.band_masking import BandMasking
 
 Precision = Literal["float32", "int8"]
 

@@ -1,14 +1,14 @@
 """Computes the input features of `vocals-fast` from a mid and side spectrum. None depends on the song's level.
 
-`runtimes/band_masking.py` computes the same ones in numpy.
+`audio/band_masking.py` computes the same ones in numpy.
 """
 
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from hf_sep.audio.band_masking import PHASE_FLOOR, POWER_FLOOR, TINY
 from hf_sep.nn.bands import Bands
-from hf_sep.runtimes.band_masking import PHASE_FLOOR, POWER_FLOOR, TINY
 
 Complex = tuple[Tensor, Tensor]  # These are the real and the imaginary part.
 

@@ -7,6 +7,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from hf_sep.audio.band_masking import FEATURE_COUNT, BandMasking
 from hf_sep.modeling.base import AudioModel
 from hf_sep.modeling.origins import add_origins
 from hf_sep.models.vocals_fast.configuration_vocals_fast import VocalsFastConfig
@@ -23,7 +24,6 @@ from hf_sep.models.vocals_fast.loss import BandSums, band_sums, mask_loss, wavef
 from hf_sep.models.vocals_fast.network import PITCH_HEADS, MaskNetwork, PitchNetwork
 from hf_sep.nn.bands import Bands
 from hf_sep.nn.stft import istft
-from hf_sep.runtimes.band_masking import FEATURE_COUNT, BandMasking
 from hf_sep.tasks.separation.modeling import SpectralSeparationModel
 
 PITCH_FEATURES = (MID_POWER, STEADINESS)
