@@ -1,9 +1,12 @@
+import sys
+
 import pytest
 import torch
 from torch.utils._python_dispatch import TorchDispatchMode
 from torch.utils._pytree import tree_leaves
 
 needs_cuda = pytest.mark.skipif(not torch.cuda.is_available(), reason="needs a CUDA GPU")
+needs_linux_loopback = pytest.mark.skipif(sys.platform != "linux", reason="names Linux's loopback interface")
 
 
 class one_device_only(TorchDispatchMode):

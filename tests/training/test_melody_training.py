@@ -14,6 +14,7 @@ from hf_sep.training.recipe import SourceSettings
 from hf_sep.training.sources import open_sources
 from tests.support.commands import TORCHRUN, python
 from tests.support.corpora import voice_hertz, write_clip, write_curve
+from tests.support.devices import needs_linux_loopback
 from tests.support.models import tiny_melody_fast, tiny_with_taps
 
 
@@ -67,6 +68,7 @@ def test_a_new_model_that_was_given_a_separator_resumes_to_the_same_weights(cli,
 
 
 @pytest.mark.slow
+@needs_linux_loopback
 @pytest.mark.usefixtures("data")
 def test_two_processes_train_a_melody_model_without_a_warning(tmp_path):
     tiny_melody_fast(context_width=4).save_pretrained(tmp_path / "start")

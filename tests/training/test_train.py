@@ -14,7 +14,7 @@ from hf_sep.tasks.separation.validation import SeparationValidation
 from hf_sep.training.trainer import RemixTrainer, RunCallback
 from tests.support.commands import TORCHRUN, files_in, python
 from tests.support.corpora import write_clip
-from tests.support.devices import needs_cuda, never_waiting
+from tests.support.devices import needs_cuda, needs_linux_loopback, never_waiting
 from tests.support.models import TINY, tiny_model, tiny_with_taps
 from tests.support.signals import noise, write
 
@@ -198,7 +198,7 @@ def test_a_recipe_finds_its_sources_across_the_data_folders(cli, tmp_path, stems
     assert {split: each["clips"] for split, each in manifest["band"].items()} == {"train": 3, "validation": 1}
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="names Linux's loopback interface")
+@needs_linux_loopback
 def test_two_processes_train_as_one_does_with_accumulation(cli, tmp_path, stems_corpus):
     cli(*command(stems_corpus, "one", "training.accumulation_steps=2", steps=2)).succeeded()
     two = [*TORCHRUN, "hf_sep", *command(stems_corpus, "two", steps=2)]
