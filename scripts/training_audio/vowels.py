@@ -1,6 +1,6 @@
 """Synthesises sung vowels from 55 to 1400 Hz, with their exact pitch curves.
 
-A melody model that meets synthetic sound only as a lead instrument learns to ignore synthetic and heavily tuned voices.
+A melody model that meets synthetic sound only as a lead instrument learns to ignore synthetic voices too.
 These teach it that formants make the difference. They also cover the ends of the range, which few singers reach.
 """
 
