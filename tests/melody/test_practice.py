@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import hf_sep
+from hf_sep.tasks.melody.intonation import note_steps
 from tests.support.tunes import melody_of, random_tune
 
 TUNE = random_tune(1)
@@ -61,6 +62,14 @@ def test_each_note_has_its_own_faults(tmp_path):
     assert header == ["start", "end", "midi", "name", "take_start", "cents_off", "seconds_late", "format_version"]
     assert [rows[index][5:7] for index in (5, 24, 39)] == [["45", "0.00"], ["0", "-0.20"], ["", ""]]
     assert [float(cell) for cell in rows[24][:3] + rows[24][4:5]] == pytest.approx([*TUNE[24], take[24][0]])
+
+
+@pytest.mark.parametrize("late", [-0.03, 0, 0.03])
+def test_a_slide_that_is_aligned_a_little_early_or_late_keeps_its_pitch(late):
+    slide = [(1 + step / 100, 1.01 + step / 100, 62 - (step / 10) ** 2) for step in range(20)]
+    spans = np.array([[1, 1.2]])
+    steps = note_steps(melody_of(slide), spans, melody_of(changed(slide, -0.3, 2)), spans + 2 + late)
+    assert steps == pytest.approx([-0.3], abs=0.01)
 
 
 def test_a_take_of_one_passage_is_found_in_the_song():

@@ -10,11 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from hf_sep.audio.pitch import Curve, hz_to_midi
+from hf_sep.audio.pitch import Curve
 from hf_sep.errors import AudioError
 from hf_sep.files import atomic_files
 from hf_sep.tasks.melody.alignment import align
 from hf_sep.tasks.melody.contour import Melody
+from hf_sep.tasks.melody.intonation import note_steps
 from hf_sep.tasks.melody.notes import Note
 from hf_sep.tasks.melody.sound import POINTS_PER_SECOND
 
@@ -29,8 +30,6 @@ IN_TUNE_CENTS, ON_TIME_SECONDS = 25, 0.1
 SAME_KEY_SEMITONES = 0.75  # A take that is off by less is out of tune, and not in another key.
 EARLIEST_START = 2.0  # A take that starts more seconds early than this has begun further on in the song.
 
-LEAST_SUNG_SHARE = 0.35  # A note is matched if the take sings through this share of it.
-SCOOP_SHARE = 0.25  # This first part of a note does not count towards its pitch.
 ONSET_REACH = 0.15  # A note of the take that begins this many seconds from the aligned time is the same note.
 EDGE_SECONDS = 1.5  # A wrong note at the edge of a passage is not aligned, so passages reach this much further.
 STEADY_SHARE, STEADY_SECONDS = 0.8, 0.25  # A take keeps one pace if this share of its notes is this near to it.
@@ -118,7 +117,7 @@ def compare(original: Melody, take: Melody, names: tuple[str, str]) -> Practice:
     spans = np.array([(note.start, note.end) for note in original.notes])
     found = _warped(spans, passages)
     found[:, 0] = _snapped(found[:, 0], np.array([note.start for note in take.notes]))
-    steps = _pitches(take, found) - _pitches(original, spans)
+    steps = note_steps(original, spans, take, found)
     sung = np.flatnonzero(np.isfinite(steps))
     if len(sung) < FEWEST_NOTES:
         raise unrelated
@@ -202,17 +201,6 @@ def _snapped(times: Curve, starts: Curve) -> Curve:
     nearest = distances.argmin(axis=1)
     is_mutual = distances.argmin(axis=0)[nearest] == np.arange(len(times))
     return np.where(is_mutual & (distances.min(axis=1) <= ONSET_REACH), starts[nearest], times)
-
-
-def _pitches(melody: Melody, spans: Curve) -> Curve:
-    """Return the median MIDI pitch in each span of a melody, or NaN if too little of the span is sung."""
-    hertz, pitches = melody.frequencies, np.full(len(spans), np.nan)
-    for index in np.flatnonzero(np.isfinite(spans[:, 0])):
-        first, last = np.round((spans[index] - melody.adjustments.start) * POINTS_PER_SECOND).astype(int)
-        sung = (part := hertz[max(first, 0) : max(last, first + 1, 0)])[part > 0]
-        if len(sung) > LEAST_SUNG_SHARE * max(last - first, 0):
-            pitches[index] = np.median(hz_to_midi(sung[int(SCOOP_SHARE * len(sung)) :]))
-    return pitches
 
 
 def _key_and_cents(steps: Curve) -> tuple[int, Curve]:
