@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 import scipy.stats
 import torch
-from scipy.signal import hilbert
+from scipy.signal import chirp, hilbert
 
-from hf_sep.data.remix import effects, filters, mastering
+from hf_sep.data.remix import effects, filters, lossy, mastering
 from hf_sep.data.remix.draws import Draws
 from tests.support.signals import noise, tone
 
@@ -100,3 +100,19 @@ def test_the_limiter_lowers_a_peak_in_both_stems_alike():
     limited = mastering.limit(stems, RATE, DRAWS)
     assert (limited.sum(1).abs().amax(-1) < 0.5 * stems.sum(1).abs().amax(-1)).all()
     torch.testing.assert_close(*(limited / stems).unbind(1))
+
+
+@pytest.mark.parametrize("extension", lossy.FORMATS)
+@pytest.mark.parametrize(("rate", "channels"), [(8000, 1), (16000, 2), (44100, 2)])
+def test_the_stems_add_up_to_the_coded_mixture_and_stay_apart(monkeypatch, extension, rate, channels):
+    monkeypatch.setattr(lossy, "FORMATS", (extension,))
+    monkeypatch.setattr(lossy, "KILOBITS_A_CHANNEL", (64, 64))
+    sweep = 0.2 * chirp(np.arange(rate // 2) / rate, 200, 0.5, 600)
+    stems = np.stack([sweep, tone(1500, rate, 0.5, level=0.2), 0 * sweep]).astype(np.float32)
+    stems = stems[:, None].repeat(channels, 1)
+    (coded,) = lossy.through_codec(torch.from_numpy(stems)[None], rate, Draws.for_examples(0, [0])).numpy()
+    np.testing.assert_allclose(coded.sum(0), lossy._coded(stems.sum(0), rate, extension, 64 * channels), atol=1e-5)
+    errors = (coded - stems).std((1, 2)) / sweep.std()
+    assert 1e-4 < errors[0] < 0.2  # A delay that was not undone would give about 1.4.
+    assert errors[1] < 0.2
+    assert not coded[2].any()

@@ -18,6 +18,7 @@ from tests.support.signals import noise, snr, tone, write
 CHANCES = [field.name for field in dataclasses.fields(MixingSettings) if field.name.endswith("_chance")]
 PLAIN = {**dict.fromkeys(CHANCES, 0), "vocal_semitones": 0, "backing_semitones": 0, "equaliser_db": 0}
 EVERYTHING = {**dict.fromkeys(CHANCES, 0.4), "production_chance": 0.9, "plain_chance": 0.1, "loop_clips": True}
+EVERYTHING["codec_chance"] = 0  # Codecs run on the CPU, and turn differences of rounding into other noise.
 
 
 def pool_of(folder, stem, audio, rate, **shares):
@@ -55,7 +56,7 @@ def peak_hertz(audio):
 @pytest.mark.parametrize("channels", [1, 2])
 @pytest.mark.parametrize("seconds", [0.001, 0.5, 3.5])
 def test_examples_have_the_right_shape_and_add_up(pools, channels, seconds):
-    for example in remixes(pools, channels, seconds=seconds, **EVERYTHING):
+    for example in remixes(pools, channels, seconds=seconds, **EVERYTHING | {"codec_chance": 0.2}):
         assert example["labels"].shape == (2, channels, round(44100 * seconds))
         assert example["labels"].dtype == np.float32
         assert np.isfinite(example["labels"]).all()
@@ -77,6 +78,11 @@ def test_turning_on_an_effect_changes_only_the_examples_that_get_it(pools):
     changed = (before - after).flatten(1).abs().amax(1) > 1e-4
     assert 0 < changed.sum() < 15
     torch.testing.assert_close(before[:, 1], after[:, 1])
+
+
+def test_a_codec_adds_its_noise_to_the_mixture(pools):
+    before, after = (remixer(pools, **PLAIN | {"codec_chance": chance})(range(4))["labels"] for chance in (0, 1))
+    assert all(1 < snr(one.numpy(), other.numpy()) < 40 for one, other in zip(before, after, strict=True))
 
 
 def test_no_effect_leaves_a_tensor_on_the_cpu(pools):

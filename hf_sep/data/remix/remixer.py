@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from hf_sep.data.remix import effects, filters, mastering
+from hf_sep.data.remix import effects, filters, lossy, mastering
 from hf_sep.data.remix.draws import Draws, Flags
 from hf_sep.data.remix.excerpts import LEAD, Excerpt, Excerpts, WeightedPool
 from hf_sep.data.remix.settings import MixingSettings
@@ -121,6 +121,7 @@ class Remixer:
             ("rest", draws.happens("rest", settings.rest_chance), mastering.rest),
             ("ducking", varied & draws.happens("ducking", settings.ducking_chance), mastering.duck),
             ("limiter", varied & draws.happens("limiter", settings.limiter_chance), mastering.limit),
+            ("codec", varied & draws.happens("codec", settings.codec_chance), lossy.through_codec),
             ("cut", draws.happens("cut", settings.cut_chance), mastering.cut),
         ]:
             self._apply(effect, stems, flags, draws.named(name))

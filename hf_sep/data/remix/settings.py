@@ -63,4 +63,5 @@ class MixingSettings:
     rest_chance: Share = 0.0
     ducking_chance: Share = 0.0
     limiter_chance: Share = 0.0
+    codec_chance: Share = 0.0
     cut_chance: Share = 0.0
