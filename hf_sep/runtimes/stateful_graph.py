@@ -7,6 +7,9 @@ state in its place:
 - A mean over time, which measures the song's level, takes in the last seconds too.
 - An LSTM over time goes on from its forward state.
 
+One feature of `melody_fast` gets no state: it compares each frame's pitch with the last, and takes a spectrum's first
+frame for unchanged. Its voicing and onsets therefore differ slightly from those of one run over the whole song.
+
 The graph is rewritten as it is loaded, so a model needs no further file for this.
 """
 

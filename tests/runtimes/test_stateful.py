@@ -23,7 +23,9 @@ def check_that_states_stand_in_for_the_past(folder, song):
     forgotten, _ = second.run(rest, second.first_states)
     for name, output in zip(kept, whole, strict=True):
         expected = output[:, :, :, step:] if name.endswith("_spectra") else output[:, step:]
-        assert snr(expected, kept[name]) > 70 > snr(expected, forgotten[name])
+        # Voicing and onsets also read how much of the last frame's pitch is held, which has no state.
+        least = 50 if name in ("voicing_logits", "onset_logits") else 70
+        assert snr(expected, kept[name]) > least > snr(expected, forgotten[name])
 
 
 @pytest.mark.parametrize("name", ["vocals-fast", "melody-fast"])
