@@ -12,10 +12,11 @@ from hf_sep.audio.decode import read_audio
 from hf_sep.audio.encode import AUDIO_FORMATS, AudioWriter, Encoding
 from hf_sep.audio.resample import resample
 from hf_sep.data.remix.draws import Draws
+from hf_sep.nn.stft import istft, stft
 
 FORMATS = ("mp3", "m4a", "opus")
 KILOBITS_A_CHANNEL = (32, 96)
-FRAME_SAMPLES = 1024
+FFT_SIZE, HOP = 1024, 256
 
 
 def through_codec(stems: Tensor, rate: int, draws: Draws) -> Tensor:
@@ -33,16 +34,9 @@ def through_codec(stems: Tensor, rate: int, draws: Draws) -> Tensor:
     ]
     errors = torch.from_numpy(np.stack(coded)).to(stems) - mixtures
 
-    window = torch.hann_window(FRAME_SAMPLES, device=stems.device)
-
-    def spectra(audio: Tensor) -> Tensor:
-        flat = torch.stft(audio.flatten(0, -2), FRAME_SAMPLES, window=window, pad_mode="constant", return_complex=True)
-        return flat.reshape(*audio.shape[:-1], *flat.shape[1:])
-
-    power = spectra(stems).abs().square().sum(2, keepdim=True)
+    power = stft(stems, FFT_SIZE, HOP).square().sum((2, -1), keepdim=True)
     shares = power / power.sum(1, keepdim=True).clamp_min(torch.finfo(power.dtype).tiny)
-    shared = (shares * spectra(errors)[:, None]).flatten(0, 2)
-    return stems + torch.istft(shared, FRAME_SAMPLES, window=window, length=stems.shape[-1]).reshape(stems.shape)
+    return stems + istft(shares * stft(errors, FFT_SIZE, HOP)[:, None], HOP, stems.shape[-1])
 
 
 def _coded(audio: np.ndarray, rate: int, extension: str, kilobits: int) -> np.ndarray:
