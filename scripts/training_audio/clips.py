@@ -23,10 +23,20 @@ def write_opus(path: Path, audio: Audio, bitrate: int, rate: int = RATE) -> None
     lowest, highest = OPUS_BITRATES
     level = 1 - (bitrate / len(audio) - lowest) / (highest - lowest)
     path.parent.mkdir(parents=True, exist_ok=True)
-    scaled = audio.T * (0.9 / (np.abs(audio).max() + 1e-9))
-    soundfile.write(path, scaled, rate, "OPUS", format="OGG", compression_level=level)
+    soundfile.write(path, _below_full_scale(audio).T, rate, "OPUS", format="OGG", compression_level=level)
+
+
+def write_flac(path: Path, audio: Audio, rate: int) -> None:
+    """Write (channels, samples) just below full scale. This takes more room than Opus, and far less time."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    soundfile.write(path, _below_full_scale(audio).T, rate, "PCM_16", compression_level=0)
 
 
 def at_unit_level(audio: Audio) -> Audio:
     scaled: Audio = audio / np.float32(np.sqrt(np.mean(np.square(audio))) + 1e-9)
+    return scaled
+
+
+def _below_full_scale(audio: Audio) -> Audio:
+    scaled: Audio = audio * (0.9 / (np.abs(audio).max() + 1e-9))
     return scaled

@@ -7,7 +7,7 @@ target="${1:?usage: fetch_packages.sh DIR}"
 packages=(
     asc-music drascula-music extremetuxracer-data fretsonfire-songs-muldjord fretsonfire-songs-sectoid
     frozen-bubble-data hedgewars-data hyperrogue-music nexuiz-music planetblupi-music-ogg singularity-music
-    supertux-data supertuxkart-data wesnoth-1.16-music xmoto-data
+    supertux-data supertuxkart-data warzone2100-music wesnoth-1.16-music xmoto-data
     fillets-ng-data-cs fillets-ng-data-nl klettres-data ktuberling-data
     avldrums.lv2-soundfont csound-soundfont fluid-soundfont-gm musescore-general-soundfont timgm6mb-soundfont
 )

@@ -38,14 +38,14 @@ BITRATE, TEST_BITRATE = 60_000, 160_000
 SUNG_SHARE = 0.15  # A track is not trained on if the separator calls more of a piece's energy than this a voice.
 
 
-def tracks(package: Path) -> Iterator[tuple[str, Audio]]:
+def tracks(package: Path, rate: int = RATE) -> Iterator[tuple[str, Audio]]:
     """Each track's name and stereo audio. Frets on Fire keeps a song's guitar apart, and it is put back."""
-    for path in sorted([*package.rglob("*.ogg"), *package.rglob("*.mp3")]):
+    for path in sorted(path for suffix in ("ogg", "mp3", "opus") for path in package.rglob(f"*.{suffix}")):
         if path.is_symlink() or path.stem == "guitar" or soundfile.info(path).duration < SHORTEST_TRACK_SECONDS:
             continue
-        audio, guitar = with_channels(read(path), 2), path.with_stem("guitar")
+        audio, guitar = with_channels(read(path, rate), 2), path.with_stem("guitar")
         if guitar.is_file():
-            added = read(guitar)[:, : audio.shape[1]]
+            added = read(guitar, rate)[:, : audio.shape[1]]
             audio[:, : added.shape[1]] += added
         yield path.parent.name if guitar.is_file() else path.stem, audio
 
