@@ -1,14 +1,12 @@
 """Rewrites an exported network so that it runs on a few frames at a time, and remembers those that came before.
 
-An exported network treats its first frame as the start of the song. Four kinds of node depend on that, and each gets a
+An exported network treats its first frame as the start of the song. Five kinds of node depend on that, and each gets a
 state in its place:
 
 - A convolution, or a `Pad` node, reads the frames that came before instead of zeros.
 - A mean over time, which measures the song's level, takes in the last seconds too.
 - An LSTM over time goes on from its forward state.
-
-One feature of `melody_fast` gets no state: it compares each frame's pitch with the last, and takes a spectrum's first
-frame for unchanged. Its voicing and onsets therefore differ slightly from those of one run over the whole song.
+- A delay by one frame, which fills its gap with a copy of the first frame, takes the frame that came before.
 
 The graph is rewritten as it is loaded, so a model needs no further file for this.
 """
@@ -70,8 +68,10 @@ class _Rewriter:
         self._nodes: list[onnx.NodeProto] = []
         self._states: Tensors = {}
         self._rules = {"Conv": self._conv, "Pad": self._pad, "ReduceMean": self._mean, "LSTM": self._lstm}
+        self._delays = _delays(model.graph)
         names = [node.input[0] for node in model.graph.node if node.op_type in self._rules]
         names += [node.input[1] for node in model.graph.node if node.op_type == "Pad"]
+        names += [name for first in self._delays.values() for name in first.input]
         # The time axis is the one that grows when the spectrum is a step longer.
         self._examples, longer = _probe(model, names, [shape, (*shape[:2], shape[2] + step, *shape[3:])])
         self._timelines = {
@@ -86,6 +86,8 @@ class _Rewriter:
         for node in self._graph.node:
             if node.op_type in self._rules and (timeline := self._timelines.get(node.input[0])):
                 self._rules[node.op_type](node, timeline)
+            elif first := self._delays.get(node.output[0]):
+                self._delay(node, first)
             self._nodes.append(node)
         del self._graph.node[:]
         self._graph.node.extend(self._nodes)
@@ -130,6 +132,18 @@ class _Rewriter:
         for state in states:
             self._add_node("Mul", [f"{state}/both", forward], _next(state))
 
+    def _delay(self, node: onnx.NodeProto, first: onnx.NodeProto) -> None:
+        """A stream's very first frame has none before it. Its state is still all zeros, so it keeps the copy."""
+        timeline = self._timelines.get(first.input[0])
+        if not timeline or [self._examples[name].tolist() for name in first.input[1:4]] != [[0], [1], [timeline.axis]]:
+            return
+        shape, axis, step = timeline
+        state = self._add_state((*shape[:axis], 1, *shape[axis + 1 :]))
+        has_begun = self._add_node("ReduceMax", [self._add_node("Abs", [state])])
+        has_begun = self._add_node("Cast", [has_begun], to=onnx.TensorProto.BOOL)
+        node.input[0] = self._add_node("Where", [has_begun, state, node.input[0]])
+        self._slice(first.input[0], axis, step - 1, step, _next(state))
+
     def _prepend_past(self, node: onnx.NodeProto, timeline: _Timeline, frames: int) -> None:
         """Make a node's input begin with the `frames` that came before it."""
         shape, axis, step = timeline
@@ -157,6 +171,14 @@ class _Rewriter:
         self._graph.input.append(helper.make_tensor_value_info(name, onnx.TensorProto.FLOAT, shape))
         self._graph.output.append(helper.make_empty_tensor_value_info(_next(name)))
         return name
+
+
+def _delays(graph: onnx.GraphProto) -> dict[str, onnx.NodeProto]:
+    """Find the tensors that are joined from two slices of another, as a delay is. Return the first slice of each."""
+    slices = {node.output[0]: node for node in graph.node if node.op_type == "Slice"}
+    joins = (node for node in graph.node if node.op_type == "Concat" and len(node.input) == 2)
+    pairs = ((join.output[0], slices.get(join.input[0]), slices.get(join.input[1])) for join in joins)
+    return {name: first for name, first, rest in pairs if first and rest and first.input[0] == rest.input[0]}
 
 
 def _probe(model: onnx.ModelProto, names: list[str], shapes: list[tuple[int, ...]]) -> list[Tensors]:

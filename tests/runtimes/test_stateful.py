@@ -19,13 +19,13 @@ def check_that_states_stand_in_for_the_past(folder, song):
     whole, step = open_session(model.graph, 1).run(None, {"spectrum": spectrum}), 3 * model.stride
     rest = spectrum[:, :, step:].copy()
     first, second = (StatefulGraph(model.graph, each.shape, step) for each in (spectrum, rest))
-    kept, _ = second.run(rest, first.run(spectrum, first.first_states)[1])
+    begun, states = first.run(spectrum, first.first_states)
+    kept, _ = second.run(rest, states)
     forgotten, _ = second.run(rest, second.first_states)
     for name, output in zip(kept, whole, strict=True):
+        assert snr(output, begun[name]) > 70
         expected = output[:, :, :, step:] if name.endswith("_spectra") else output[:, step:]
-        # Voicing and onsets also read how much of the last frame's pitch is held, which has no state.
-        least = 50 if name in ("voicing_logits", "onset_logits") else 70
-        assert snr(expected, kept[name]) > least > snr(expected, forgotten[name])
+        assert snr(expected, kept[name]) > 70 > snr(expected, forgotten[name])
 
 
 @pytest.mark.parametrize("name", ["vocals-fast", "melody-fast"])
