@@ -1,11 +1,12 @@
-"""The scripts that make audio to train melody-fast on."""
+"""The scripts that make audio to train our models on."""
 
 import numpy as np
 import pytest
+import soundfile
 
 from hf_sep import Melody
 from hf_sep.audio.pitch import midi_to_hz
-from scripts.training_audio import rivals, vowels
+from scripts.training_audio import rivals, screen, vowels, whole_tracks
 from scripts.training_audio.clips import RATE
 from scripts.training_audio.composing import CONTROL_RATE, Line
 
@@ -34,3 +35,23 @@ def test_the_rivals_are_the_pieces_in_which_most_singing_is_heard():
     numbered = np.repeat(np.arange(4), rivals.PIECE_SECONDS * RATE)[None]
     pieces = rivals.rival_pieces(numbered, lambda audio, rate: melody)
     assert [np.unique(piece).tolist() for piece in pieces] == [[3], [1]]
+
+
+def test_the_ghost_pieces_are_those_with_the_loudest_vocals_and_no_pause():
+    levels, vocal_levels = [1, 2, 3, 0.01], [0.5, 0.1, 2.7, 0.01]
+    length = whole_tracks.PIECE_SECONDS * whole_tracks.RATE
+    pieces = whole_tracks.ghost_pieces(*(np.repeat(each, length)[None] for each in (levels, vocal_levels)))
+    assert [np.unique(piece).tolist() for piece, _ in pieces] == [[3], [1]]
+    assert [share for _, share in pieces] == pytest.approx([0.81, 0.25])
+
+
+def test_screening_copies_the_clips_whose_accompaniment_has_no_singing(tmp_path, monkeypatch):
+    for name, level in [("clean", 0.9), ("sung", 0.2), ("potassium", 0.9)]:
+        (clip := tmp_path / "songs/train" / name).mkdir(parents=True)
+        for stem in ("vocals", "accompaniment"):
+            soundfile.write(clip / f"{stem}.wav", np.full(1000, level), screen.RATE)
+    monkeypatch.setattr(screen, "Separator", lambda *_, **__: lambda audio, rate: {"vocals": 0 * audio + 0.1})
+    monkeypatch.setattr("sys.argv", ["screen", str(tmp_path), str(tmp_path)])
+    screen.main()
+    copied = sorted(path.relative_to(tmp_path).as_posix() for path in (tmp_path / "screened").rglob("*.wav"))
+    assert copied == [f"screened/songs/train/clean/{stem}.wav" for stem in ("accompaniment", "vocals")]
