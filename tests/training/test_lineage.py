@@ -8,6 +8,7 @@ import sys
 import pytest
 import torch
 from markdown_it import MarkdownIt
+from safetensors.numpy import load_file
 from safetensors.torch import load_file
 
 from hf_sep.errors import ModelError
@@ -69,6 +70,17 @@ def test_the_record_holds_every_ancestor_once_and_the_card_sums_them(train, reco
         page = MarkdownIt().enable("table").render(section)
         assert f"<td>{first.replace('&', '&amp;')}</td>" in page
         assert str(tmp_path) not in page
+
+
+def test_a_mean_can_take_a_checkpoint_that_is_not_the_best(train, record, monkeypatch):
+    train("first", 1)
+    train("second", 3, "model.start_from=first", "training.average_steps=2", "training.save_steps=1")
+    monkeypatch.setattr(sys, "argv", ["average_runs.py", "first", "second", "mean", "--step", "2"])
+    average_runs.main()
+    folders = ("first", "second/checkpoints/checkpoint-2/averaged", "mean")
+    first, second, mean = (load_file(f"{folder}/model.safetensors")["masks.last.weight"] for folder in folders)
+    assert mean == pytest.approx((first + second) / 2)
+    assert (record("second")["best_step"], record("mean")["best_step"]) == (3, 2)
 
 
 def test_a_card_says_what_an_old_record_leaves_out(train, tmp_path):
