@@ -8,7 +8,6 @@ import sys
 import pytest
 import torch
 from markdown_it import MarkdownIt
-from safetensors.numpy import load_file
 from safetensors.torch import load_file
 
 from hf_sep.errors import ModelError
@@ -79,7 +78,7 @@ def test_a_mean_can_take_a_checkpoint_that_is_not_the_best(train, record, monkey
     average_runs.main()
     folders = ("first", "second/checkpoints/checkpoint-2/averaged", "mean")
     first, second, mean = (load_file(f"{folder}/model.safetensors")["masks.last.weight"] for folder in folders)
-    assert mean == pytest.approx((first + second) / 2)
+    assert torch.allclose(mean, (first + second) / 2)
     assert (record("second")["best_step"], record("mean")["best_step"]) == (3, 2)
 
 
