@@ -21,8 +21,8 @@ from tests.support.signals import noise, read, snr, write
 
 @pytest.fixture
 def clips(tmp_path, song):
-    sung = song[:, -26000:]  # Before the voice begins, a stored vocal stem would hold little but rounding.
-    files = [write(tmp_path / f"{k}.wav", sung[: 1 + k % 2, k * 9000 :][:, :8000]) for k in range(3)]
+    sung = song[:, -62100:]  # Each clip holds whole notes. In a rest, a stored vocal stem would be mostly rounding.
+    files = [write(tmp_path / f"{k}.wav", sung[: 1 + k % 2, k * 9000 :][:, :44100]) for k in range(3)]
     cells = [{"bytes": file.read_bytes(), "path": file.name} for file in files]
     cells += [{"bytes": b"no audio", "path": "junk.mp3"}, None]
     dataset = datasets.Dataset.from_dict({"id": range(5), "audio": cells})
