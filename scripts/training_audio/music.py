@@ -72,7 +72,7 @@ def main() -> None:
         for package, per_three_minutes in packages.items():
             for name, audio in tracks(arguments.packages / package):
                 cut = list(pieces(audio, per_three_minutes))
-                if not held_out and (share := max(_vocal_share(separator, piece) for piece in cut)) > SUNG_SHARE:
+                if not held_out and (share := max(vocal_share(separator, piece) for piece in cut)) > SUNG_SHARE:
                     print(f"Left out {package}/{name}: {share:.0%} of one piece may be a voice", flush=True)
                     continue
                 for number, piece in enumerate(cut, 1):
@@ -84,8 +84,9 @@ def main() -> None:
                         write_opus(path, piece, BITRATE)
 
 
-def _vocal_share(separator: Separator, piece: Audio) -> float:
-    return float(np.square(separator(piece, RATE)["vocals"]).sum() / (np.square(piece).sum() + 1e-9))
+def vocal_share(separator: Separator, piece: Audio, rate: int = RATE) -> float:
+    """The share of a piece's energy that the separator calls a voice."""
+    return float(np.square(separator(piece, rate)["vocals"]).sum() / (np.square(piece).sum() + 1e-9))
 
 
 if __name__ == "__main__":

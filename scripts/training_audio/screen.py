@@ -7,10 +7,9 @@ import argparse
 import shutil
 from pathlib import Path
 
-import numpy as np
-
 from hf_sep import Separator
 from scripts.training_audio.clips import read
+from scripts.training_audio.music import vocal_share
 
 RATE = 44100
 SPLITS = ("mir-1k/train", "songs/train", "songs/train-24k")
@@ -27,8 +26,7 @@ def main() -> None:
     separator = Separator(arguments.model, threads=1)
     for split in SPLITS:
         for path in sorted((arguments.data / split).glob("*/accompaniment.*")):
-            audio, clip = read(path, RATE), path.parent
-            share = np.square(separator(audio, RATE)["vocals"]).sum() / (np.square(audio).sum() + 1e-9)
+            clip, share = path.parent, vocal_share(separator, read(path, RATE), RATE)
             if share > SUNG_SHARE or clip.name in KNOWN_TO_HOLD_SINGING:
                 print(
                     f"Left out {split}/{clip.name}: {share:.0%} of its accompaniment is taken for a voice", flush=True
