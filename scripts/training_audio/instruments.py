@@ -6,6 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import fluidsynth
+import mido
 import numpy as np
 import scipy.ndimage
 import scipy.signal
@@ -20,6 +21,8 @@ DRUM_BANK = 128
 BEND_RANGE = 12  # In semitones.
 VOLUME, EXPRESSION = 7, 11  # MIDI controllers.
 BEND_RANGE_CONTROLS = ((101, 0), (100, 0), (6, BEND_RANGE))
+VOICE_PROGRAMS = (52, 53, 54, 85, 91)  # These General MIDI programs are sampled from voices.
+STRINGS = 50
 
 
 class SoundFont:
@@ -54,11 +57,36 @@ class SoundFont:
             events.append((end / CONTROL_RATE, partial(synth.noteoff, 0, key)))
         return self._render(events, 0, program, seconds)
 
-    def _render(self, events: list[Event], bank: int, program: int, seconds: float) -> Audio:
+    def play_file(self, path: Path, seconds: float) -> Audio:
+        """Play the start of a General MIDI file. Strings take the parts that it gives to sampled voices."""
+        synth, events, time = self._synth, list[Event](), 0.0
+        for message in mido.MidiFile(path, clip=True):
+            if (time := time + message.time) > seconds:
+                break
+            if message.type == "program_change":
+                program = STRINGS if message.program in VOICE_PROGRAMS else message.program
+                events.append((time, partial(synth.program_change, message.channel, program)))
+            elif message.type == "pitchwheel":
+                events.append((time, partial(synth.pitch_bend, message.channel, message.pitch)))
+            elif message.type == "control_change":
+                events.append((time, partial(synth.cc, message.channel, message.control, message.value)))
+            elif message.type in ("note_on", "note_off"):
+                velocity = message.velocity if message.type == "note_on" else 0
+                events.append((time, partial(synth.noteon, message.channel, message.note, velocity)))
+        return self._render(events, 0, 0, min(time, seconds), controls=())
+
+    def _render(
+        self,
+        events: list[Event],
+        bank: int,
+        program: int,
+        seconds: float,
+        controls: Sequence[tuple[int, int]] = (*BEND_RANGE_CONTROLS, (VOLUME, 127)),
+    ) -> Audio:
         synth, total = self._synth, round(seconds * RATE)
         synth.system_reset()
         synth.program_select(0, self._font, bank, program)
-        for control, value in (*BEND_RANGE_CONTROLS, (VOLUME, 127)):
+        for control, value in controls:
             synth.cc(0, control, value)
         blocks, done = [], 0
         for time, action in [*sorted(events, key=lambda event: event[0]), (seconds, lambda: None)]:

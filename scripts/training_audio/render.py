@@ -17,7 +17,7 @@ GENERAL_FONTS = ("FluidR3_GM.sf2", "MuseScore_General_Full.sf3", "TimGM6mb.sf2",
 GENERAL_FONT_CHANCES = (0.37, 0.43, 0.1, 0.1)
 DRUM_FONTS = ("Black_Pearl_4_LV2.sf2", "Red_Zeppelin_4_LV2.sf2")
 
-# General MIDI programs, counted from 0. Those that are sampled from voices (52 to 54, 85 and 91) are left out.
+# General MIDI programs, counted from 0. Those that are sampled from voices are left out.
 BASSES = (*range(32, 40), 33, 34)
 ELECTRIC_GUITARS = (26, 27, 27, 28)
 PROGRAMS_BY_STYLE = {

@@ -1,5 +1,10 @@
 """The scripts that make audio to train our models on."""
 
+import runpy
+import sys
+from unittest.mock import Mock, call
+
+import mido
 import numpy as np
 import pytest
 import soundfile
@@ -55,3 +60,21 @@ def test_screening_copies_the_clips_whose_accompaniment_has_no_singing(tmp_path,
     screen.main()
     copied = sorted(path.relative_to(tmp_path).as_posix() for path in (tmp_path / "screened").rglob("*.wav"))
     assert copied == [f"screened/songs/train/clean/{stem}.wav" for stem in ("accompaniment", "vocals")]
+
+
+def test_a_midi_file_is_played_in_time_and_without_its_choir(tmp_path, monkeypatch):
+    synth = Mock(get_samples=lambda count: np.zeros(2 * count))
+    monkeypatch.setitem(sys.modules, "fluidsynth", Mock(Synth=lambda **_: synth))
+    font = runpy.run_module("scripts.training_audio.instruments")["SoundFont"](tmp_path / "font.sf2")
+    second = 960
+    track = [
+        mido.Message("program_change", channel=1, program=52),
+        mido.Message("program_change", channel=2, program=80),
+        mido.Message("note_on", channel=1, note=60, velocity=90),
+        mido.Message("note_off", channel=1, note=60, velocity=64, time=second),
+        mido.Message("note_on", channel=2, note=72, time=2 * second),
+    ]
+    mido.MidiFile(tracks=[mido.MidiTrack(track)]).save(tmp_path / "tune.mid")
+    assert font.play_file(tmp_path / "tune.mid", 2).shape == (2, 2 * RATE)
+    assert synth.program_change.mock_calls == [call(1, 50), call(2, 80)]
+    assert synth.noteon.mock_calls == [call(1, 60, 90), call(1, 60, 0)]
