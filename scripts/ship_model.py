@@ -39,7 +39,7 @@ MELODY_TESTS = {
         for corpus in ("mir-1k", "songs", "hard-cases", "game-instrumentals")
     },
 }
-# These shifts were chosen on validation. With a third one, it would take over three times as long as vocals-fast.
+# No other pair validates clearly better. With a third shift, it would take over three times as long as vocals-fast.
 PITCH_SHIFTS = {"vocals-best": [0, 3]}
 
 

@@ -100,7 +100,7 @@ BUILT_IN_MODELS = {
     model.name: model
     for model in [
         BuiltInModel("vocals-fast", "vocals and accompaniment, fast on a CPU", recommended=True),
-        BuiltInModel("vocals-best", "the same, a little cleaner, at half the speed", recommended=True),
+        BuiltInModel("vocals-best", "the same, a little cleaner, at a third of the speed", recommended=True),
         BuiltInModel("wvpnn", "vector product network over three frames"),
         BuiltInModel("cvpnn", "vector product network over colours"),
         BuiltInModel("hybrid", "convolution, dense and recurrent layers"),
