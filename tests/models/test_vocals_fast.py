@@ -7,6 +7,7 @@ import torch
 import hf_sep
 from hf_sep.models.vocals_fast.deep_filter import deep_filter
 from hf_sep.models.vocals_fast.features import STEADINESS, spectral_features
+from hf_sep.models.vocals_fast.growing import grow
 from hf_sep.models.vocals_fast.loss import band_sums, mask_loss
 from hf_sep.models.vocals_fast.repetition import RepetitionAttention
 from hf_sep.nn.bands import Bands
@@ -84,6 +85,15 @@ def test_a_grown_model_starts_with_the_answer_of_the_smaller_one():
         small.init_from("smaller", large)
     with pytest.raises(ValueError, match="this model's fold"):
         large.init_from("smaller", tiny_model(fold=2))
+
+
+@pytest.mark.parametrize("heads", [2, 3])
+def test_a_grown_attention_keeps_each_channel_with_its_head(heads):
+    torch.manual_seed(0)
+    small, large = RepetitionAttention(8, 5, 2, 3).eval(), RepetitionAttention(24, 5, heads, 3).eval()
+    grow(small, large)
+    features = torch.randn(1, 24, 20, 5)
+    torch.testing.assert_close(large(features)[:, :8], small(features[:, :8]))
 
 
 def test_the_second_stage_starts_as_the_first_one_ended(tmp_path):

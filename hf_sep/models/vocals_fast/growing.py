@@ -4,6 +4,7 @@ import torch
 from torch import Tensor, nn
 
 from hf_sep.models.vocals_fast.network import MaskNetwork
+from hf_sep.models.vocals_fast.repetition import RepetitionAttention
 from hf_sep.nn.layers import ResidualLstm
 
 LSTM_GATES = 4
@@ -23,19 +24,14 @@ def grow(small: nn.Module, large: nn.Module) -> None:
     """
     trained, modules = dict(small.named_modules()), dict(large.named_modules())
     for name, old in trained.items():
-        for key, source in [*old.named_parameters(recurse=False), *old.named_buffers(recurse=False)]:
+        for key, _ in [*old.named_parameters(recurse=False), *old.named_buffers(recurse=False)]:
             if name not in modules:
                 raise ValueError(f"this model has no {name}")
-            owner, _, own_name = name.rpartition(".")
-            reads_lstm = isinstance(trained[owner], ResidualLstm) and own_name == "projection"
-            source, target = (
-                _by_channel(module, key, weight, reads_lstm)
-                for module, weight in [(old, source), (modules[name], getattr(modules[name], key))]
-            )
+            (source, output_axes), (target, _) = (_by_channel(each, name, key) for each in (trained, modules))
             if any(size > room for size, room in zip(source.shape, target.shape, strict=True)):
                 raise ValueError(f"its {name}.{key} is larger than this model's")
             if "weight" in key and source.ndim > 1:
-                target[tuple(map(slice, source.shape[: 1 + isinstance(old, nn.LSTM)]))] = 0
+                target[tuple(map(slice, source.shape[:output_axes]))] = 0
             target[tuple(map(slice, source.shape))] = source
     for name, module in modules.items():
         if name not in trained and name.endswith((".projection", ".output")):  # These end the new residual layers.
@@ -43,12 +39,21 @@ def grow(small: nn.Module, large: nn.Module) -> None:
                 parameter.zero_()
 
 
-def _by_channel(module: nn.Module, key: str, weight: Tensor, reads_lstm: bool) -> Tensor:
-    """A view of a weight with its outputs first, and with an axis of its own for each kind of channel."""
+def _by_channel(modules: dict[str, nn.Module], name: str, key: str) -> tuple[Tensor, int]:
+    """Return a view of a weight with an axis for each kind of channel, and how many of its first axes are outputs."""
+    owner_name, _, role = name.rpartition(".")
+    owner, module = modules[owner_name], modules[name]
+    weight: Tensor = getattr(module, key)
     if isinstance(module, nn.LSTM):
-        return weight.unflatten(0, (LSTM_GATES, -1))
+        return weight.unflatten(0, (LSTM_GATES, -1)), 2
     if isinstance(module, MaskNetwork):  # Its only own weight is the bias for each position.
-        return weight.view(module.positions, -1)
+        return weight.view(module.positions, -1), 1
     if isinstance(module, nn.ConvTranspose2d) and key == "weight":
-        return weight.transpose(0, 1)
-    return weight.unflatten(1, (2, -1)) if reads_lstm and key == "weight" else weight
+        return weight.transpose(0, 1), 1
+    if isinstance(owner, ResidualLstm) and (role, key) == ("projection", "weight"):  # It reads two directions.
+        return weight.unflatten(1, (2, -1)), 1
+    if isinstance(owner, RepetitionAttention) and role == "value":
+        return weight.unflatten(0, (owner.heads, -1)), 2
+    if isinstance(owner, RepetitionAttention) and role == "output":
+        return weight.unflatten(1, (owner.heads, -1)), 1
+    return weight, 1

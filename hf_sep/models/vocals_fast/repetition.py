@@ -23,7 +23,7 @@ class RepetitionAttention(nn.Module):
 
     def __init__(self, channels: int, positions: int, heads: int, near_frames: int) -> None:
         super().__init__()
-        self._heads, self._near_frames = heads, near_frames
+        self.heads, self._near_frames = heads, near_frames
         self.narrow = nn.Conv2d(channels, KEY_CHANNELS, 1, bias=False)
         self.norm = nn.BatchNorm2d(KEY_CHANNELS)
         self.key = nn.Linear(positions * KEY_CHANNELS, heads * KEY_SIZE)
@@ -35,7 +35,7 @@ class RepetitionAttention(nn.Module):
         """Return (batch, heads, frames, frames) weights: how much each frame takes from each other one."""
         batch, _, frames, _ = features.shape
         summary = self.norm(self.narrow(features)).permute(0, 2, 3, 1).flatten(2)
-        keys = self.key(summary).view(batch, frames, self._heads, KEY_SIZE).transpose(1, 2)
+        keys = self.key(summary).view(batch, frames, self.heads, KEY_SIZE).transpose(1, 2)
         keys = F.normalize(keys - keys.mean(2, keepdim=True), dim=-1, eps=1e-2)
         clock = torch.arange(frames, device=features.device).float()
         penalty = ((clock[:, None] - clock).abs() < self._near_frames) * NEAR_PENALTY
@@ -45,10 +45,10 @@ class RepetitionAttention(nn.Module):
         batch, _, frames, positions = features.shape
         weights, values = record(ATTENTIONS, self.weights(features)), self.value(features)
         if torch.jit.is_tracing():  # ONNX stores channels first, where broadcasting the weights saves two copies.
-            attended = weights[:, :, None] @ values.view(batch, self._heads, -1, frames, positions)
+            attended = weights[:, :, None] @ values.view(batch, self.heads, -1, frames, positions)
             mixed: Tensor = self.output(attended.flatten(1, 2))
         else:
-            by_head = values.unflatten(1, (self._heads, -1)).permute(0, 1, 3, 4, 2)
+            by_head = values.unflatten(1, (self.heads, -1)).permute(0, 1, 3, 4, 2)
             attended = (weights @ by_head.flatten(3)).view(by_head.shape)
             mixed = self.output(attended.permute(0, 2, 3, 1, 4).flatten(3).permute(0, 3, 1, 2))
         return features + mixed
