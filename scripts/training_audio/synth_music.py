@@ -18,7 +18,7 @@ from scripts.training_audio import clips, music
 from scripts.training_audio.clips import write_flac
 from scripts.training_audio.instruments import SoundFont
 from scripts.training_audio.render import GENERAL_FONTS
-from scripts.training_audio.whole_tracks import RATE, ghost_pieces
+from scripts.training_audio.whole_tracks import RATE, write_ghost_pieces
 
 MODULE_PACKAGES = (
     *("biniax2-data", "bugsquish", "circuslinux-data", "freedroid-data", "gemdropx", "gl-117-data", "ironseed-data"),
@@ -77,9 +77,7 @@ def main() -> None:
             continue
         audio = played[:, -KEPT_SECONDS * RATE :]
         write_flac(arguments.output / "synth-music" / package / f"{name}.flac", audio, RATE)
-        for number, (piece, share) in enumerate(ghost_pieces(audio, separator(audio, RATE)["vocals"]), 1):
-            write_flac(arguments.output / "synth-ghosts" / package / f"{name}-{number}.flac", piece, RATE)
-            print(f"{package}/{name}-{number}: {share:.0%} is taken for a voice", flush=True)
+        write_ghost_pieces(arguments.output / "synth-ghosts", f"{package}/{name}", audio, separator)
 
 
 if __name__ == "__main__":

@@ -49,6 +49,13 @@ def ghost_pieces(audio: Audio, vocals: Audio) -> list[tuple[Audio, float]]:
     return [(audio[:, starts[i] : starts[i] + length], float(shares[i])) for i in loudest if shares[i] > GHOST_SHARE]
 
 
+def write_ghost_pieces(folder: Path, track: str, audio: Audio, separator: Separator) -> None:
+    """Write a track's ghost pieces into `folder`, numbered from the worst, and print the share of each."""
+    for number, (piece, share) in enumerate(ghost_pieces(audio, separator(audio, RATE)["vocals"]), 1):
+        write_flac(folder / f"{track}-{number}.flac", piece, RATE)
+        print(f"{track}-{number}: {share:.0%} is taken for a voice", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("packages", type=Path, help="the folder that fetch_packages.sh filled")
@@ -62,10 +69,7 @@ def main() -> None:
                 if name in WITH_VOICES.get(package, []) + MORE_WITH_VOICES.get(package, []):
                     continue
                 write_flac(arguments.output / folder / package / f"{name}.flac", audio, RATE)
-                pieces = ghost_pieces(audio, separator(audio, RATE)["vocals"])
-                for number, (piece, share) in enumerate(pieces, 1):
-                    write_flac(arguments.output / "game-ghosts" / package / f"{name}-{number}.flac", piece, RATE)
-                    print(f"{package}/{name}-{number}: {share:.0%} is taken for a voice", flush=True)
+                write_ghost_pieces(arguments.output / "game-ghosts", f"{package}/{name}", audio, separator)
 
 
 if __name__ == "__main__":
