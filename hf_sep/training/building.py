@@ -14,6 +14,7 @@ from transformers import PreTrainedConfig
 from hf_sep.errors import HfSepError, TrainingError, cause
 from hf_sep.modeling.base import AudioModel
 from hf_sep.modeling.loading import folder_class, load_model, model_class, model_class_in_file
+from hf_sep.nn.checkpointing import BATCH_NORMS
 from hf_sep.nn.vector_product import VectorProductLinear
 from hf_sep.registry.folder import read_config
 from hf_sep.registry.locate import find_model
@@ -82,6 +83,17 @@ def _new_head(stored: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]
     added = len(changes["stems"]) - len(stored.get("stems", ())) if "stems" in changes else 0
     masks = {"masked_stems": stored["masked_stems"] + added} if "masked_stems" in stored else {}
     return {"ignore_mismatched_sizes": True, **masks} if added else {}
+
+
+def freeze_batch_norm(model: AudioModel) -> None:
+    """Make every batch norm use its stored statistics in training too. Its scale and its bias still learn."""
+
+    def to_eval_mode(norm: torch.nn.Module, _inputs: Any) -> None:
+        norm.eval()
+
+    for layer in model.modules():
+        if isinstance(layer, BATCH_NORMS):  # It takes a hook, since Trainer resets the mode at every step.
+            layer.register_forward_pre_hook(to_eval_mode)
 
 
 def build_optimizer(settings: TrainingSettings, model: AudioModel) -> torch.optim.Optimizer:

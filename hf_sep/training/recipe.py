@@ -70,6 +70,7 @@ class TrainingSettings:
     decay_share: Share = 0.6
     max_grad_norm: Amount = 1.0
     average_steps: Count = 0
+    freeze_batch_norm: bool = False
     precision: Literal["auto", "fp32", "bf16"] = "auto"
     loader_workers: Count = 0
     log_steps: PositiveCount = 50

@@ -13,7 +13,7 @@ from hf_sep.runtimes.torch import best_device, has_bf16
 from hf_sep.tasks import task_of
 from hf_sep.tasks.separation.modeling import SeparationModel
 from hf_sep.training.averaging import AveragedWeights
-from hf_sep.training.building import build_model, build_optimizer
+from hf_sep.training.building import build_model, build_optimizer, freeze_batch_norm
 from hf_sep.training.recipe import Recipe, TrainingSettings
 from hf_sep.training.remix_dataset import RemixDataset
 from hf_sep.training.reporting import installed_trackers
@@ -70,6 +70,8 @@ def train(recipe: Recipe, data: Sequence[str], output: Path, device: str, trust_
 
     if isinstance(model, SeparationModel) and stems != own_stems:
         model._freeze_later_stems()  # Several processes need a gradient for every weight that is not frozen.
+    if settings.freeze_batch_norm:
+        freeze_batch_norm(model)
     optimizer = build_optimizer(settings, model)
     schedule = BudgetSchedule(optimizer, settings, arguments.device)
     averaged = AveragedWeights(model, settings.average_steps) if settings.average_steps else None

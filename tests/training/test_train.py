@@ -86,6 +86,15 @@ def test_the_averaged_weights_are_the_ones_that_are_validated_and_kept(cli, tmp_
     assert found == pytest.approx(record(tmp_path / "run")["validation"][0]["sdr"], abs=0.002)
 
 
+@pytest.mark.parametrize("frozen", [True, False])
+def test_a_frozen_batch_norm_keeps_its_statistics_and_still_learns(cli, tmp_path, stems_corpus, frozen):
+    cli(*command(stems_corpus, "run", f"training.freeze_batch_norm={str(frozen).lower()}", steps=4)).succeeded()
+    earlier, later = (weights(tmp_path / "run", step) for step in (2, 4))
+    kept = {torch.equal(earlier[name], later[name]) for name in later if ".running_" in name}
+    assert kept == {frozen}
+    assert not torch.equal(earlier["masks.first.1.weight"], later["masks.first.1.weight"])
+
+
 def test_a_step_does_not_make_the_host_wait(cli, tmp_path, stems_corpus, monkeypatch):
     step = RemixTrainer.training_step
 
