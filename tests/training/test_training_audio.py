@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 import soundfile
 
-from hf_sep import Melody
+from hf_sep import Melody, read_audio
 from hf_sep.audio.pitch import midi_to_hz
-from scripts.training_audio import rivals, screen, vowels, whole_tracks
-from scripts.training_audio.clips import RATE
+from scripts.training_audio import rivals, screen, separated_songs, vowels, whole_tracks
+from scripts.training_audio.clips import RATE, write_opus
 from scripts.training_audio.composing import CONTROL_RATE, Line
 
 
@@ -60,6 +60,19 @@ def test_screening_copies_the_clips_whose_accompaniment_has_no_singing(tmp_path,
     screen.main()
     copied = sorted(path.relative_to(tmp_path).as_posix() for path in (tmp_path / "screened").rglob("*.wav"))
     assert copied == [f"screened/songs/train/clean/{stem}.wav" for stem in ("accompaniment", "vocals")]
+
+
+def test_only_the_training_songs_are_separated_and_their_stems_add_up(tmp_path, monkeypatch):
+    for split in ("train", "validation", "test"):
+        write_opus(tmp_path / "charted-songs" / split / f"{split}-song.opus", np.sin(np.arange(RATE) / 20)[None], 64000)
+    shares = {"vocals-fast": 0.2, "vocals-best": 0.6}
+    monkeypatch.setattr(separated_songs, "Separator", lambda name, **_: lambda song, _: {"vocals": shares[name] * song})
+    monkeypatch.setattr("sys.argv", ["separated_songs", str(tmp_path), str(tmp_path)])
+    separated_songs.main()
+    (clip,) = (tmp_path / "separated-songs").glob("*/*")
+    song = read_audio(tmp_path / "charted-songs/train/train-song.opus")[0] * separated_songs.HEADROOM
+    for stem, share in [("vocals", 0.46), ("accompaniment", 0.54)]:
+        np.testing.assert_allclose(read_audio(clip / f"{stem}.flac")[0], share * song, atol=1e-4)
 
 
 def test_a_midi_file_is_played_in_time_and_without_its_choir(tmp_path, monkeypatch):
