@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from hf_sep import MelodyExtractor, Separator, read_audio
+from hf_sep import MelodyExtractor, Separator
 from hf_sep.audio.pitch import Curve
 from hf_sep.data.annotations import read_annotation
 from scripts.training_audio.clips import write_opus
+from scripts.training_audio.separated_songs import separate_songs
 
 BITRATE = 128_000
 REACH = 0.07  # A charted onset moves to one that is heard within this many seconds.
@@ -36,21 +37,19 @@ def heard_onsets(charted: Curve, heard: Curve) -> Curve:
     return np.where(abs(rest := delays(shifted)) < REACH, shifted + rest, shifted)
 
 
-def split_charted_songs(charts: Path, output: Path) -> None:
+def split_charted_songs(data: Path, output: Path) -> None:
     """Separate each charted song with our own model, so that the remixer can treat its voice as any other."""
-    separator, extractor = Separator(), MelodyExtractor()
-    for chart in sorted(charts.glob("*.notes.csv")):
-        name = chart.name.removesuffix(".notes.csv")
-        song, rate = read_audio(charts / f"{name}.opus")  # libsndfile refuses some of these files.
-        stems = separator(song, rate)
+    extractor = MelodyExtractor()
+    for path, stems, rate in separate_songs(data, Separator()):
+        clip, chart = output / path.stem, path.with_suffix(".notes.csv")
         for stem, audio in stems.items():
-            write_opus(output / name / f"{stem}.opus", audio, BITRATE, rate)
+            write_opus(clip / f"{stem}.opus", audio, BITRATE, rate)
         melody, notes = extractor(stems["vocals"], rate), read_annotation(chart).notes
         assert notes is not None
         strength = melody.onset_strength
         is_peak = (strength > FAINTEST_ONSET) & (strength > np.roll(strength, 1)) & (strength >= np.roll(strength, -1))
         notes[:, :2] += (heard_onsets(notes[:, 0], melody.times[is_peak]) - notes[:, 0])[:, None]
-        np.savetxt(output / name / "notes.csv", notes, "%.3f", ",", header="start,end,midi", comments="")
+        np.savetxt(clip / "notes.csv", notes, "%.3f", ",", header="start,end,midi", comments="")
 
 
 def main() -> None:
@@ -59,7 +58,7 @@ def main() -> None:
     parser.add_argument("output", type=Path)
     arguments = parser.parse_args()
     join_pitch_labels(arguments.data, arguments.output)
-    split_charted_songs(arguments.data / "charted-songs/train", arguments.output / "charted-stems")
+    split_charted_songs(arguments.data, arguments.output / "charted-stems")
 
 
 if __name__ == "__main__":

@@ -1,17 +1,27 @@
-"""Separates the charted training songs with two of our models, so that songs without stems can be trained on.
-
-The models err in different places, so the mean of their stems is a better label than either gives alone.
-"""
+"""Separates the charted training songs with two of our models, so that songs without stems can be trained on."""
 
 import argparse
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 
 import soundfile
 
 from hf_sep import Separator, read_audio
+from hf_sep.audio import Audio
+
+Stems = Mapping[str, Audio]
 
 BEST_SHARE = 0.65  # The better model has this weight in the mean.
 HEADROOM = 0.5  # A stem can peak above its song. Both get this gain, which keeps their balance.
+
+
+def separate_songs(data: Path, separate: Callable[[Audio, int], Stems]) -> Iterator[tuple[Path, Stems, int]]:
+    """Yield the path, the stems and the sample rate of each charted training song."""
+    if not (paths := sorted(data.glob("charted-songs/train/*.opus"))):
+        raise SystemExit(f"{data}: has no songs in charted-songs/train")
+    for path in paths:
+        song, rate = read_audio(path)  # libsndfile refuses some of these files.
+        yield path, separate(song, rate), rate
 
 
 def main() -> None:
@@ -21,15 +31,16 @@ def main() -> None:
     parser.add_argument("--fast", default="vocals-fast", help="the separator with the smaller weight in the mean")
     parser.add_argument("--best", default="vocals-best", help="the separator with the larger weight")
     arguments = parser.parse_args()
-    if not (songs := sorted(arguments.data.glob("charted-songs/train/*.opus"))):
-        parser.error(f"{arguments.data}: has no songs in charted-songs/train")
     fast, best = (Separator(model, threads=1) for model in (arguments.fast, arguments.best))
-    for path in songs:
-        song, rate = read_audio(path)
+
+    def mean_of_both(song: Audio, rate: int) -> Stems:
         vocals = (1 - BEST_SHARE) * fast(song, rate)["vocals"] + BEST_SHARE * best(song, rate)["vocals"]
+        return {"vocals": vocals, "accompaniment": song - vocals}
+
+    for path, stems, rate in separate_songs(arguments.data, mean_of_both):
         clip = arguments.output / "separated-songs/train" / path.stem
         clip.mkdir(parents=True, exist_ok=True)
-        for stem, audio in [("vocals", vocals), ("accompaniment", song - vocals)]:
+        for stem, audio in stems.items():
             soundfile.write(clip / f"{stem}.flac", HEADROOM * audio.T, rate)
 
 
