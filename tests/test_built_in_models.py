@@ -28,7 +28,7 @@ TRAINED = sorted({*BUILT_IN_MODELS, *TABLES["PAPERS"], *TABLES["MULTIRES"], *MAS
 RECORDS = sorted(
     {(name, TABLES[place](name) / "training.json") for name in TRAINED for place in ("folder", "short_run")}
 )
-LAST_STAGES = {"vocals-fast": "vocals-fast-5", "melody-fast": "melody-fast-3"}
+LAST_STAGES = {"vocals-fast": "vocals-fast-5", "vocals-best": "vocals-best-2", "melody-fast": "melody-fast-3"}
 
 
 @pytest.fixture(params=BUILT_IN_MODELS.values(), ids=BUILT_IN_MODELS)
